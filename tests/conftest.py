@@ -1,7 +1,7 @@
 import jax
 import pytest
 
-from jaxsphere import runtime
+from jaxsphere.backend import runtime
 
 # Compiling takes most of the suite's time, so eager calls and the tests' own `jit` go without LLVM's optimiser, except
 # in test_kernels. The wrappers' programs, which users' results come from, keep XLA's defaults.

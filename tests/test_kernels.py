@@ -10,11 +10,11 @@ from jax.extend.random import threefry_2x32
 from scipy import stats
 
 import jaxsphere as js
-from jaxsphere.kernels import ranking
+from jaxsphere.backend import ranking
+from jaxsphere.backend.elimination import invert
+from jaxsphere.backend.random import Stream, group_keys, threefry
 from jaxsphere.kernels.concentration import fit_concentration
-from jaxsphere.kernels.elimination import invert
 from jaxsphere.kernels.quadratic_form import quadratic_form
-from jaxsphere.kernels.random import Stream, group_keys, threefry
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -10,9 +10,9 @@ import pytest
 from datasets import elongated
 
 import jaxsphere as js
+from jaxsphere.backend.layout import roomy_layout
+from jaxsphere.backend.random import group_keys
 from jaxsphere.inference.evaluation import on_slabs
-from jaxsphere.kernels.layout import roomy_layout
-from jaxsphere.kernels.random import group_keys
 from jaxsphere.methods.catalogue import NAMED
 from jaxsphere.methods.method import Setting, prepare
 from jaxsphere.studies.design import Design

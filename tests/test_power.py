@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from datasets import elongated
+from jaxsphere.runtime import compiled
 from scipy import stats
 
 import jaxsphere as js
-from jaxsphere.runtime import compiled
 from jaxsphere.studies.job import simulate
 
 LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], [100, 150], js.poles_apart(7.5)

@@ -8,10 +8,10 @@ import jax
 import numpy as np
 
 from ..arguments import probability
+from ..backend.runtime import compiled
 from ..kernels.concentration import fit_concentration
 from ..methods.reference import critical_value
 from ..methods.weighted_resultant import fisher_precision
-from ..runtime import compiled
 from .data import Data, gather
 from .description import Description, describe
 from .tables import direction_header, direction_text, table

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arguments import one_of
-from ..runtime import require_memory
+from ..backend.runtime import require_memory
 from .labels import encode, in_order
 
 

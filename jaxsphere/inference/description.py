@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backend.groups import is_constant
 from ..kernels.concentration import rough_concentration
-from ..kernels.groups import is_constant
 from .data import Data
 
 

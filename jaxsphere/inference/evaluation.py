@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..kernels.groups import from_slabs
-from ..kernels.layout import Layout, roomy_layout, snug_layout
-from ..kernels.random import Stream, group_keys
+from ..backend.groups import from_slabs
+from ..backend.layout import Layout, roomy_layout, snug_layout
+from ..backend.random import Stream, group_keys
+from ..backend.runtime import compiled, core_count, require_memory
 from ..methods.method import Method, Outcome, Plan, Setting, prepare
 from ..methods.resampled import Resampled
-from ..runtime import compiled, core_count, require_memory
 from .data import Data
 
 

@@ -11,12 +11,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .first_crossing import END, Bracket, search, start
-from .groups import product_sums, row_sum
+from ..backend.first_crossing import END, Bracket, search, start
+from ..backend.groups import product_sums, row_sum
+from ..backend.ranking import Positions, positions, scores_at, soft_positions, untied_positions
+from ..backend.search_effort import COARSE, Accuracy, coarse_effort
+from ..backend.vectors import dot, norm, unit
 from .polar import TIE, Polar, pseudo_angle, sine_and_inverse
-from .ranking import Positions, positions, scores_at, soft_positions, untied_positions
-from .search_effort import COARSE, Accuracy, coarse_effort
-from .vectors import dot, norm, unit
 
 
 class RankSequence(NamedTuple):

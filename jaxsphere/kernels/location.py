@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .groups import Groups, group_sum, row_sum
+from ..backend.groups import Groups, group_sum, row_sum
+from ..backend.vectors import coordinatewise, dot, norm, unit
 from .polar import polar
-from .vectors import coordinatewise, dot, norm, unit
 
 
 def mean_direction(groups: Groups, weights: Array | float = 1.0) -> Array:

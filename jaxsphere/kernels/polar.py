@@ -5,10 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from .vectors import coordinatewise, dot, tangent_part
-
-TIE = 1e-13
-"""Angles this close are equal: wide enough for the rounding of a rotation, and far below any measurement."""
+from ..backend.ranking import TIE
+from ..backend.vectors import coordinatewise, dot, tangent_part
 
 
 class Polar(NamedTuple):

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from .groups import Groups, group_sum
-from .vectors import coordinatewise, dot
+from ..backend.groups import Groups, group_sum
+from ..backend.vectors import coordinatewise, dot
 
 
 def common_shift(central: Array, variance: Array | float, slope: Array, sizes: Array) -> Array:

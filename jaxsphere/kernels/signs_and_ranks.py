@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..backend.ranking import positions
+from ..backend.vectors import unit
 from .polar import Polar, polar
-from .ranking import positions
-from .vectors import unit
 
 
 @jax.jit

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..kernels.pytree import is_traced
+from ..backend.pytree import is_traced
 from .law import Law
 
 

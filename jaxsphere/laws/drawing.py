@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels.groups import Groups, Moments, moments_about, row_masks
-from ..kernels.layout import Layout
-from ..kernels.pytree import Immutable
-from ..kernels.random import Stream
-from ..kernels.vectors import coordinatewise, to_pole
+from ..backend.groups import Groups, Moments, moments_about, row_masks
+from ..backend.layout import Layout
+from ..backend.pytree import Immutable
+from ..backend.random import Stream
+from ..backend.vectors import coordinatewise, to_pole
 from .law import Law, check_law
 from .tabulation import angles_and_scores
 from .user_law import UserLaw

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..kernels.vectors import safe_sqrt
+from ..backend.vectors import safe_sqrt
 from .law import Law, parameter
 
 

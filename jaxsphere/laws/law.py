@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..kernels.pytree import Immutable, is_traced
-from ..kernels.vectors import angle_between, to_pole, unit
+from ..backend.pytree import Immutable, is_traced
+from ..backend.vectors import angle_between, to_pole, unit
 from .quadrature import AngleTable, tabulate
 
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from ..kernels.pytree import is_traced
+from ..backend.pytree import is_traced
 from .law import Law
 
 _LENGTH, _MOST_REMEMBERED = 8192, 256

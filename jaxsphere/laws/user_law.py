@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from jax import Array
 
-from ..kernels.pytree import Immutable
+from ..backend.pytree import Immutable
 
 
 class UserLaw(Immutable):

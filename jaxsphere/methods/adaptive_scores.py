@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..kernels.groups import row_sum
+from ..backend.groups import row_sum
 from ..kernels.polar import Polar
 from ..laws.contaminated import Contaminated
 from ..laws.families import FvML, Logistic, SphericalCauchy

@@ -2,12 +2,12 @@
 
 import jax.numpy as jnp
 
-from ..kernels.elimination import invert
-from ..kernels.groups import Groups, group_sum
+from ..backend.elimination import invert
+from ..backend.groups import Groups, group_sum
+from ..backend.random import Stream
+from ..backend.vectors import dot, tangent_part, unit
 from ..kernels.location import mean_direction, precisions
 from ..kernels.quadratic_form import opposition
-from ..kernels.random import Stream
-from ..kernels.vectors import dot, tangent_part, unit
 from .method import Method, Outcome, Plan, Setting
 
 

@@ -1,9 +1,9 @@
 """The embedding test: Euclidean ANOVA of the unit vectors (Mardia and Jupp 2000, chapter 10)."""
 
-from ..kernels.groups import Groups, group_sum
+from ..backend.groups import Groups, group_sum
+from ..backend.random import Stream
+from ..backend.vectors import dot
 from ..kernels.location import mean_direction
-from ..kernels.random import Stream
-from ..kernels.vectors import dot
 from .method import Outcome
 from .watson_williams import FTest
 

@@ -1,9 +1,9 @@
 """The likelihood-ratio test for FvML groups with a common concentration."""
 
+from ..backend.groups import Groups
+from ..backend.random import Stream
 from ..kernels.concentration import likelihood_gain
-from ..kernels.groups import Groups
 from ..kernels.location import pooled_deficit, resultant_gap
-from ..kernels.random import Stream
 from .method import Method, Outcome
 
 

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..kernels.groups import Groups
+from ..backend.groups import Groups
+from ..backend.pytree import is_traced
+from ..backend.vectors import unit
 from ..kernels.location import mean_direction, precisions, spherical_median
-from ..kernels.pytree import is_traced
 from ..kernels.quadratic_form import common_shift
-from ..kernels.vectors import unit
 from ..laws.law import check_directions
 from .method import Method, Setting
 from .score_tables import ScoreTables, score_tables

@@ -14,11 +14,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..kernels.groups import Groups, from_samples
-from ..kernels.layout import Layout, snug_layout
-from ..kernels.pytree import Immutable, is_traced
-from ..kernels.random import Stream
-from ..kernels.search_effort import EXACT, Accuracy
+from ..backend.groups import Groups, from_samples
+from ..backend.layout import Layout, snug_layout
+from ..backend.pytree import Immutable, is_traced
+from ..backend.random import Stream
+from ..backend.search_effort import EXACT, Accuracy
 
 
 class Setting(NamedTuple):

@@ -5,12 +5,12 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..kernels.groups import Groups, row_sum
+from ..backend.groups import Groups, row_sum
+from ..backend.pytree import map_alike
+from ..backend.random import Stream
+from ..backend.vectors import unit
 from ..kernels.polar import polar
-from ..kernels.pytree import map_alike
 from ..kernels.quadratic_form import opposition, quadratic_form
-from ..kernels.random import Stream
-from ..kernels.vectors import unit
 from ..laws.information import fisher_information
 from ..laws.law import Law
 from .location import check_location, locate, prepare_location

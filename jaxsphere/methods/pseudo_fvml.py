@@ -4,10 +4,10 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from ..kernels.groups import Groups
+from ..backend.groups import Groups
+from ..backend.random import Stream
+from ..backend.vectors import dot
 from ..kernels.quadratic_form import opposition, quadratic_form
-from ..kernels.random import Stream
-from ..kernels.vectors import dot
 from .location import check_location, locate, prepare_location
 from .method import Method, Outcome, Plan, Setting, switch
 

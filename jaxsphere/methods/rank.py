@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels.groups import Groups
+from ..backend.groups import Groups
+from ..backend.random import Stream
+from ..backend.vectors import unit
 from ..kernels.quadratic_form import opposition, quadratic_form
-from ..kernels.random import Stream
-from ..kernels.vectors import unit
 from ..laws.law import parameter
 from .location import check_location, locate, prepare_location
 from .method import Method, Outcome, Plan, Setting, by_group, choices, frozen, switch

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..kernels.groups import Groups, defined
-from ..kernels.random import Stream
-from ..kernels.search_effort import COARSE, Accuracy
+from ..backend.groups import Groups, defined
+from ..backend.random import Stream
+from ..backend.search_effort import COARSE, Accuracy
 from .catalogue import as_method
 from .method import Method, Outcome, Plan, Setting
 from .resampling import SCHEMES

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels.groups import Groups, from_slabs
+from ..backend.groups import Groups, from_slabs
+from ..backend.random import Stream, uniform
+from ..backend.vectors import turn, unit
 from ..kernels.location import mean_direction
 from ..kernels.polar import polar
-from ..kernels.random import Stream, uniform
-from ..kernels.vectors import turn, unit
 from ..laws.drawing import draw
 from ..laws.families import FvML
 from .method import Plan

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.groups import Groups, row_sum
+from ..backend.pytree import Immutable, is_traced
+from ..backend.search_effort import Accuracy, jump_sizes
+from ..backend.vectors import dot
 from ..kernels.concentration import fit_concentration
 from ..kernels.cross_information import RankSequence, rank_positions, rank_sequence
-from ..kernels.groups import Groups, row_sum
 from ..kernels.polar import Polar, polar
-from ..kernels.pytree import Immutable, is_traced
-from ..kernels.search_effort import Accuracy, jump_sizes
-from ..kernels.vectors import dot
 from ..laws.families import FvML
 from . import adaptive_scores
 from .method import Setting

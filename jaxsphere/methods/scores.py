@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..kernels.pytree import is_traced
+from ..backend.pytree import is_traced
 from ..laws.law import Law
 from ..laws.tabulation import angles_and_scores
 

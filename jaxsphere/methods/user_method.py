@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..kernels.groups import Groups, to_samples
+from ..backend.groups import Groups, to_samples
+from ..backend.random import Stream
 from ..kernels.location import mean_direction
-from ..kernels.random import Stream
 from .method import Method, Outcome, Plan, Setting
 
 

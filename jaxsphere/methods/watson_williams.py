@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.groups import Groups
+from ..backend.random import Stream
 from ..kernels.concentration import fit_concentration
-from ..kernels.groups import Groups
 from ..kernels.location import pooled_deficit, resultant_gap
-from ..kernels.random import Stream
 from .method import Method, Outcome, switch
 
 

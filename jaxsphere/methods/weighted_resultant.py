@@ -4,10 +4,10 @@ from typing import Any
 
 from jax import Array
 
+from ..backend.groups import Groups
+from ..backend.random import Stream
 from ..kernels.concentration import fit_concentration
-from ..kernels.groups import Groups
 from ..kernels.location import precisions, resultant_gap
-from ..kernels.random import Stream
 from .method import Method, Outcome
 
 

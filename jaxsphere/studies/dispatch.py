@@ -9,8 +9,8 @@ from typing import Any
 
 import jax
 
+from ..backend.runtime import core_count
 from ..extras import require
-from ..runtime import core_count
 from .worker import Part, Worker, run_pickled
 
 

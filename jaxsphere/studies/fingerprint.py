@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..kernels.pytree import Immutable
+from ..backend.pytree import Immutable
 from ..laws.angular import Angular
 from ..laws.user_law import UserLaw
 from ..methods.user_method import UserMethod

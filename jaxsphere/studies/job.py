@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels.groups import defined
-from ..kernels.layout import Layout, snug_layout
-from ..kernels.pytree import Immutable
-from ..kernels.random import Stream, group_keys
-from ..kernels.search_effort import COARSE, Accuracy
+from ..backend.groups import defined
+from ..backend.layout import Layout, snug_layout
+from ..backend.pytree import Immutable
+from ..backend.random import Stream, group_keys
+from ..backend.search_effort import COARSE, Accuracy
 from ..methods.method import Plan, Setting, prepare
 from ..methods.rank import merge, sharing_key
 from .design import Design

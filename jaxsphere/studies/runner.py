@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..arguments import probability, whole_number
-from ..runtime import core_count, require_memory
+from ..backend.runtime import core_count, require_memory
 from ..warning import warn
 from .checkpoint import Checkpoint
 from .design import Design

@@ -6,10 +6,10 @@ import jax
 import numpy as np
 
 from ..arguments import whole_number
-from ..kernels.random import group_keys
+from ..backend.random import group_keys
+from ..backend.runtime import require_memory
 from ..laws.drawing import one_a_group
 from ..laws.law import Law, as_pole
-from ..runtime import require_memory
 
 
 def sample(law: Any, pole: Any, n: int, seed: int = 0) -> np.ndarray:

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels.groups import Groups, from_samples
-from ..kernels.layout import Layout
-from ..kernels.pytree import Immutable, map_alike
-from ..kernels.random import Stream, uniform
+from ..backend.groups import Groups, from_samples
+from ..backend.layout import Layout
+from ..backend.pytree import Immutable, map_alike
+from ..backend.random import Stream, uniform
 from ..laws.drawing import draw, fvml_versines, tabulated_versines, user_keys, versine_table
 from ..laws.families import FvML
 from ..laws.user_law import UserLaw

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..kernels.groups import to_samples
+from ..backend.groups import to_samples
+from ..backend.runtime import compiled
 from ..methods.method import Method
 from ..methods.parametric import Parametric
 from ..methods.rank import Rank
 from ..methods.reference import critical_value
 from ..methods.resampled import Resampled
 from ..methods.user_method import UserMethod
-from ..runtime import compiled
 from .design import Design
 from .job import Block, build, simulate
 from .sources import Inverted, Sampled

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.pytree import is_traced
 from ..kernels.concentration import fit_concentration
-from ..kernels.pytree import is_traced
 from ..laws.families import FvML
 from ..laws.information import fisher_information
 from ..laws.law import Law, check_law

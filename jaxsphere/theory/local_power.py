@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from ..arguments import probability
-from ..kernels.pytree import is_traced
-from ..kernels.vectors import unit
+from ..backend.pytree import is_traced
+from ..backend.vectors import unit
 from ..laws.drawing import one_a_group
 from ..laws.law import check_directions
 from ..methods.rank import Rank

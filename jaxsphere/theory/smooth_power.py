@@ -10,10 +10,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..arguments import probability, whole_number
-from ..kernels.groups import from_samples
-from ..kernels.layout import Layout, snug_layout
-from ..kernels.pytree import is_traced
-from ..kernels.search_effort import Accuracy
+from ..backend.groups import from_samples
+from ..backend.layout import Layout, snug_layout
+from ..backend.pytree import is_traced
+from ..backend.search_effort import Accuracy
 from ..laws.drawing import one_a_group
 from ..methods.catalogue import as_method
 from ..methods.method import Plan, Setting, prepare

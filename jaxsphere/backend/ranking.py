@@ -15,8 +15,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .groups import row_sum
-from .polar import TIE
 from .vectors import safe_sqrt
+
+TIE = 1e-13
+"""Angles this close are equal: wide enough for the rounding of a rotation, and far below any measurement."""
 
 _LONGEST_COUNTED = 512
 _LONGEST_PACKED = 1 << 16

@@ -1,0 +1,1 @@
+"""How the statistics are made fast: layouts, tiles, ranking, random words and compiler options. All private."""
