@@ -14,7 +14,7 @@ from jaxsphere.backend import ranking
 from jaxsphere.backend.elimination import invert
 from jaxsphere.backend.random import Stream, group_keys, threefry
 from jaxsphere.kernels.concentration import fit_concentration
-from jaxsphere.kernels.quadratic_form import quadratic_form
+from jaxsphere.kernels.quadratic import quadratic_form
 
 pytestmark = pytest.mark.usefixtures("x64")
 

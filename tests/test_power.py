@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from datasets import elongated
-from jaxsphere.runtime import compiled
 from scipy import stats
 
 import jaxsphere as js
+from jaxsphere.backend.runtime import compiled
 from jaxsphere.studies.job import simulate
 
 LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], [100, 150], js.poles_apart(7.5)
@@ -115,7 +115,7 @@ def test_sweeps_compile_once():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
 def test_programs_are_dropped_before_memory_maps_run_out(monkeypatch):
-    monkeypatch.setattr("jaxsphere.runtime._MAP_SHARE", 0)
+    monkeypatch.setattr("jaxsphere.backend.runtime._MAP_SHARE", 0)
     assert js.power(js.FvML(50), [9, 33], js.poles_apart(90), n_replications=10).power == 1
     assert compiled(simulate, 0, 1, wide=True).__wrapped__._cache_size() == 0
 

@@ -10,14 +10,13 @@ from ..methods.rank import Rank
 from ..methods.reference import upper_tail
 from ..methods.user_method import UserMethod
 from ..methods.watson_williams import FTest
-from ..methods.weighted_resultant import Heterogeneous, Watson, WatsonV
+from ..methods.weighted_resultant import Heterogeneous, WatsonV
 from ..warning import warn
 from .data import Data
 from .description import Description
 from .symmetry import asymmetry
 
 # The smallest group for which each χ² approximation is trusted.
-_SMALLEST = {LikelihoodRatio: 10, Heterogeneous: 20, Watson: 20, WatsonV: 20, Anisotropic: 25}
 
 
 def warn_of(data: Data, flagged: np.ndarray, message: str) -> None:
@@ -79,10 +78,10 @@ def check_assumptions(data: Data, described: Description, method: Method, calibr
             "{group} has tails unlike FvML's{others}, which this test assumes. Use 'pseudo-fvml' or 'rank'.",
         )
     if asymptotic:
-        mend = "bootstrap" if isinstance(method, Anisotropic) else "rotation"
+        mend = method.small_sample_calibration
         warn_of(
             data,
-            np.broadcast_to(n < _SMALLEST.get(type(method), 0), described.resultant.shape),
+            np.broadcast_to(n < method.smallest_group, described.resultant.shape),
             f"{{group}} has too few rows for this test's chi-square law{{others}}. Pass calibration={mend!r}, or use "
             "'pseudo-fvml' with calibration='rotation'.",
         )

@@ -1,5 +1,9 @@
-"""Pure JAX building blocks. The two names here are public; the modules beside this file are not."""
+"""The parts of the tests, as pure JAX functions for `jit`, `vmap` and `grad`.
 
-from .signs_and_ranks import ranks, signs
+The names here are public; the modules beside this file are not. Each takes one sample with observations as rows, and
+computes in the float type of its input.
+"""
 
-__all__ = ["ranks", "signs"]
+from .public import central_sequence, cross_information, mean_direction, quadratic_form, ranks, signs
+
+__all__ = ["central_sequence", "cross_information", "mean_direction", "quadratic_form", "ranks", "signs"]

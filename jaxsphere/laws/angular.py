@@ -64,7 +64,7 @@ class Angular(Law):
                 raise TypeError("Angular needs a JAX function: use jax.numpy, and jnp.where for `if`.") from error
         return None if is_traced(values) else np.asarray(values, dtype=np.float64)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         inside = 1 - jnp.finfo(angle.dtype).eps
         values = jnp.vectorize(self.f)(jnp.clip(jnp.cos(angle), -inside, inside)).astype(angle.dtype)
         vanishes = values < jnp.finfo(angle.dtype).tiny

@@ -27,11 +27,11 @@ class Contaminated(Law):
         for law in (self.law, self.contaminant or self.law):
             law.check_information(dim)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         def log_density(law: Law | None) -> Array:
             if law is None:
                 return jnp.zeros_like(angle) - tabulate(jnp.zeros_like, dim).log_mass
-            return law._log_angular(angle, dim) - law._table(dim).log_mass
+            return law.log_angular(angle, dim) - law._table(dim).log_mass
 
         main, other = log_density(self.law), log_density(self.contaminant)
         top = lax.stop_gradient(jnp.maximum(main, other))

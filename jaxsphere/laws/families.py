@@ -46,7 +46,7 @@ class FvML(_ClosedOnSphere):
     def __post_init__(self) -> None:
         parameter(self, "kappa", 0)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         return -_versine(angle) * self.kappa
 
     def _versine_on_sphere(self, u: Array) -> Array:
@@ -61,7 +61,7 @@ class Linear(_ClosedOnSphere):
     def __post_init__(self) -> None:
         parameter(self, "a", 1)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         return jnp.log(2 * jnp.cos(angle / 2) ** 2 + (self.a - 1))
 
     def _versine_on_sphere(self, u: Array) -> Array:
@@ -76,7 +76,7 @@ class Logarithmic(Law):
     def __post_init__(self) -> None:
         parameter(self, "a", 2)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         return jnp.log(jnp.log1p(2 * jnp.cos(angle / 2) ** 2 + (self.a - 2)))
 
 
@@ -90,7 +90,7 @@ class Logistic(Law):
         parameter(self, "a", 0)
         parameter(self, "b", 0)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         exponent = jnp.log(self.a) - angle * self.b
         return exponent - 2 * jax.nn.softplus(exponent)
 
@@ -103,7 +103,7 @@ class SphericalCauchy(Law):
     def __post_init__(self) -> None:
         parameter(self, "rho", 0, 1)
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         return -(dim - 1) * jnp.log(2 * _versine(angle) * self.rho + (1 - self.rho) ** 2)
 
 
@@ -119,7 +119,7 @@ class WrappedNormal(Law):
         if dim != 2:
             raise ValueError(f"WrappedNormal exists on the circle alone, not in {dim} dimensions. Use dim=2, or FvML.")
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
+    def log_angular(self, angle: Array, dim: int) -> Array:
         # The sum over windings converges fast for a small sigma, and its Fourier series for a large one.
         narrow, wide = jnp.minimum(self.sigma, 2.5), jnp.maximum(self.sigma, 1.5)
         windings = angle[..., None] + 2 * math.pi * jnp.arange(-3, 4, dtype=angle.dtype)

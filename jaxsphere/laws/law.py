@@ -1,5 +1,6 @@
 """What every rotationally symmetric law offers, derived from its angular function."""
 
+import abc
 import functools
 import math
 import numbers
@@ -37,19 +38,35 @@ def _elementwise(method: Callable[[Any, Array, int], Array]) -> Callable[..., Ar
     return checked
 
 
-class Law(Immutable):
+class Law(Immutable, abc.ABC):
     """A law with density proportional to f(x'θ) on the unit sphere in `dim` dimensions.
 
     The law of t = x'θ depends on the dimension, so its functions take `dim`, which defaults to 3. Those of the angle
     arccos t keep their precision for concentrated laws, where t rounds to one.
+
+    To add a law, subclass this and write `log_angular`; its density, quantiles, scores and sampler follow. A subclass
+    is a frozen dataclass and a pytree: declare its parameters as annotated fields.
+
+    >>> class Cardioid(Law):
+    ...     depth: float
+    ...     def log_angular(self, angle, dim):
+    ...         return jnp.log1p(self.depth * jnp.cos(angle))
+    >>> round(float(Cardioid(0.5).moments(dim=2).mean_cosine), 4)
+    0.25
     """
 
-    def _log_angular(self, angle: Array, dim: int) -> Array:
-        """log f(cos angle), up to a constant."""
-        raise NotImplementedError
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A subclass may also write the method under its private name.
+        if "_log_angular" in vars(cls):
+            cls.log_angular = vars(cls)["_log_angular"]  # type: ignore[method-assign]
+
+    @abc.abstractmethod
+    def log_angular(self, angle: Array, dim: int) -> Array:
+        """Returns log f(cos angle), up to a constant, for angles from the pole in radians. Write it in pure JAX."""
 
     def _table(self, dim: int) -> AngleTable:
-        return tabulate(lambda angle: self._log_angular(angle, dim), dim)
+        return tabulate(lambda angle: self.log_angular(angle, dim), dim)
 
     def _angle_quantile(self, u: Array, dim: int) -> Array:
         return self._table(dim).quantile(u)
@@ -61,7 +78,7 @@ class Law(Immutable):
 
     def _angle_score(self, angle: Array, dim: int) -> Array:
         """-d log f / d angle, which is φ(t) √(1 - t²)."""
-        return -jax.jvp(lambda a: self._log_angular(a, dim), (angle,), (jnp.ones_like(angle),))[1]
+        return -jax.jvp(lambda a: self.log_angular(a, dim), (angle,), (jnp.ones_like(angle),))[1]
 
     def check_dimension(self, dim: int) -> None:
         """Raise `ValueError` unless the law exists in `dim` dimensions."""
@@ -82,7 +99,7 @@ class Law(Immutable):
     @_elementwise
     def _log_density_at(self, angle: Array, dim: int) -> Array:
         equator = math.log(2) + (dim - 1) / 2 * math.log(math.pi) - math.lgamma((dim - 1) / 2)
-        return self._log_angular(angle, dim) - self._table(dim).log_mass - equator
+        return self.log_angular(angle, dim) - self._table(dim).log_mass - equator
 
     def density(self, x: ArrayLike, pole: ArrayLike) -> Array:
         """The density of unit vectors x, (..., k), with respect to surface area."""

@@ -90,7 +90,8 @@ def tabulate(log_angular: Callable[[Array], Array], dim: int) -> AngleTable:
 
 
 def _angle(z: Array) -> Array:
-    return 2 * jnp.arctan(jnp.exp(z))
+    # 2 arctan(exp z), without `arctan`, which JAX 0.10 miscompiles with 512-bit vectors.
+    return 2 * jnp.arctan2(jnp.exp(z / 2), jnp.exp(-z / 2))
 
 
 def _integral(powers: Array, y: Array) -> tuple[Array, Array]:

@@ -7,11 +7,12 @@ from ..backend.groups import Groups, group_sum
 from ..backend.random import Stream
 from ..backend.vectors import dot, tangent_part, unit
 from ..kernels.location import mean_direction, precisions
-from ..kernels.quadratic_form import opposition
-from .method import Method, Outcome, Plan, Setting
+from ..kernels.quadratic import opposition
+from .method import BuiltIn
+from .plan import Outcome, Plan, Setting
 
 
-class Anisotropic(Method):
+class Anisotropic(BuiltIn):
     """Valid for elongated groups: Q = Σ θ̂' V_i⁺ θ̂, where V_i is the covariance of group i's mean direction.
 
     θ̂ minimises Q, by a step of inverse iteration from the precision-weighted mean. A group that points away from θ̂
@@ -19,7 +20,10 @@ class Anisotropic(Method):
     """
 
     title = "Anisotropic Wald test"
+    smallest_group = 25
+    small_sample_calibration = "bootstrap"
     _name = "anisotropic"
+    _holds_matrices = True
 
     def _prepare(self, setting: Setting) -> Plan:
         smallest = min(range(len(setting.sizes)), key=setting.sizes.__getitem__)
@@ -27,7 +31,7 @@ class Anisotropic(Method):
             label = setting.labels[smallest] if setting.labels else smallest
             raise ValueError(
                 f"Group {label!r} has {setting.sizes[smallest]} rows, and a covariance in {setting.dim} dimensions "
-                f"needs {setting.dim}. Use 'pseudo-fvml'."
+                f"needs {setting.dim}. Use 'pseudo-fvml' with calibration='flip'."
             )
         return self
 

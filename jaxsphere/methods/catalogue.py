@@ -13,7 +13,7 @@ from .watson_williams import WatsonWilliams
 from .weighted_resultant import Heterogeneous, Watson, WatsonV
 
 _CLASSES = (PseudoFvML, Rank, WatsonWilliams, LikelihoodRatio, Embedding, Heterogeneous, WatsonV, Watson, Anisotropic)
-NAMED: dict[str, Method] = {method._name: method() for method in _CLASSES}
+NAMED: dict[str, Method] = {str(method()): method() for method in _CLASSES}
 
 
 def as_method(method: Any) -> Method:

@@ -4,7 +4,7 @@ from ..backend.groups import Groups, group_sum
 from ..backend.random import Stream
 from ..backend.vectors import dot
 from ..kernels.location import mean_direction
-from .method import Outcome
+from .plan import Outcome
 from .watson_williams import FTest
 
 

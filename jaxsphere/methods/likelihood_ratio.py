@@ -4,13 +4,16 @@ from ..backend.groups import Groups
 from ..backend.random import Stream
 from ..kernels.concentration import likelihood_gain
 from ..kernels.location import pooled_deficit, resultant_gap
-from .method import Method, Outcome
+from .method import BuiltIn
+from .plan import Outcome
 
 
-class LikelihoodRatio(Method):
+class LikelihoodRatio(BuiltIn):
     """Twice the log-likelihood that separate directions gain over one, with κ refitted under each."""
 
     title = "Likelihood-ratio test"
+    assumes = frozenset({"symmetry", "fvml", "equal concentration"})
+    smallest_group = 10
     _name = "likelihood-ratio"
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:

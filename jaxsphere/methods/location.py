@@ -11,9 +11,10 @@ from ..backend.groups import Groups
 from ..backend.pytree import is_traced
 from ..backend.vectors import unit
 from ..kernels.location import mean_direction, precisions, spherical_median
-from ..kernels.quadratic_form import common_shift
+from ..kernels.quadratic import common_shift
 from ..laws.law import check_directions
-from .method import Method, Setting
+from .method import COST_OF_ROWS, Method
+from .plan import Setting
 from .score_tables import ScoreTables, score_tables
 from .scores import Scores
 
@@ -35,6 +36,16 @@ def check_location(method: Method, location: Any) -> None:
     if vector.ndim != 1:
         raise ValueError(f"location must be one vector, of shape (k,), not {vector.shape}.")
     method._set("location", vector)
+
+
+def is_given(location: Any) -> bool:
+    """Whether a `location`, prepared or not, is a vector of the user's."""
+    return not isinstance(location, str | ScoreTables)
+
+
+def location_cost(location: Any) -> float:
+    """What finding the common direction adds to a method's `cost`."""
+    return COST_OF_ROWS if isinstance(location, str) and location in ("median", "one-step") else 0
 
 
 def prepare_location(location: Any, setting: Setting, scores: Sequence[Scores] | None = None) -> Any:

@@ -1,74 +1,92 @@
-"""What every test offers.
+"""What every test offers, and what it says of itself."""
 
-A method first prepares a plan for given sizes: whatever can be computed before the data are seen, as a pytree. The
-plan then evaluates batches of data sets, be they the user's, resamples or replications.
-"""
-
+import abc
+import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
+from jax.typing import ArrayLike, DTypeLike
 
-from ..backend.groups import Groups, from_samples
+from ..backend.groups import Groups, from_samples, to_samples
 from ..backend.layout import Layout, snug_layout
-from ..backend.pytree import Immutable, is_traced
+from ..backend.pytree import is_traced
 from ..backend.random import Stream
-from ..backend.search_effort import EXACT, Accuracy
+from ..kernels.location import mean_direction
+from .plan import Outcome, Plan, Setting
+
+Assumption = Literal["symmetry", "no skew", "fvml", "equal concentration", "high concentration"]
+
+COST_OF_MOMENTS, COST_OF_ROWS = 0.04, 5.0
+"""The `cost` of a test that reads only each group's moments, and of one that goes through its rows."""
 
 
-class Setting(NamedTuple):
-    """All that is known before the data are."""
+class Method(Plan, abc.ABC):
+    """A test of equal mean directions. To add one, subclass this and write `compute`.
 
-    layout: Layout
-    sizes: tuple[int, ...]
-    dim: int
-    accuracy: Accuracy = EXACT
-    labels: tuple[Any, ...] | None = None
+    A subclass is a frozen dataclass and a pytree: declare its parameters as annotated fields. It then runs in `anova`,
+    `power` and `Resampled`. Set any of the attributes without an annotation, or as a property.
 
+    Attributes:
+        title: heads a printed result.
+        assumes: what the test's limit law needs of the groups; `anova` warns of data that lack it. "symmetry" is
+            rotational symmetry beyond the circle, "no skew" is symmetry on it, and "fvml" is FvML's tails.
+        smallest_group: the fewest rows a group for which the limit law is trusted.
+        cost: the work of one evaluation, where drawing its data costs 1. It only sizes the blocks of a study.
+        default_calibration: how the p-value is found unless the user says otherwise.
+        small_sample_calibration: what to advise below `smallest_group`.
 
-class Outcome(NamedTuple):
-    statistic: Array  # (B,); NaN where it is undefined
-    location: Array  # (k, 1, B)
-    pvalue: Array | None = None  # (B,), from the tests that have no reference law
-    no_crossing: Array | None = None  # (m, B), from the tests that search
-    resampled: Array | None = None  # (n_resamples, B)
+    >>> import jaxsphere as js
+    >>> class Chord(js.Method):
+    ...     def compute(self, samples):
+    ...         first, second = (js.kernels.mean_direction(x) for x in samples)
+    ...         return ((first - second) ** 2).sum()
+    >>> round(float(Chord().statistic([js.from_angles([-5, 5], 360), js.from_angles([50, 70], 360)])), 4)
+    1.0
+    """
 
+    title: ClassVar[str] = "User's test"
+    assumes: ClassVar[frozenset[Assumption]] = frozenset()
+    smallest_group: ClassVar[int] = 2
+    default_calibration: ClassVar[str] = "asymptotic"
+    small_sample_calibration: ClassVar[str] = "rotation"
+    _name: ClassVar[str | None] = None
+    _has_central_sequence: ClassVar[bool] = False  # its plan has `_scored`, which flips and designs need
+    _searches: ClassVar[bool] = False  # it runs a line search, whose effort a `Setting` may limit
+    _holds_matrices: ClassVar[bool] = False  # it works with a (k, k) matrix a group
 
-class Plan(Immutable):
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
-        raise NotImplementedError
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A subclass that runs on batches by itself has no need of `compute`.
+        if "compute" not in vars(cls) and {"_evaluate", "_prepare"} & vars(cls).keys():
+            cls.compute = Method.statistic  # type: ignore[method-assign]
 
-    def _centres(self, groups: Groups) -> Array:
-        """The direction in which this test sees each group, (k, m, B). The bootstrap aligns these."""
-        return groups.directions
+    @abc.abstractmethod
+    def compute(self, samples: tuple[Array, ...]) -> Array:
+        """The statistic of one (n_i, k) array of unit vectors a group: a scalar that is large against the null.
 
-
-class Method(Plan):
-    """A test of equal mean directions. One with nothing to prepare is its own plan."""
-
-    title: ClassVar[str]
-    _name: ClassVar[str]
-
-    def __str__(self) -> str:
-        """The method's name if it has its defaults, and otherwise the call that makes it."""
-        return self._name if self == type(self)() else repr(self)
+        Write it in pure JAX. It is called under `jit` and `vmap`.
+        """
 
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
-        """One number for a χ² test and two for an F test; none for a test that finds its own p-value."""
+        """Returns one number for a χ² test and two for an F test; none for a test that finds its own p-value."""
         return ((len(sizes) - 1) * (dim - 1),)
 
-    def _prepare(self, setting: Setting) -> Plan:
-        return self
+    @property
+    def cost(self) -> float:
+        return COST_OF_ROWS
 
     def statistic(self, samples: Sequence[ArrayLike]) -> Array:
-        """The test statistic of one (n_i, k) array of unit vectors a group, in their float type.
+        """The test statistic of one (n_i, k) array of unit vectors a group.
 
-        Pure JAX, for `jit`, `vmap` and `grad`. Only shapes are checked: an undefined statistic is NaN.
+        Pure JAX, for `jit`, `vmap` and `grad`. Only shapes are checked.
+
+        Returns:
+            A scalar in the samples' float type, which is NaN where the statistic is undefined.
         """
         arrays = [jnp.asarray(x) for x in samples]
         shapes = [x.shape for x in arrays]
@@ -81,20 +99,74 @@ class Method(Plan):
         plan = prepare(self, Setting(layout, sizes, shapes[0][1]), dtype)
         return _statistic(plan, layout, [x.astype(dtype) for x in arrays])
 
+    def __str__(self) -> str:
+        """The method's name if it has one and its defaults, and otherwise the call that makes it."""
+        return self._name if self._name and self == type(self)() else repr(self)
+
+    def _prepare(self, setting: Setting) -> Plan:
+        """A method that evaluates batches and has nothing to prepare is its own plan."""
+        return _ComputedPlan(setting.sizes, self) if type(self)._evaluate is Plan._evaluate else self
+
+    def _by_label(self, labels: Sequence[Hashable]) -> Self:
+        """With choices that were given by position tied to these labels, so that any subset of groups keeps its own."""
+        return self
+
+
+class BuiltIn(Method):
+    """A test that evaluates whole batches, through `_evaluate` or through the plan of `_prepare`."""
+
+    def compute(self, samples: tuple[Array, ...]) -> Array:
+        """Returns `statistic(samples)`."""
+        return self.statistic(samples)
+
+    @property
+    def cost(self) -> float:
+        return COST_OF_MOMENTS
+
+
+class _ComputedPlan(Plan):
+    """Runs a subclass's `compute` on each data set of a batch."""
+
+    _static = ("sizes",)
+    sizes: tuple[int, ...]
+    method: Method
+
+    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        name = type(self.method).__name__
+        try:
+            statistic = jax.vmap(self.method.compute)(to_samples(groups.layout, groups.slabs, self.sizes))
+        except jax.errors.JAXTypeError as error:
+            raise TypeError(f"{name}.compute must be a JAX function: use jax.numpy, and jnp.where for `if`.") from error
+        if getattr(statistic, "ndim", None) != 1:
+            raise ValueError(f"{name}.compute must return one number, the statistic.")
+        return Outcome(statistic.astype(groups.sizes.dtype), mean_direction(groups))
+
+    @property
+    def _is_anchored(self) -> bool:
+        return True
+
 
 @functools.partial(jax.jit, static_argnums=1)
 def _statistic(plan: Plan, layout: Layout, samples: list[Array]) -> Array:
     return plan._evaluate(from_samples(layout, [x.T[..., None] for x in samples])).statistic[0]
 
 
-def prepare(method: Method, setting: Setting, dtype: Any) -> Plan:
+def prepare(method: Method, setting: Setting, dtype: DTypeLike) -> Plan:
     """The method's plan, with its numbers in `dtype`."""
 
-    def cast(leaf: Any) -> Any:
+    def cast(leaf: Array | np.ndarray) -> Array | np.ndarray:
         leaf = leaf if is_traced(leaf) else np.asarray(leaf)
         return leaf.astype(dtype) if leaf.dtype.kind == "f" else leaf
 
     return jax.tree.map(cast, method._prepare(setting))
+
+
+def tied_to_labels(method: Method, name: str, labels: Sequence[Hashable]) -> Any:
+    """For `_by_label`: a copy of the method whose field `name`, if it lists one item a group, maps labels to them."""
+    if not isinstance(getattr(method, name), tuple):
+        return method
+    items = by_group(getattr(method, name), len(labels), labels, name)
+    return dataclasses.replace(method, **{name: dict(zip(labels, items, strict=True))})
 
 
 def frozen(choice: Any) -> Any:

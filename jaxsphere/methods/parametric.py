@@ -1,6 +1,7 @@
 """The optimal parametric test (Ley, Swan and Verdebout, Section 3)."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -10,14 +11,15 @@ from ..backend.pytree import map_alike
 from ..backend.random import Stream
 from ..backend.vectors import unit
 from ..kernels.polar import polar
-from ..kernels.quadratic_form import opposition, quadratic_form
+from ..kernels.quadratic import opposition, quadratic_form
 from ..laws.information import fisher_information
 from ..laws.law import Law
-from .location import check_location, locate, prepare_location
-from .method import Method, Outcome, Plan, Setting, by_group, choices, frozen, switch
+from .location import check_location, is_given, locate, location_cost, prepare_location
+from .method import COST_OF_ROWS, BuiltIn, by_group, choices, frozen, switch, tied_to_labels
+from .plan import Outcome, Plan, Scored, Setting
 
 
-class Parametric(Method):
+class Parametric(BuiltIn):
     """Optimal when the groups follow the given laws, and valid only then, parameters included.
 
     Δ_i = n_i^(-1/2) Σ φ_i(t_ij) √(1 - t_ij²) S_ij, with the Fisher information as both variance and slope.
@@ -29,6 +31,8 @@ class Parametric(Method):
     """
 
     title = "Parametric test"
+    assumes = frozenset({"symmetry", "no skew"})
+    _has_central_sequence = True
     laws: Any
     location: Any = "mean"
     correction: bool = True
@@ -40,8 +44,12 @@ class Parametric(Method):
         check_location(self, self.location)
         switch(self, "correction")
 
-    def __str__(self) -> str:
-        return repr(self)
+    @property
+    def cost(self) -> float:
+        return COST_OF_ROWS + location_cost(self.location)
+
+    def _by_label(self, labels: Sequence[Hashable]) -> Self:
+        return tied_to_labels(self, "laws", labels)
 
     def _prepare(self, setting: Setting) -> Plan:
         laws = by_group(self.laws, len(setting.sizes), setting.labels, "laws")
@@ -64,7 +72,15 @@ class _ParametricPlan(Plan):
         step = (groups.dim - 1) / (jnp.sqrt(groups.sizes) * self.information)
         return lax.fori_loop(0, 20, lambda _, at: unit(at + step * self._central(groups, at)), groups.directions)
 
+    @property
+    def _is_anchored(self) -> bool:
+        return is_given(self.location)
+
     def _central(self, groups: Groups, theta: Array) -> Array:
+        totals = [row_sum(terms) for terms in self._scored(groups, theta).terms]
+        return groups.layout.join(totals) / jnp.sqrt(groups.sizes)
+
+    def _scored(self, groups: Groups, theta: Array) -> Scored:
         def score(item: tuple[Law, Array]) -> Array:
             """φ(t). On the axis it is its limit, which the tangent part, zero there, needs for its derivative."""
             law, angle = item
@@ -73,10 +89,11 @@ class _ParametricPlan(Plan):
             angle = jnp.where(on_axis, jnp.clip(angle, 4 * margin, jnp.pi - 4 * margin), angle)
             return (law._angle_score(angle, groups.dim) / jnp.sin(angle)).astype(angle.dtype)
 
-        totals = []
+        terms = []
         parts = zip(groups.slabs, groups.layout.split(theta), groups.masks, groups.layout.members, strict=True)
         for x, pole, mask, members in parts:
             view = polar(x, pole)
             scores = map_alike(score, [(self.laws[i], view.angle[:, g]) for g, i in enumerate(members)])
-            totals.append(row_sum(view.tangent * jnp.where(mask, jnp.moveaxis(scores, 0, 1), 0)))
-        return groups.layout.join(totals) / jnp.sqrt(groups.sizes)
+            terms.append(view.tangent * jnp.where(mask, jnp.moveaxis(scores, 0, 1), 0))
+        information = jnp.broadcast_to(self.information, groups.moments.spread.shape)
+        return Scored(tuple(terms), information, information)

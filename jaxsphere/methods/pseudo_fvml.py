@@ -3,16 +3,19 @@
 from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 
 from ..backend.groups import Groups
 from ..backend.random import Stream
-from ..backend.vectors import dot
-from ..kernels.quadratic_form import opposition, quadratic_form
-from .location import check_location, locate, prepare_location
-from .method import Method, Outcome, Plan, Setting, switch
+from ..kernels.polar import polar
+from ..kernels.pseudo_sequence import pseudo_sequence
+from ..kernels.quadratic import opposition, quadratic_form
+from .location import check_location, is_given, locate, location_cost, prepare_location
+from .method import BuiltIn, switch
+from .plan import Outcome, Plan, Scored, Setting
 
 
-class PseudoFvML(Method):
+class PseudoFvML(BuiltIn):
     """Valid for any rotationally symmetric groups, and optimal when they are FvML.
 
     Δ_i = √n_i (I - θ̂θ̂')X̄_i, with variance B̂_i = mean(1 - (x'θ̂)²) and slope Ê_i = mean(x'θ̂).
@@ -23,13 +26,19 @@ class PseudoFvML(Method):
     """
 
     title = "Pseudo-FvML test"
+    assumes = frozenset({"symmetry"})
     _name = "pseudo-fvml"
+    _has_central_sequence = True
     location: Any = "mean"
     correction: bool = True
 
     def __post_init__(self) -> None:
         check_location(self, self.location)
         switch(self, "correction")
+
+    @property
+    def cost(self) -> float:
+        return super().cost + location_cost(self.location)
 
     def _prepare(self, setting: Setting) -> Plan:
         return _PseudoFvMLPlan(prepare_location(self.location, setting), self.correction)
@@ -41,7 +50,16 @@ class _PseudoFvMLPlan(Plan):
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         theta = locate(self.location, groups)
-        central, slope = jnp.sqrt(groups.sizes) * groups.tangent_means(theta), dot(groups.means, theta)
+        central, variance, slope = pseudo_sequence(groups, theta)
         slope = jnp.maximum(slope, 0) if self.correction else slope
-        statistic = quadratic_form(central, groups.sine_square(theta), slope, groups.sizes)
+        statistic = quadratic_form(central, variance, slope, groups.sizes)
         return Outcome(statistic + opposition(groups, theta) if self.correction else statistic, theta)
+
+    def _scored(self, groups: Groups, theta: Array) -> Scored:
+        _, variance, slope = pseudo_sequence(groups, theta)
+        slabs = zip(groups.slabs, groups.layout.split(theta), groups.masks, strict=True)
+        return Scored(tuple(jnp.where(mask, polar(x, pole).tangent, 0) for x, pole, mask in slabs), variance, slope)
+
+    @property
+    def _is_anchored(self) -> bool:
+        return is_given(self.location)

@@ -1,8 +1,8 @@
 """The optimal rank tests (Ley, Swan and Verdebout, Section 5)."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,17 +12,20 @@ from jax import Array, lax
 from ..backend.groups import Groups
 from ..backend.random import Stream
 from ..backend.vectors import unit
-from ..kernels.quadratic_form import opposition, quadratic_form
+from ..kernels.polar import polar
+from ..kernels.quadratic import opposition, quadratic_form
 from ..laws.law import parameter
-from .location import check_location, locate, prepare_location
-from .method import Method, Outcome, Plan, Setting, by_group, choices, frozen, switch
+from .location import check_location, is_given, locate, location_cost, prepare_location
+from .method import COST_OF_ROWS, BuiltIn, by_group, choices, frozen, switch, tied_to_labels
+from .plan import Outcome, Plan, Scored, Setting
 from .score_tables import ScoreTables, score_tables
 from .scores import check_scores
 
 _LONGEST_SOFT = 5000
+_COST_OF_SOFT_RANKS = 500.0
 
 
-class Rank(Method):
+class Rank(BuiltIn):
     """Valid for any rotationally symmetric groups, and optimal when the scores are those of their laws.
 
     Δ_i = n_i^(-1/2) Σ K_i(R_ij/(n_i+1)) S_ij, with variance J(K_i) and a slope that a line search estimates.
@@ -38,7 +41,10 @@ class Rank(Method):
     """
 
     title = "Rank test"
+    assumes = frozenset({"symmetry", "no skew"})
     _name = "rank"
+    _has_central_sequence = True
+    _searches = True
     scores: Any = None
     location: Any = "mean"
     correction: bool = True
@@ -52,6 +58,13 @@ class Rank(Method):
         switch(self, "correction")
         if self.temperature is not None:
             parameter(self, "temperature", 0)
+
+    @property
+    def cost(self) -> float:
+        return (COST_OF_ROWS if self.temperature is None else _COST_OF_SOFT_RANKS) + location_cost(self.location)
+
+    def _by_label(self, labels: Sequence[Hashable]) -> Self:
+        return tied_to_labels(self, "scores", labels)
 
     def _prepare(self, setting: Setting) -> Plan:
         if self.temperature is not None and max(setting.sizes) > _LONGEST_SOFT:
@@ -80,6 +93,17 @@ class RankPlan(Plan):
         statistic, lost = test([0] * len(sequences)) if self.variants is None else jax.vmap(test)(self.variants)
         statistic = statistic + opposition(groups, theta) if self.correction else statistic
         return Outcome(statistic, theta, no_crossing=lost)
+
+    def _scored(self, groups: Groups, theta: Array) -> Scored:
+        sequences = self.tables.sequences(groups, theta)
+        slabs = zip(groups.slabs, groups.layout.split(theta), sequences, strict=True)
+        terms = tuple(polar(x, pole).signs * sequence.scores[0] for x, pole, sequence in slabs)
+        slope = groups.layout.join([sequence.slope[0] for sequence in sequences])
+        return Scored(terms, jnp.ones_like(slope), slope)
+
+    @property
+    def _is_anchored(self) -> bool:
+        return is_given(self.location)
 
     def _centres(self, groups: Groups) -> Array:
         def improve(_: Array, centres: Array) -> Array:

@@ -14,12 +14,12 @@ from ..backend.groups import Groups, defined
 from ..backend.random import Stream
 from ..backend.search_effort import COARSE, Accuracy
 from .catalogue import as_method
-from .method import Method, Outcome, Plan, Setting
+from .method import BuiltIn, Method, Outcome, Plan, Setting
 from .resampling import SCHEMES
 from .weighted_resultant import WatsonV
 
 
-class Resampled(Method):
+class Resampled(BuiltIn):
     """`method`, with p = (1 + resamples at least as extreme) / (1 + resamples). Degenerate ones count in neither.
 
     Args:
@@ -50,6 +50,10 @@ class Resampled(Method):
 
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
         return self.method.degrees_of_freedom(sizes, dim) if self.calibration == "asymptotic" else ()
+
+    @property
+    def cost(self) -> float:
+        return self.method.cost if self.calibration == "asymptotic" else (2 + self.method.cost) * self.n_resamples
 
     def statistic(self, samples: Sequence[ArrayLike]) -> Array:
         return self.method.statistic(samples)

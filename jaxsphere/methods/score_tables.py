@@ -13,11 +13,11 @@ from ..backend.pytree import Immutable, is_traced
 from ..backend.search_effort import Accuracy, jump_sizes
 from ..backend.vectors import dot
 from ..kernels.concentration import fit_concentration
-from ..kernels.cross_information import RankSequence, rank_positions, rank_sequence
 from ..kernels.polar import Polar, polar
+from ..kernels.rank_sequence import RankSequence, rank_positions, rank_sequence
 from ..laws.families import FvML
 from . import adaptive_scores
-from .method import Setting
+from .plan import Setting
 from .scores import NODES, WEIGHTS, Scores, is_fixed, score_values
 
 _RESULTANTS = np.clip(np.linspace(0, 1, 41), 1e-6, 1 - 1e-6)
@@ -91,9 +91,10 @@ class ScoreTables(Immutable):
         shared = map(groups.layout.split, (theta, groups.sizes, kappa, cosine, groups.resultant, groups.deficit))
         return list(map(self._sequences, self.slabs, groups.slabs, groups.masks, *shared))
 
-    def sequence(self, groups: Groups, theta: Array) -> RankSequence:
-        """The first variant's sequence, for all groups."""
-        return jax.tree.map(lambda *parts: groups.layout.join([p[0] for p in parts]), *self.sequences(groups, theta))
+    def sequence(self, groups: Groups, theta: Array) -> tuple[Array, Array, Array]:
+        """The first variant's Δ, slope and turn, for all groups."""
+        by_slab = [(s.central[0], s.slope[0], s.turn[0]) for s in self.sequences(groups, theta)]
+        return jax.tree.map(lambda *parts: groups.layout.join(parts), *by_slab)
 
     def _sequences(
         self, scores: SlabScores, x: Array, mask: Array, theta: Array, size: Array, kappa: Array, *moments: Array

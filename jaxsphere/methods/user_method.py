@@ -11,10 +11,10 @@ from jax import Array
 from ..backend.groups import Groups, to_samples
 from ..backend.random import Stream
 from ..kernels.location import mean_direction
-from .method import Method, Outcome, Plan, Setting
+from .method import COST_OF_ROWS, BuiltIn, Outcome, Plan, Setting
 
 
-class UserMethod(Method):
+class UserMethod(BuiltIn):
     """Any JAX function of the samples, a tuple of (n_i, k) arrays, as a test. Large statistics reject.
 
     Args:
@@ -41,6 +41,10 @@ class UserMethod(Method):
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
         return _checked(self.df(tuple(sizes), dim)) if callable(self.df) else self.df or ()
 
+    @property
+    def cost(self) -> float:
+        return COST_OF_ROWS
+
     def _prepare(self, setting: Setting) -> Plan:
         return UserPlan(setting.sizes, self.function, self.df is None)
 
@@ -57,6 +61,10 @@ class UserPlan(Plan):
     sizes: tuple[int, ...]
     function: Callable[[tuple[Array, ...]], Any]
     gives_pvalue: bool
+
+    @property
+    def _is_anchored(self) -> bool:
+        return True
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         try:

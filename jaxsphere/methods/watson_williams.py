@@ -9,11 +9,14 @@ from ..backend.groups import Groups
 from ..backend.random import Stream
 from ..kernels.concentration import fit_concentration
 from ..kernels.location import pooled_deficit, resultant_gap
-from .method import Method, Outcome, switch
+from .method import BuiltIn, switch
+from .plan import Outcome
 
 
-class FTest(Method):
+class FTest(BuiltIn):
     """A ratio of the dispersions between and within groups."""
+
+    assumes = frozenset({"symmetry", "fvml", "equal concentration", "high concentration"})
 
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
         return (len(sizes) - 1) * (dim - 1), (sum(sizes) - len(sizes)) * (dim - 1)

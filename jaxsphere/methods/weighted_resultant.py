@@ -8,7 +8,8 @@ from ..backend.groups import Groups
 from ..backend.random import Stream
 from ..kernels.concentration import fit_concentration
 from ..kernels.location import precisions, resultant_gap
-from .method import Method, Outcome
+from .method import BuiltIn
+from .plan import Outcome
 
 
 def fisher_precision(sizes: Any, deficit: Any, dim: int) -> Any:
@@ -16,7 +17,10 @@ def fisher_precision(sizes: Any, deficit: Any, dim: int) -> Any:
     return (dim - 1) / 2 * (sizes - 1) / (sizes * deficit)
 
 
-class _WeightedResultant(Method):
+class _WeightedResultant(BuiltIn):
+    assumes = frozenset({"symmetry", "fvml"})
+    smallest_group = 20
+
     def _weights(self, groups: Groups) -> Array:
         raise NotImplementedError
 
@@ -39,6 +43,7 @@ class WatsonV(_WeightedResultant):
     """Watson's V as palaeomagnetists compute it: Fisher's k as weights, and by default a simulated p-value."""
 
     title = "Watson's V test"
+    default_calibration = "simulation"
     _name = "watson-v"
 
     def _weights(self, groups: Groups) -> Array:
@@ -49,6 +54,7 @@ class Watson(_WeightedResultant):
     """Watson's (1983) large-sample test for any rotationally symmetric groups: w_i = (k-1) R̄_i / mean(sin² α)."""
 
     title = "Watson's large-sample test"
+    assumes = frozenset({"symmetry"})
     _name = "watson"
 
     def _weights(self, groups: Groups) -> Array:

@@ -11,12 +11,13 @@ from tqdm import tqdm
 
 from ..arguments import probability, whole_number
 from ..backend.runtime import core_count, require_memory
+from ..backend.tiles import ARRAYS_A_ROW
 from ..warning import warn
 from .checkpoint import Checkpoint
 from .design import Design
 from .dispatch import Dispatcher
 from .tally import Tally, empty_tally
-from .worker import ARRAYS_A_ROW, Part, Worker
+from .worker import Part, Worker
 
 
 class Finished(NamedTuple):

@@ -21,7 +21,16 @@ from .design import Design
 Sampler = Callable[[Array], Groups]
 
 
-class Tabulated(Immutable):
+class Source(Immutable):
+    def sampler(self, layout: Layout, sizes: Array, dim: int, stream: Stream) -> Sampler:
+        raise NotImplementedError
+
+    def cost(self, n_poles: int) -> float:
+        """In the units of `Method.cost`. One set of draws serves all poles, unless a source says otherwise."""
+        return 1
+
+
+class Tabulated(Source):
     """Float32 draws through quantile tables, which are data: a change of law compiles nothing."""
 
     tables: tuple[Any, ...]
@@ -40,7 +49,7 @@ class Tabulated(Immutable):
         return draw(layout, sizes, dim, stream, angles).about
 
 
-class Inverted(Immutable):
+class Inverted(Source):
     """Float64 draws, from the same random numbers, through each law's own quantile function."""
 
     laws: tuple[Any, ...]
@@ -54,7 +63,7 @@ class Inverted(Immutable):
         return draw(layout, sizes, dim, stream, angles).about
 
 
-class Sampled(Immutable):
+class Sampled(Source):
     """Draws from each law's `sample`, anew for each pole: a user's law need not rotate with it."""
 
     _static = ("sizes",)
@@ -70,8 +79,8 @@ class Sampled(Immutable):
         keys = user_keys(stream.branch(0))
         return lambda poles: from_samples(layout, list(map(sample, self.laws, keys, poles[..., 0].T, self.sizes)))
 
-
-Source = Tabulated | Inverted | Sampled
+    def cost(self, n_poles: int) -> float:
+        return 1 + 4 * n_poles
 
 
 def source_of(design: Design, layout: Layout) -> tuple[Source, bool]:

@@ -9,19 +9,11 @@ import numpy as np
 
 from ..backend.groups import to_samples
 from ..backend.runtime import compiled
-from ..methods.method import Method
-from ..methods.parametric import Parametric
-from ..methods.rank import Rank
+from ..backend.tiles import holds_users_code, study_tiles
 from ..methods.reference import critical_value
-from ..methods.resampled import Resampled
-from ..methods.user_method import UserMethod
 from .design import Design
 from .job import Block, build, simulate
-from .sources import Inverted, Sampled
 from .tally import Tally, count
-
-ARRAYS_A_ROW = 12
-"""About how many arrays as large as the draws a tile holds at once."""
 
 
 class Part(NamedTuple):
@@ -48,30 +40,18 @@ class Worker:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the program evaluates no law and none of the user's functions."""
-        evaluate_laws = isinstance(self.job.source, Inverted | Sampled) or any(
-            isinstance(method, Parametric | Resampled | UserMethod) for method in self.design.methods
-        )
-        return not evaluate_laws
+        """Whether the program holds none of the user's code."""
+        return not holds_users_code(self.job)
 
-    def shape(self, device: Any) -> tuple[int, int]:
+    def shape(self, device: jax.Device) -> tuple[int, int]:
         """The replications in a tile, and the most tiles in one call, for this device."""
-        job, design = self.job, self.design
+        job, methods = self.job, self.design.methods
         dim, poles, itemsize = job.poles.shape[1], len(job.poles), job.sizes.itemsize
-        numbers = job.layout.rows * dim + len(design.sizes) * dim**2 * any("aniso" in str(m) for m in design.methods)
-        work = numbers * (1 + isinstance(job.source, Sampled) * 4 * poles + poles * sum(map(_work, design.methods)))
-        work *= 1 if itemsize == 4 else 6
-        if device.platform == "cpu":
-            # In cache if possible, but a SIMD register wide unless that makes a tile too slow to interrupt.
-            lanes = min(max(2**18 / numbers, 16), 1024, 2**22 / numbers, 2**29 / work)
-            # A tile waits for its slowest line search, so narrow ones wait less.
-            lanes, budget = min(lanes, 128) if any(isinstance(m, Rank) for m in design.methods) else lanes, 2**23
-        else:
-            memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)
-            lanes, budget = min(memory / (8 * ARRAYS_A_ROW * numbers * itemsize), 2**16, 2**34 / work), 2**32
-        output = poles * (3 * len(design.methods) + job.keep_samples * numbers) * itemsize
-        width = 1 << max(int(min(lanes, 2**26 / output)).bit_length() - 1, 0)
-        return width, max(1, int(min(budget / work, 2**24 / output) // width))
+        matrices = len(self.design.sizes) * any(method._holds_matrices for method in methods)
+        numbers = job.layout.rows * dim + matrices * dim**2
+        cost = job.source.cost(poles) + poles * sum(method.cost for method in methods)
+        kept = poles * (3 * len(methods) + job.keep_samples * numbers)
+        return study_tiles(device, numbers, cost, kept, itemsize, any(method._searches for method in methods))
 
     def run(self, start: int, stop: int, turn: int) -> Part:
         """Replications `start` to `stop`. `turn` picks the device, in rotation."""
@@ -116,20 +96,3 @@ def run_pickled(worker: bytes, start: int, stop: int, turn: int) -> Part:
 
 
 _unpickled = functools.lru_cache(maxsize=8)(pickle.loads)
-
-
-def _work(method: Method) -> float:
-    """A test's rough cost, with that of drawing its data as the unit. It only sets the size of blocks."""
-    if isinstance(method, Resampled):
-        return (
-            _work(method.method)
-            if method.calibration == "asymptotic"
-            else (2 + _work(method.method)) * method.n_resamples
-        )
-    if getattr(method, "temperature", None) is not None:
-        return 500
-    by_rows = isinstance(method, Rank | Parametric | UserMethod) or str(getattr(method, "location", "")) in (
-        "median",
-        "one-step",
-    )
-    return 5 if by_rows else 0.04

@@ -23,6 +23,7 @@ class RankSequence(NamedTuple):
     central: Array  # Δ, (k, g, B)
     slope: Array  # 1/ρ̂, (g, B); zero where the search found no crossing
     turn: Array  # φ
+    scores: Array  # each row's, (n, g, B)
 
 
 class _Line(NamedTuple):
@@ -95,7 +96,9 @@ def rank_sequence(
     line = _Line(view.cosine, along, across, table, mask, jnp.where(flat, 1, height), jumps, size, kappa)
     turn = _search(accuracy, dim, line, guess, temperature)
     slope = jnp.where(turn < END, height / (size * jnp.tan(jnp.minimum(turn, END - 1e-6))), 0)
-    return RankSequence(total / jnp.sqrt(size), (dim - 1) * jnp.where(flat, pilot, slope), jnp.where(flat, 0, turn))
+    return RankSequence(
+        total / jnp.sqrt(size), (dim - 1) * jnp.where(flat, pilot, slope), jnp.where(flat, 0, turn), scores
+    )
 
 
 def _height(line: _Line, accuracy: Accuracy, dim: int, temperature: Array | None, turn: Array) -> Array:

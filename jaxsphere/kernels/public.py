@@ -1,0 +1,155 @@
+"""The public kernels. Each checks its shapes, and calls the code that the built-in tests run on batches."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..backend.groups import Groups, from_samples
+from ..backend.layout import snug_layout
+from ..backend.ranking import positions, scores_at
+from ..backend.search_effort import EXACT, jump_sizes
+from ..backend.vectors import dot, unit
+from . import location, quadratic
+from .polar import polar
+from .pseudo_sequence import pseudo_sequence
+from .rank_sequence import rank_positions, rank_sequence
+
+
+@jax.jit
+def mean_direction(x: ArrayLike) -> Array:
+    """The mean direction Σ x_j / |Σ x_j|.
+
+    Args:
+        x: (n, k) unit vectors.
+
+    Returns:
+        A unit vector, (k,). It is NaN if the rows cancel.
+
+    >>> mean_direction(jnp.array([[1.0, 0.0], [0.0, 1.0]])).round(3).tolist() == jnp.full(2, 0.707).tolist()
+    True
+    """
+    return location.mean_direction(_as_groups(_sample(x)))[:, 0, 0]
+
+
+@jax.jit
+def signs(x: ArrayLike, theta: ArrayLike) -> Array:
+    """The signs S_j = (x_j - (x_j'θ)θ) / |x_j - (x_j'θ)θ|.
+
+    Args:
+        x: (n, k) unit vectors.
+        theta: a direction, (k,).
+
+    Returns:
+        Unit vectors tangent to θ, (n, k). An observation at ±θ has the zero vector.
+
+    >>> signs(jnp.array([[0.0, 0.6, 0.8], [0.0, 0.0, 1.0]]), jnp.array([0.0, 0.0, 1.0])).round(3).tolist()
+    [[0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]
+    """
+    x = _sample(x)
+    return polar(x.T, _direction(theta, x)).signs.T
+
+
+@jax.jit
+def ranks(x: ArrayLike, theta: ArrayLike) -> Array:
+    """The ranks R_j of x_j'θ.
+
+    Args:
+        x: (n, k) unit vectors.
+        theta: a direction, (k,).
+
+    Returns:
+        Ranks from 1 (farthest from θ) to n, (n,). Ties share the average of their ranks.
+
+    >>> ranks(jnp.array([[1.0, 0.0], [0.6, 0.8], [0.6, -0.8]]), jnp.array([1.0, 0.0])).tolist()
+    [3.0, 1.5, 1.5]
+    """
+    x = _sample(x)
+    distance = polar(x.T, _direction(theta, x)).distance
+    below, upto = positions(distance, jnp.array(True))
+    assert upto is not None
+    return jnp.where(jnp.isnan(distance).any(), jnp.nan, (below + upto + 1).astype(distance.dtype) / 2)
+
+
+@jax.jit
+def central_sequence(x: ArrayLike, theta: ArrayLike, scores: ArrayLike | None = None) -> Array:
+    """The central sequence Δ = n^(-1/2) Σ scores[R_j] S_j, or without scores pseudo-FvML's, √n (I - θθ') X̄."""
+    x = _sample(x)
+    groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
+    if scores is None:
+        return pseudo_sequence(groups, pole).central[:, 0, 0]
+    view, mask = polar(groups.slabs[0], pole), groups.masks[0]
+    scored = scores_at(_table(scores, x, len(mask)), positions(view.distance, mask), mask)
+    return (scored * view.signs).sum(axis=1)[:, 0, 0] / len(x) ** 0.5
+
+
+@jax.jit
+def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Array:
+    """The slope 1/ρ̂."""
+    x = _sample(x)
+    groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
+    view, mask = polar(groups.slabs[0], pole), groups.masks[0]
+    table = _table(scores, x, len(mask))
+    scale = jnp.sqrt(jnp.mean(table[: len(x)] ** 2))
+    kappa = (groups.dim - 1) * jnp.maximum(dot(groups.means, pole), 0.02) / groups.sine_square(pole)
+    where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table / scale, groups.sizes, groups.dim)
+    return scale * rank_sequence(view, where, table / scale, jumps, mask, groups.sizes, kappa, EXACT, None).slope[0, 0]
+
+
+@jax.jit
+def quadratic_form(central: ArrayLike, variance: ArrayLike, slope: ArrayLike, sizes: ArrayLike) -> Array:
+    """The statistic Q = (k-1) [Σ |Δ_i|²/v_i - |Σ √n_i c_i Δ_i / v_i|² / Σ n_i c_i²/v_i].
+
+    Args:
+        central: the central sequences Δ_i of m groups about one direction, (m, k).
+        variance: their variances v_i, (m,): the mean squared score, or for pseudo-FvML the mean of 1 - (x'θ)².
+        slope: their slopes c_i, (m,): `cross_information`, or for pseudo-FvML the mean of x'θ.
+        sizes: the group sizes n_i, (m,).
+
+    Returns:
+        A scalar, which under the null hypothesis tends to χ² with (m-1)(k-1) degrees of freedom.
+
+    >>> float(quadratic_form([[0.0, 1.0], [0.0, -1.0]], [1.0, 1.0], [1.0, 1.0], [9, 9]))
+    2.0
+    """
+    central = _floats(central)
+    if central.ndim != 2 or central.shape[1] < 2:
+        raise ValueError(f"central must have shape (m, k) with k ≥ 2, not {central.shape}. {_USE_VMAP}")
+    named = {"variance": variance, "slope": slope, "sizes": sizes}
+    columns = [_vector(values, name, len(central), "a group", central)[:, None] for name, values in named.items()]
+    return quadratic.quadratic_form(central.T[..., None], *columns)[0]
+
+
+_USE_VMAP = "Use jax.vmap for a batch."
+
+
+def _floats(values: ArrayLike) -> Array:
+    values = jnp.asarray(values)
+    return values if jnp.issubdtype(values.dtype, jnp.floating) else values.astype(float)
+
+
+def _sample(x: ArrayLike) -> Array:
+    x = _floats(x)
+    if x.ndim != 2 or len(x) < 1 or x.shape[1] < 2:
+        raise ValueError(f"x must have shape (n, k), one unit vector a row with k ≥ 2, not {x.shape}. {_USE_VMAP}")
+    return x
+
+
+def _vector(values: ArrayLike, name: str, length: int, each: str, like: Array) -> Array:
+    values = jnp.asarray(values).astype(like.dtype)
+    if values.shape != (length,):
+        raise ValueError(f"{name} must have shape ({length},), one number {each}, not {values.shape}. {_USE_VMAP}")
+    return values
+
+
+def _direction(theta: ArrayLike, x: Array) -> Array:
+    return unit(_vector(theta, "theta", x.shape[1], "a column of x", x))
+
+
+def _table(scores: ArrayLike, x: Array, length: int) -> Array:
+    """(length, 1, 1): the scores, with the last one repeated over the padding."""
+    return jnp.pad(_vector(scores, "scores", len(x), "a rank", x), (0, length - len(x)), "edge")[:, None, None]
+
+
+def _as_groups(x: Array) -> Groups:
+    return from_samples(snug_layout([len(x)]), [x.T[..., None]])

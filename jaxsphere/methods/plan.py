@@ -1,0 +1,61 @@
+"""How a test runs on batches. Nothing here is public.
+
+A method first prepares a plan for given sizes: whatever can be computed before the data are seen, as a pytree. The
+plan then evaluates batches of data sets, be they the user's, resamples or replications.
+"""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from jax import Array
+
+from ..backend.groups import Groups
+from ..backend.layout import Layout
+from ..backend.pytree import Immutable
+from ..backend.random import Stream
+from ..backend.search_effort import EXACT, Accuracy
+
+
+class Setting(NamedTuple):
+    """All that is known before the data are."""
+
+    layout: Layout
+    sizes: tuple[int, ...]
+    dim: int
+    accuracy: Accuracy = EXACT
+    labels: tuple[Hashable, ...] | None = None
+    settled_above: float = 1.0  # of a p-value above this, only that fact is wanted
+
+
+class Outcome(NamedTuple):
+    statistic: Array  # (B,); NaN where it is undefined
+    location: Array  # (k, 1, B)
+    pvalue: Array | None = None  # (B,), from the tests that have no reference law
+    no_crossing: Array | None = None  # (m, B), from the tests that search
+    resampled: Array | None = None  # (n_resamples, B)
+
+
+class Scored(NamedTuple):
+    """A central sequence, row by row: Δ_i is the sum of group i's terms over √n_i."""
+
+    terms: tuple[Array, ...]  # (k, n, g, B) a slab; zero on the padding
+    variance: Array  # v_i, (m, B)
+    slope: Array  # c_i, (m, B)
+
+
+class Plan(Immutable):
+    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        raise NotImplementedError
+
+    def _scored(self, groups: Groups, theta: Array) -> Scored:
+        """About `theta`, (k, 1 or m, B). For the tests whose `has_central_sequence` is true."""
+        raise NotImplementedError
+
+    def _centres(self, groups: Groups) -> Array:
+        """The direction in which this test sees each group, (k, m, B). The bootstrap aligns these."""
+        return groups.directions
+
+    @property
+    def _is_anchored(self) -> bool:
+        """Whether turning all the data together may change the statistic."""
+        return False
