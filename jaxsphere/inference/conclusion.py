@@ -1,0 +1,83 @@
+"""From checked data to a p-value, and the result that holds it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arguments import whole_number
+from ..methods.method import Method, Outcome
+from ..methods.rank import Rank
+from ..methods.reference import upper_tail
+from ..methods.resampled import Resampled
+from ..methods.user_method import UserMethod
+from .anova_result import AnovaResult
+from .cones import cones_of
+from .data import Data
+from .description import Description
+from .doubts import warn_of
+from .evaluation import evaluate
+
+
+def parts_of(test: Method) -> tuple[Method, str]:
+    """The statistic's method, and the calibration."""
+    return (test.method, test.calibration) if isinstance(test, Resampled) else (test, "asymptotic")
+
+
+def conclude(data: Data, described: Description, test: Method, seed: int) -> AnovaResult:
+    method, calibration = parts_of(test)
+    seed, df = whole_number(seed, "seed", 0), method.degrees_of_freedom(data.sizes, data.dim)
+    outcome = evaluate(method if calibration == "asymptotic" else test, data, seed)
+    if calibration != "asymptotic" and isinstance(method, Rank):
+        # Among its resamples, the data's own line search was cut short.
+        outcome = evaluate(method, data)._replace(pvalue=outcome.pvalue, resampled=outcome.resampled)
+    _check_outcome(data, outcome, method)
+    pvalue = upper_tail(outcome.statistic, df) if outcome.pvalue is None else outcome.pvalue
+    resampled: Any = np.empty((len(pvalue), 0)) if outcome.resampled is None else outcome.resampled
+    n_resamples, degenerate = resampled.shape[1], np.isnan(resampled).sum(axis=1)
+    warn_of(
+        data,
+        degenerate > 0.01 * n_resamples,
+        f"{degenerate.max()} of {n_resamples} resamples were degenerate and left out: a group is too small for the "
+        f"{calibration}. Consider 'pseudo-fvml' with calibration='rotation'.",
+    )
+    stderr = np.sqrt(pvalue * (1 - pvalue) / (n_resamples - degenerate)) if n_resamples else np.zeros_like(pvalue)
+    return AnovaResult(
+        statistic=data.shaped(outcome.statistic),
+        pvalue=data.shaped(pvalue),
+        df=df[0] if len(df) == 1 else df or None,
+        location=data.shaped(outcome.location[:, 0]),
+        labels=data.labels,
+        sizes=data.sizes,
+        method=method,
+        calibration=calibration,
+        cones=cones_of(data, described, 0.95),
+        n_omitted=data.n_omitted,
+        n_resamples=n_resamples,
+        n_degenerate=data.shaped(degenerate),
+        pvalue_stderr=data.shaped(stderr),
+        null_distribution=data.shaped(resampled) if n_resamples else None,
+    )
+
+
+def _check_outcome(data: Data, outcome: Outcome, method: Method) -> None:
+    cancel = np.isnan(outcome.location).any(axis=(1, 2))
+    if cancel.any():
+        raise ValueError(
+            f"The groups cancel exactly{data.where(cancel.argmax())}, so they have no common direction to test about. "
+            "If they are of opposite polarity, flip one (-x) or use js.reversal_test."
+        )
+    undefined = np.isnan(outcome.statistic)
+    if undefined.any():
+        cause = (
+            "Its function gave NaN, or a p-value outside [0, 1]: if it returns a statistic, give df."
+            if isinstance(method, UserMethod)
+            else "A group lies along one great circle or axis, or every resample did. Use 'pseudo-fvml'."
+        )
+        raise ValueError(f"The statistic of {method} is undefined{data.where(undefined.argmax())}. {cause}")
+    if outcome.no_crossing is not None:
+        warn_of(
+            data,
+            np.asarray(outcome.no_crossing),
+            "{group} gave the rank test's line search no crossing within 90° of the common direction{others}, so its "
+            "cross-information is taken as zero. It lies far off, or the scores do not suit it: compare 'pseudo-fvml'.",
+        )
