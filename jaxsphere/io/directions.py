@@ -1,7 +1,7 @@
 """What the reader returns."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,12 @@ class Directions:
         period: For circular data, what one turn of `x` is in the file's unit; otherwise None.
         notes: Sentences on the format, encoding, columns, unit, filter and skipped rows.
         skipped: The rows left out, other than blank ones and those that `where` excludes.
+        unit: The unit of the file's angles or times, such as "degrees" or "hours"; None for components.
+        clusters: The n labels of the rows' clusters, or None when no column of clusters was named.
+        factors: The n labels in each column of groups, by the column's name. With several columns, `groups` joins
+            their labels with ":".
+        axial: Whether the signs of the rows of `x` mean nothing, as for poles to planes. Axes on the circle are
+            not marked so: their angles are doubled, which makes them directions with half the usual `period`.
     """
 
     x: NDArray[np.float64]
@@ -41,6 +47,10 @@ class Directions:
     period: float | None
     notes: tuple[str, ...]
     skipped: tuple[Skipped, ...]
+    unit: str | None = None
+    clusters: NDArray[np.str_] | None = None
+    factors: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)
+    axial: bool = False
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.x, self.groups))
