@@ -10,12 +10,13 @@ import jaxsphere as js
 ROOT = Path(js.__file__).parent
 SOURCES = {path.relative_to(ROOT): path.read_text(encoding="utf-8") for path in ROOT.rglob("*.py")}
 LAYERS = [
-    {"arguments", "__version__"},
+    {"arguments", "hints", "__version__"},
     {"backend"},
     {"kernels"},
     {"laws"},
     {"methods", "theory"},
-    {"inference", "studies", "warning", "extras"},
+    {"results", "warning", "extras"},
+    {"inference", "studies"},
     {"cli", "io", "plot", "__init__", "__main__"},
 ]
 LAYER = {name: height for height, names in enumerate(LAYERS) for name in names}

@@ -5,22 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..results.tables import Table
+from ..results.tables import text as text
 from .coordinates import to_angles, to_dec_inc
 
 
-def text(label: Any) -> str:
-    """A label as text that cannot break a line or steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))
-
-
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> str:
-    """Columns aligned to the right, but for the first `left`."""
-    cells = [list(header), *([text(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)).rstrip()
-        for row in cells
-    )
+    return str(Table(header, list(rows), left))
 
 
 def direction_header(dim: int, period: float = 360) -> str:

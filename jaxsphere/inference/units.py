@@ -1,0 +1,145 @@
+"""How the data gave their directions, so that results can speak in the same way."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import numpy as np
+
+from ..hints import Floats
+from .coordinates import to_angles, to_dec_inc
+
+Angles = TypeVar("Angles", float, Floats)
+
+# The two angles of a direction on the sphere, by the reader's kind. Plain arrays have no kind.
+_SPHERE = {
+    "": ("dec", "inc"),
+    "dec-inc": ("dec", "inc"),
+    "trend-plunge": ("trend", "plunge"),
+    "lon-lat": ("lon", "lat"),
+    "lon-colat": ("lon", "colat"),
+    "strike-dip": ("strike", "dip"),
+    "dipdir-dip": ("dipdir", "dip"),
+}
+# A plane is held as its pole. Its first angle is this far from the trend of the pole that points down.
+_PLANES = {"strike-dip": 90.0, "dipdir-dip": 180.0}
+_TURNS = {"degrees": 360.0, "radians": 2 * np.pi, "hours": 24.0}
+_MINUTES_A_DAY = 24 * 60
+
+
+@dataclass(frozen=True)
+class Units:
+    """How a result shows directions and the angles between them.
+
+    A result's fields are in degrees. Its printed form, its data frame and its plots are in these units.
+
+    Attributes:
+        kind: what the columns held, such as "dec-inc" or "time"; empty for plain arrays.
+        period: on the circle, what one turn of the vectors is in the data's unit. The sphere is shown in degrees.
+        unit: that unit's name.
+        axial: whether a vector and its opposite are one observation.
+    """
+
+    kind: str = ""
+    period: float = 360.0
+    unit: str = "degrees"
+    axial: bool = False
+
+    @property
+    def doubled(self) -> bool:
+        """Whether the vectors hold twice the data's angles, as the reader gives axes on the circle."""
+        return self.kind == "axis"
+
+    @property
+    def is_clock(self) -> bool:
+        """Whether directions are times of day."""
+        in_time = self.unit == "hours" or (self.kind == "time" and self.unit in ("days", "minutes", "seconds"))
+        return in_time and not (self.doubled or self.axial)
+
+    def with_period(self, period: float | None) -> Self:
+        """Returns the units in which one turn of the vectors is `period`; these if it is None."""
+        if period is None or period == self.period:
+            return self
+        return dataclasses.replace(self, period=period, unit=_unit_name(period * (1 + self.doubled)))
+
+    def degrees(self, between_vectors: Angles) -> Angles:
+        """Returns the degrees between two of the data, for a result's field, from those between their vectors."""
+        return between_vectors / (1 + self.doubled)
+
+    def span(self, degrees: Angles) -> Angles:
+        """Returns a field in degrees, such as a difference or a cone, in the data's unit."""
+        return degrees * (self.period * (1 + self.doubled) / 360)
+
+    def span_text(self, degrees: float) -> str:
+        """Returns `span`, rounded for reading."""
+        span = self.span(float(degrees))
+        return f"{span:.{self._decimals}f}" if abs(degrees) >= 1 else f"{span:.2g}"
+
+    def coordinates(self, directions: Floats) -> dict[str, Floats]:
+        """Returns the coordinates of (..., k) vectors by name, each (...). They are NaN for a zero vector."""
+        dim = directions.shape[-1]
+        directions = np.where(directions.any(axis=-1, keepdims=True), directions, np.nan)
+        if dim == 2:
+            return {"time" if self.is_clock else "angle": to_angles(directions, self.period) % self._range}
+        if dim > 3 or self.kind not in _SPHERE:
+            names = "xyz" if dim == 3 else [f"x{axis + 1}" for axis in range(dim)]
+            return dict(zip(names, np.moveaxis(directions, -1, 0), strict=True))
+        if self.axial or self.kind in _PLANES:
+            directions = np.where(directions[..., 2:] < 0, -directions, directions)
+        azimuth, elevation = to_dec_inc(directions)
+        if self.kind in _PLANES or self.kind == "lon-colat":
+            azimuth, elevation = (azimuth + _PLANES.get(self.kind, 0)) % 360, 90 - elevation
+        return dict(zip(_SPHERE[self.kind], (azimuth, elevation), strict=True))
+
+    def header(self, dim: int) -> str:
+        """Returns the heading of a column of `direction_text`."""
+        if dim == 2:
+            name = "time" if self.is_clock else "axis" if self.axial or self.doubled else "angle"
+            return f"mean {name}" if self.is_clock or self.unit == "degrees" else f"mean {name} ({self.unit})"
+        return f"mean {', '.join(_SPHERE[self.kind])}" if dim == 3 and self.kind in _SPHERE else "mean direction"
+
+    def direction_text(self, direction: Floats) -> str:
+        """Returns one (k,) vector for reading.
+
+        >>> Units("time", 24, "hours").direction_text(np.array([0.971, -0.238]))
+        '23:05'
+        """
+        values = [float(value) for value in self.coordinates(direction).values()]
+        if not np.isfinite(values).all():
+            return "none"
+        if len(direction) == 2:
+            return self.angle_text(values[0])
+        if len(values) == 2:
+            return f"{round(values[0], 1) % 360:.1f}, {values[1]:z5.1f}"
+        return "[" + " ".join(f"{c:z6.3f}" for c in values[:5]) + (" ...]" if len(values) > 5 else "]")
+
+    def angle_text(self, angle: float) -> str:
+        """Returns a place on the circle, given in the data's unit, for reading."""
+        if self.is_clock:
+            return "{:02}:{:02}".format(*divmod(round(angle / self.period * _MINUTES_A_DAY) % _MINUTES_A_DAY, 60))
+        rounded = round(angle, self._decimals)
+        return f"{rounded if rounded < self._range else 0:.{self._decimals}f}"
+
+    @property
+    def _range(self) -> float:
+        return self.period / (1 + self.axial)
+
+    @property
+    def _decimals(self) -> int:
+        """Enough to show a few tenths of a degree."""
+        return max(1, int(np.ceil(3 - np.log10(self.period))))
+
+
+def units_of(x: object, axial: bool = False) -> Units:
+    """The units of what `read_directions` returns. Anything else is in degrees."""
+    if not (hasattr(x, "kind") and hasattr(x, "period")):
+        return Units(axial=axial)
+    if x.period is None:
+        return Units(x.kind, axial=axial)
+    doubled = x.kind == "axis"
+    unit = getattr(x, "unit", None) or _unit_name(x.period * (1 + doubled))
+    return Units(x.kind, x.period, unit, axial and not doubled)
+
+
+def _unit_name(turn: float) -> str:
+    return next((name for name, size in _TURNS.items() if np.isclose(size, turn)), f"period {turn:.4g}")
