@@ -57,7 +57,7 @@ def test_every_function_and_class_is_used():
     words = collections.Counter(re.findall(r"\w+", " ".join(SOURCES.values()) + docs))
     nodes = (node for source in SOURCES.values() for node in ast.walk(ast.parse(source)))
     names = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
-    assert not {name for name in names if words[name] < 2 and not name.startswith("__") and not name.endswith("_jvp")}
+    assert not {name for name in names if words[name] < 2 and not name.endswith(("_", "_jvp"))}
 
 
 def test_every_public_name_loads_and_is_in_the_reference():

@@ -1,27 +1,33 @@
 """What `anova` returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..hints import Floats, Label, PerDataSet
+from ..methods.catalogue import NAMED
 from ..methods.method import Method
-from ..methods.user_method import UserMethod
+from ..results.result import Block, Columns, Result, plain_text, tidy
+from ..results.tables import pvalue_phrase
 from .cones import Cones
-from .tables import text
+from .units import Units
 
 
 @dataclass(frozen=True, eq=False)
-class AnovaResult:
-    """Numbers are Python floats for one data set, and arrays for a batch. `print` gives a table."""
+class AnovaResult(Result):
+    """Numbers are Python floats for one data set, and arrays for a batch. `print` gives a report.
 
-    statistic: Any
-    pvalue: Any
-    df: Any
+    `to_pandas()` gives the test in one row, and `cones.to_pandas()` the groups.
+    """
+
+    statistic: PerDataSet
+    pvalue: PerDataSet
+    df: int | tuple[int, ...] | None
     """A number for a χ² test, a pair for an F test, None for a user's test that gives its own p-value."""
-    location: np.ndarray
+    location: Floats
     """The common direction that the test used, (..., k)."""
-    labels: tuple[Any, ...]
+    labels: tuple[Label, ...]
     sizes: tuple[int, ...]
     method: Method
     calibration: str
@@ -29,33 +35,52 @@ class AnovaResult:
     """Each group's mean direction, concentration and 95 % cone."""
     n_omitted: int
     n_resamples: int
-    n_degenerate: Any
+    n_degenerate: int | NDArray[np.intp]
     """Resamples whose statistic was undefined."""
-    pvalue_stderr: Any
+    pvalue_stderr: PerDataSet
     """The Monte Carlo standard error of a resampled p-value; otherwise zero."""
-    null_distribution: np.ndarray | None = field(repr=False)
+    null_distribution: Floats | None = field(repr=False)
     """The resampled statistics, (..., n_resamples), NaN where degenerate."""
+    n_clusters: int | None = field(default=None, kw_only=True)
+    """How many clusters the rows lie in; None if the rows were taken as independent."""
+    effect_size: PerDataSet = field(default=np.nan, kw_only=True)
+    """The share of the dispersion that lies between the groups, from 0 to 1, like η² in ordinary ANOVA."""
+    units: Units = field(default=Units(), kw_only=True, repr=False)
 
-    def __str__(self) -> str:
-        return self.to_text()
+    def to_text(self, period: float | None = None) -> str:
+        """Returns the printed result. With a `period`, circular data are shown in the unit that has it."""
+        return plain_text(self._blocks(period))
 
-    def to_text(self, period: float = 360) -> str:
-        """The printed result, with circular data in the unit that has this `period`."""
-        title = text(self.method) if isinstance(self.method, UserMethod) else self.method.title
-        lines = [f"{title} of a common mean direction"]
-        if not isinstance(self.method, UserMethod) and "(" in str(self.method):
-            lines.append(text(self.method))
+    def _blocks(self, period: float | None = None) -> list[Block]:
+        return [self._summary(), self.cones.to_text(self.units.with_period(period).period).splitlines()]
+
+    def _summary(self) -> list[str]:
+        name, has_title = str(self.method), self.method.title != Method.title
+        mean = "axis" if self.units.axial or self.units.doubled else "direction"
+        lines = [f"{self.method.title if has_title else name} of a common mean {mean}"]
+        if has_title and name not in NAMED:
+            lines.append(name)
         df = "" if self.df is None else f", df = {self.df}"
-        if np.ndim(self.pvalue):
+        if isinstance(self.pvalue, np.ndarray):
             lines.append(f"{self.pvalue.size} data sets{df}, p < 0.05 in {np.sum(self.pvalue < 0.05)}")
         else:
-            pvalue = f"p = {self.pvalue:.4g}" if self.pvalue > 1e-300 else "p < 1e-300"
-            lines.append(f"statistic = {self.statistic:.5f}{df}, {pvalue}")
+            lines.append(f"statistic = {self.statistic:.5f}{df}, {pvalue_phrase(self.pvalue)}")
         if self.n_resamples:
             lines.append(
                 f"p-value by {self.calibration}: {self.n_resamples} resamples, {np.sum(self.n_degenerate)} degenerate, "
                 f"Monte Carlo error {np.max(self.pvalue_stderr):.2g}"
             )
+        if self.n_clusters is not None:
+            lines.append(f"{sum(self.sizes)} rows in {self.n_clusters} clusters")
         if self.n_omitted:
             lines.append(f"rows omitted for a missing value: {self.n_omitted}")
-        return "\n".join([*lines, "", self.cones.to_text(period)])
+        return lines
+
+    def _columns(self) -> Columns:
+        df = self.df if isinstance(self.df, tuple) else (self.df,)
+        columns: dict[str, object] = {"method": str(self.method), "calibration": self.calibration}
+        columns |= {"n_groups": len(self.sizes), "n": sum(self.sizes)}
+        columns |= {} if self.n_clusters is None else {"n_clusters": self.n_clusters}
+        columns |= {"statistic": self.statistic, **dict(zip(("df", "df2"), df, strict=False)), "pvalue": self.pvalue}
+        columns |= {"n_resamples": self.n_resamples, "pvalue_stderr": self.pvalue_stderr} if self.n_resamples else {}
+        return tidy(columns | {"effect_size": self.effect_size}, np.shape(self.pvalue))

@@ -81,7 +81,7 @@ def pairwise(
         results.append(conclude(two, describe(two), test, seed))
     unadjusted = np.stack([result.pvalue for result in results], axis=-1)
     return PairwiseResult(
-        pairs=tuple(result.labels for result in results),
+        pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs),
         pvalues=adjusted(unadjusted, str(adjust)),
         unadjusted=unadjusted,
         statistics=np.stack([result.statistic for result in results], axis=-1),

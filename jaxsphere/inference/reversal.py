@@ -7,12 +7,13 @@ import numpy as np
 
 from ..methods.method import Method
 from ..methods.resampled import Resampled, calibrated
+from ..results.result import Block
 from ..warning import warn
 from .anova import AnovaResult, analyse
 from .coordinates import degrees_between
 from .data import Data, gather
 from .evaluation import evaluate
-from .tables import text
+from .units import units_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +28,13 @@ class ReversalResult(AnovaResult):
     flipped: Any
     """The label of the group that was flipped."""
 
-    def to_text(self, period: float = 360) -> str:
+    def _blocks(self, period: float | None = None) -> list[Block]:
         verdict = {"": "negative", "indeterminate": "indeterminate"}.get(self.classification)
-        return (
-            f"{super().to_text(period)}\n\nReversal test, with group {text(self.flipped)} flipped: "
-            f"{verdict or f'positive, class {self.classification}'}\n"
-            f"angle = {self.angle:.1f} degrees, critical angle = {self.critical_angle:.1f} (Watson's V, simulated)"
-        )
+        lines = [
+            f"Reversal test, with group {self.flipped} flipped: {verdict or f'positive, class {self.classification}'}",
+            f"angle = {self.angle:.1f} degrees, critical angle = {self.critical_angle:.1f} (Watson's V, simulated)",
+        ]
+        return [*super()._blocks(period), lines]
 
 
 def reversal_test(
@@ -68,7 +69,11 @@ def reversal_test(
     grade = "A" if critical < 5 else "B" if critical < 10 else "C" if critical < 20 else "indeterminate"
     grade = grade if angle <= critical else ""
     return ReversalResult(
-        **vars(result), angle=angle, critical_angle=critical, classification=grade, flipped=data.labels[1]
+        **vars(result) | {"units": units_of(x)},
+        angle=angle,
+        critical_angle=critical,
+        classification=grade,
+        flipped=data.labels[1],
     )
 
 

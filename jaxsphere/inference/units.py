@@ -53,8 +53,7 @@ class Units:
     @property
     def is_clock(self) -> bool:
         """Whether directions are times of day."""
-        in_time = self.unit == "hours" or (self.kind == "time" and self.unit in ("days", "minutes", "seconds"))
-        return in_time and not (self.doubled or self.axial)
+        return self.unit in ("days", "hours", "minutes", "seconds") and not (self.doubled or self.axial)
 
     def with_period(self, period: float | None) -> Self:
         """Returns the units in which one turn of the vectors is `period`; these if it is None."""
@@ -135,7 +134,7 @@ def units_of(x: object, axial: bool = False) -> Units:
     if not (hasattr(x, "kind") and hasattr(x, "period")):
         return Units(axial=axial)
     if x.period is None:
-        return Units(x.kind, axial=axial)
+        return Units(x.kind, axial=axial or getattr(x, "axial", False))
     doubled = x.kind == "axis"
     unit = getattr(x, "unit", None) or _unit_name(x.period * (1 + doubled))
     return Units(x.kind, x.period, unit, axial and not doubled)

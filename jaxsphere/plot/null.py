@@ -55,7 +55,7 @@ def _statistics(result: Any, method: int) -> tuple[np.ndarray, Any, float | None
     if isinstance(result, AnovaResult):
         if result.null_distribution is None or result.null_distribution.ndim > 1:
             raise ValueError('This needs the resamples of one data set. Call anova with calibration="rotation".')
-        return result.null_distribution, result.df, result.statistic
+        return result.null_distribution, result.df, float(result.statistic)
     if not isinstance(result, PowerResult):
         return np.asarray(result, dtype=np.float64).ravel(), None, None
     equal = np.ptp(result.poles, axis=-2).max(axis=-1).ravel() < 1e-12
