@@ -50,7 +50,9 @@ def test_a_batch_is_a_loop(options):
     x = np.stack([np.concatenate(synthetic([20, 30], seed=seed)) for seed in range(6)])
     batch, loop = js.anova(x.reshape(2, 3, 50, 3), GROUPS, **options), [js.anova(one, GROUPS, **options) for one in x]
     assert batch.pvalue.shape == (2, 3) and batch.location.shape == (2, 3, 3)
-    np.testing.assert_allclose(batch.pvalue.ravel(), [result.pvalue for result in loop], rtol=1e-8)
+    np.testing.assert_allclose(batch.statistic.ravel(), [result.statistic for result in loop], rtol=1e-8)
+    alike = 1 if batch.n_resamples else 6  # later data sets have resamples of their own
+    np.testing.assert_allclose(batch.pvalue.ravel()[:alike], [result.pvalue for result in loop[:alike]], rtol=1e-8)
     assert "6 data sets" in str(batch)
 
 

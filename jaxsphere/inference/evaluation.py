@@ -17,7 +17,7 @@ from .data import Data
 
 
 def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
-    """The method's outcome, with data sets along the first axis. Each one gets the same random numbers."""
+    """The method's outcome, with data sets along the first axis. Each has random numbers of its own, by its place."""
     total, on_cpu = len(data.samples[0]), jax.default_backend() == "cpu"
     resamples = method.n_resamples if isinstance(method, Resampled) else 0
     require_memory(16.0 * resamples * total, "The resampled statistics", "Lower n_resamples.")
@@ -37,7 +37,8 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
             for g, i in enumerate(members):
                 slabs[-1][:, : data.sizes[i], g] = data.samples[i][chosen].T
         with jax.enable_x64(True):
-            return jax.tree.map(lambda a: np.asarray(a).T, compiled(on_slabs, 0)(layout, plan, slabs, sizes, keys))
+            outcome = compiled(on_slabs, 0)(layout, plan, slabs, sizes, keys, np.uint32(start))
+            return jax.tree.map(lambda a: np.asarray(a).T, outcome)
 
     chunks = [chunk(0)]
     if total > width:
@@ -49,5 +50,9 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:total], *chunks)
 
 
-def on_slabs(layout: Layout, plan: Plan, slabs: list[Array], sizes: Array, keys: Array) -> Outcome:
-    return plan._evaluate(from_slabs(layout, slabs, sizes), Stream(keys, jnp.zeros(slabs[0].shape[-1], jnp.uint32)))
+def on_slabs(
+    layout: Layout, plan: Plan, slabs: list[Array], sizes: Array, keys: Array, first: Array | int = 0
+) -> Outcome:
+    """The outcome of a chunk whose data sets are numbered from `first`; a number selects the random numbers."""
+    numbers = first + jnp.arange(slabs[0].shape[-1], dtype=jnp.uint32)
+    return plan._evaluate(from_slabs(layout, slabs, sizes), Stream(keys, numbers))
