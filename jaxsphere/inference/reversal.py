@@ -1,5 +1,6 @@
 """The palaeomagnetic reversal test."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,7 +70,7 @@ def reversal_test(
     grade = "A" if critical < 5 else "B" if critical < 10 else "C" if critical < 20 else "indeterminate"
     grade = grade if angle <= critical else ""
     return ReversalResult(
-        **vars(result) | {"units": units_of(x)},
+        **vars(dataclasses.replace(result, units=units_of(x))),
         angle=angle,
         critical_angle=critical,
         classification=grade,
