@@ -1,0 +1,88 @@
+"""Checks of each row: that it is complete, that it is a unit vector, and how often it counts."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..backend.runtime import require_memory
+from .columns import as_floats
+
+
+class RowName(Protocol):
+    """How a message names a row."""
+
+    def __call__(self, row: Any, data_set: Any = None) -> str: ...
+
+
+def vectors(x: Any, name: str) -> np.ndarray:
+    """The user's array as (..., n, k) floats."""
+    try:
+        rows = as_floats(x)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an (n, k) array of numbers, one unit vector a row: {error}.") from error
+    if rows.size == 0:
+        raise ValueError(f"{name} has no rows. Check the selection that made it.")
+    if rows.ndim < 2 or rows.shape[-1] < 2:
+        raise ValueError(f"{name} has shape {rows.shape}, not (n, k) with k ≥ 2. Convert angles with js.from_angles.")
+    return rows
+
+
+def complete_rows(rows: np.ndarray, missing: Mapping[str, np.ndarray], nan_policy: str, name: RowName) -> np.ndarray:
+    """Which of the n rows to keep. `missing` flags, under the words for it, the rows that lack a label or a count."""
+    gaps = np.isnan(rows).any(axis=2)
+    mend = 'Fill it in, or pass nan_policy="omit" to leave such rows out.'
+    if nan_policy == "raise" and gaps.any():
+        data_set, row = np.argwhere(gaps)[0]
+        raise ValueError(f"{name(row, data_set)} holds a NaN or a missing value. {mend}")
+    for what, lacks in missing.items():
+        if nan_policy == "raise" and lacks.any():
+            raise ValueError(f"{name(lacks.argmax())} has a missing {what}. {mend}")
+    labelled = ~np.any(list(missing.values()), axis=0)
+    uneven = gaps & ~gaps.all(axis=0) & labelled
+    if uneven.any():
+        data_set, row = np.argwhere(uneven)[0]
+        raise ValueError(
+            f"{name(row, data_set)} holds a NaN that other data sets do not, and a batch shares its group sizes. "
+            "Test such data sets one at a time."
+        )
+    return ~gaps.any(axis=0) & labelled
+
+
+def unit_rows(rows: np.ndarray, kept: np.ndarray, normalize: bool, name: RowName) -> np.ndarray:
+    def refuse(wrong: np.ndarray, message: str) -> None:
+        if (wrong & kept).any():
+            data_set, row = np.argwhere(wrong & kept)[0]
+            raise ValueError(f"{name(row, data_set)} {message.format(length=length[data_set, row])}")
+
+    dim = rows.shape[2]
+    with np.errstate(over="ignore"):
+        length = np.sqrt(np.einsum("bnk,bnk->bn", rows, rows))
+    refuse(np.isinf(length), "is infinite, or too long to measure. Correct or remove it.")
+    refuse(length == 0, "is the zero vector, which has no direction. Remove it.")
+    # Rounding each coordinate to two decimals moves the length by at most 0.005 √k.
+    stray = np.abs(length - 1) > min(0.0051 * np.sqrt(dim), 0.03)
+    if dim == 2 and (stray & kept).any():
+        extent, lengths = np.abs(rows[:, kept]).max(axis=(0, 1)), length[:, kept]
+        if extent.max() > 15 and extent.max() <= 360 and extent.min() <= 90 and np.ptp(lengths) > 1e-6 * lengths.max():
+            refuse(
+                stray,
+                "is not a unit vector, and the two columns look like declinations and inclinations. Convert them with "
+                "js.from_dec_inc; if they really are vectors in the plane, divide them by their lengths first.",
+            )
+    if not normalize:
+        angles = " Convert angles with js.from_dec_inc or js.from_angles." if dim == 2 else ""
+        refuse(
+            stray, f"has length {{length:.4g}}, so is not a unit vector.{angles} To scale vectors, pass normalize=True."
+        )
+    return rows / np.where(kept, length, 1)[..., None]
+
+
+def frequencies(counts: np.ndarray, kept: np.ndarray, rows: np.ndarray, name: RowName) -> np.ndarray:
+    """How often each row counts: never, if it is not kept."""
+    counts = np.where(kept, counts, 0)
+    wrong = ~(np.isfinite(counts) & (counts >= 0) & (counts == np.round(counts)))
+    if wrong.any():
+        raise ValueError(f"{name(wrong.argmax())} has the count {counts[wrong][0]:g}. Counts are whole numbers from 0.")
+    require_memory(counts.sum() * rows[:, 0].nbytes * 12, f"{counts.sum():,.0f} observations", "Check the counts.")
+    return counts.astype(np.intp)
