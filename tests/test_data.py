@@ -91,4 +91,4 @@ def test_the_same_index_in_another_order():
 def test_what_was_read_is_kept(tmp_path):
     (tmp_path / "times.csv").write_text("group,time\na,23:00\na,23:30\nb,01:00\nb,02:00\n")
     data = gather(js.read_directions(tmp_path / "times.csv", "group"), None, False, "raise")
-    assert data.select([1]).source.period == 24
+    assert data.select([1]).units.period == 24

@@ -9,6 +9,7 @@ import numpy as np
 from ..arguments import one_of
 from .columns import as_floats, check_alignment
 from .labels import encode, in_order, places_in
+from .units import Units, units_of
 from .validation import complete_rows, frequencies, unit_rows, vectors
 
 
@@ -36,8 +37,10 @@ class Data(NamedTuple):
     batch_shape: tuple[int, ...]
     n_omitted: int
     rows: tuple[np.ndarray, ...] = ()  # (n_i,) a group: the user's row that each one came from
-    source: Source | None = None  # what was read, which knows the units
+    source: Source | None = None  # what was read
     columns: Mapping[str, Column] = MappingProxyType({})
+    units: Units = Units()
+    axial: bool = False  # the rows are axes, whose signs have been chosen
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -46,6 +49,11 @@ class Data(NamedTuple):
     @property
     def dim(self) -> int:
         return self.samples[0].shape[2]
+
+    @property
+    def clusters(self) -> list[np.ndarray] | None:
+        """The codes of the column "clusters", if there is one. Groups share them."""
+        return self.codes("clusters") if "clusters" in self.columns else None
 
     def codes(self, column: str) -> list[np.ndarray]:
         """Each row's place among a column's labels, (n_i,) a group."""
@@ -94,7 +102,7 @@ def gather(
         table = _from_samples(x, counts, columns)
     else:
         table = _from_rows(x, groups, counts, columns, fewest)
-    data = _sort_into_groups(table, normalize, nan_policy)._replace(source=source)
+    data = _sort_into_groups(table, normalize, nan_policy)._replace(source=source, units=units_of(source))
     _check_sizes(data, fewest)
     return data if order is None else data.select(places_in(order, list(data.labels)))
 
