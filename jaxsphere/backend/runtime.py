@@ -1,9 +1,10 @@
-"""What the NumPy wrappers need of the machine: compiler options, cores and memory."""
+"""What the NumPy wrappers need of the machine: JAX's settings, compiler options, cores and memory."""
 
+import contextlib
 import functools
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,41 @@ _CPU_OPTIONS = {
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 _MAP_SHARE = 0.7
 
+# Settings that change what a user's own function computes, and so are the caller's to choose.
+_CARRIED = ("threefry_partitionable", "default_prng_impl", "default_matmul_precision")
+CallersSettings = Mapping[str, bool | str | None]
+
+
+def callers_settings() -> CallersSettings:
+    """What `own_settings` needs in another thread or process, which a `with` block of the caller's does not reach."""
+    return {name: getattr(jax, name).value for name in _CARRIED}
+
+
+@contextlib.contextmanager
+def own_settings(x64: bool = True, callers: CallersSettings | None = None) -> Iterator[None]:
+    """The settings under which the NumPy wrappers use JAX, in this thread alone. It serves as a decorator too.
+
+    A user's checks are meant for their own programs: ours broadcast, mix types, move arrays and mark what is undefined
+    with NaN on purpose, and would take hours without `jit`.
+    """
+    with (
+        jax.enable_x64(x64),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.transfer_guard("allow"),
+        jax.disable_jit(False),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.debug_key_reuse(False),
+        contextlib.ExitStack() as stack,
+    ):
+        for name, value in (callers or {}).items():
+            stack.enter_context(getattr(jax, name)(value))
+        yield
+
 
 @functools.cache
+@own_settings()
 def _compiler_options(wide: bool) -> dict[str, Any]:
     """The options that this XLA accepts: they affect speed alone, and a later version may drop any of them."""
 
