@@ -58,6 +58,7 @@ class Method(Plan, abc.ABC):
     _has_central_sequence: ClassVar[bool] = False  # its plan has `_scored`, which flips and designs need
     _searches: ClassVar[bool] = False  # it runs a line search, whose effort a `Setting` may limit
     _holds_matrices: ClassVar[bool] = False  # it works with a (k, k) matrix a group
+    _is_axial: ClassVar[bool] = False  # it takes x and -x as one observation
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -4,7 +4,7 @@ A method first prepares a plan for given sizes: whatever can be computed before 
 plan then evaluates batches of data sets, be they the user's, resamples or replications.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from jax import Array
@@ -14,6 +14,7 @@ from ..backend.layout import Layout
 from ..backend.pytree import Immutable
 from ..backend.random import Stream
 from ..backend.search_effort import EXACT, Accuracy
+from ..kernels.quadratic import opposition
 
 
 class Setting(NamedTuple):
@@ -54,6 +55,14 @@ class Plan(Immutable):
     def _centres(self, groups: Groups) -> Array:
         """The direction in which this test sees each group, (k, m, B). The bootstrap aligns these."""
         return groups.directions
+
+    def _opposition(self, groups: Groups, theta: Array) -> Array:
+        """The evidence, (B,), of groups so far from `theta` that their terms no longer show it."""
+        return opposition(groups, theta)
+
+    def _wrapped(self, wrap: Callable[["Plan"], "Plan"]) -> "Plan":
+        """`wrap(self)`. A plan that first puts the rows in another form stays outermost, so resampling sees that."""
+        return wrap(self)
 
     @property
     def _is_anchored(self) -> bool:
