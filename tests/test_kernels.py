@@ -12,6 +12,8 @@ from scipy import stats
 import jaxsphere as js
 from jaxsphere.backend import ranking
 from jaxsphere.backend.elimination import invert
+from jaxsphere.backend.fusion import in_users_program
+from jaxsphere.backend.network import sort_columns
 from jaxsphere.backend.random import Stream, group_keys, threefry
 from jaxsphere.kernels.concentration import fit_concentration
 from jaxsphere.kernels.quadratic import quadratic_form
@@ -115,3 +117,10 @@ def test_invert():
     inverses = invert(jnp.stack([a @ a.T, a[:, :4] @ a[:, :4].T], axis=-1))
     np.testing.assert_allclose(inverses[..., 0], np.linalg.inv(a @ a.T))
     assert np.isnan(inverses[..., 1]).all()
+
+
+@pytest.mark.parametrize("n", [2, 7, 50, 161])
+def test_the_network_sorts(n):
+    keys = np.random.default_rng(0).integers(-99, 99, (n, 2, 8), dtype=np.int32)
+    with in_users_program():
+        np.testing.assert_array_equal(sort_columns(keys), np.sort(keys, axis=0))
