@@ -1,8 +1,12 @@
-"""Pictures. Each function takes a matplotlib `Axes`, or makes one, and returns it."""
+"""Pictures. Each function takes a matplotlib `Axes`, or makes one, and returns it; `power_panels` fills a figure.
 
-from .circle import circular
-from .curves import power_curves
+Save one with `.figure.savefig("name.pdf")`.
+"""
+
+from .circle import circular, rose
+from .curves import power_curves, power_panels
 from .net import equal_area
 from .null import null_distribution
+from .polarity import reversal
 
-__all__ = ["circular", "equal_area", "null_distribution", "power_curves"]
+__all__ = ["circular", "equal_area", "null_distribution", "power_curves", "power_panels", "reversal", "rose"]

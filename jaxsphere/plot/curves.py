@@ -1,92 +1,143 @@
-"""Power curves."""
+"""Power curves, on one pair of axes or in panels."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+import math
+from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
-from ..methods.method import Method
-from ..studies.power import PowerResult, widest_angle
+from ..arguments import whole_number
+from ..studies.power import PowerResult
 from ..studies.study_result import StudyResult
-from ..theory.local_power import noncentrality
-from ..theory.noncentral import chi_square_power
-from .style import GRID, axes, colour, key, legend, marker
+from .canvas import LITERAL, Canvas, Entry, add_legend, key, make_room, new_figure, wrapped
+from .power_series import Against, Curve, asymptotic_curve, series_of
+from .style import GRID, INK, N_COLOURS, Style, colour, marker, symbol
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PANEL = (2.7, 2.2)  # inches
+_TITLE_LINE = 32  # characters that fit above a panel
+_TITLE_HEIGHT = 0.15  # inches a line
 
 
-class _Curve(NamedTuple):
-    design: str
-    name: str
-    laws: tuple[Any, ...]
-    sizes: tuple[int, ...]
-    method: Method
-    alpha: float
-    poles: np.ndarray
-    estimates: np.ndarray  # (3, P): power, low, high
+def power_curves(
+    result: PowerResult | StudyResult,
+    *,
+    ax: "Axes | None" = None,
+    asymptotic: bool = True,
+    against: Against | None = None,
+) -> "Axes":
+    """Power with 95 % intervals, a curve for each method and design. `power_panels` suits many designs better.
 
+    Args:
+        result: of `power` or `study`.
+        asymptotic: add a dashed line for the non-central χ² power of each test that has one.
+        against: "angle", the largest between two poles, or "size", the sample size. By default it is the angle,
+            unless a study varies the sizes alone.
 
-def power_curves(result: PowerResult | StudyResult, *, ax: Any = None, asymptotic: bool = True) -> Any:
-    """Power against the largest angle between two poles, with 95 % intervals. Colour is method, and symbol design.
-
-    With `asymptotic`, a dashed line gives the non-central χ² power of each test that has one.
+    Returns:
+        The matplotlib `Axes`.
     """
-    if not isinstance(result, PowerResult | StudyResult):
-        raise TypeError(f"power_curves takes the result of js.power or js.study, not {type(result).__name__}.")
-    curves = list(_of_power(result) if isinstance(result, PowerResult) else _of_study(result))
-    names, designs = (list(dict.fromkeys(getattr(curve, field) for curve in curves)) for field in ("name", "design"))
-    ax, has_theory = axes(ax), False
-    for curve in curves:
-        order = np.argsort(widest_angle(curve.poles))
-        angles, (power, low, high) = widest_angle(curve.poles)[order], curve.estimates[:, order]
-        shade, symbol = colour(names.index(curve.name)), marker(designs.index(curve.design))
-        ax.errorbar(
-            angles,
-            power,
-            [power - low, high - power],
-            color=shade,
-            marker=symbol,
-            markersize=4,
-            linewidth=1.2,
-            capsize=2,
-        )
-        if asymptotic and (theory := _theory(curve, angles, order)) is not None:
-            ax.plot(*theory, color=shade, linestyle="--", linewidth=1, alpha=0.8)
+    series, canvas = series_of(result, against), Canvas(ax)
+    styles, entries, title = _tell_apart(series.curves)
+    has_theory = _draw(canvas.ax, series.curves, styles, series.against, asymptotic)
+    canvas.ax.set(xlabel=series.axis_label, ylabel="power")
+    canvas.legend(entries + [_theory_key()] * has_theory, title)
+    return canvas.ax
+
+
+def power_panels(
+    result: PowerResult | StudyResult,
+    *,
+    figure: "Figure | None" = None,
+    asymptotic: bool = True,
+    against: Against | None = None,
+    columns: int | None = None,
+) -> "Figure":
+    """A panel of power curves for each design of a study. The other arguments are those of `power_curves`.
+
+    Args:
+        figure: an empty figure to draw in, which is resized to suit.
+        columns: panels in a row. By default, each of the study's laws has a row if it fits.
+
+    Returns:
+        The matplotlib `Figure`.
+    """
+    series = series_of(result, against)
+    designs, names = _designs(series.curves), _methods(series.curves)
+    columns = _columns(series.curves) if columns is None else min(whole_number(columns, "columns", 1), len(designs))
+    rows, titles = math.ceil(len(designs) / columns), [wrapped(design, _TITLE_LINE) for design in designs]
+    height = _PANEL[1] + _TITLE_HEIGHT * max(title.count("\n") for title in titles)
+    size = (columns * _PANEL[0] + 0.5, rows * height + 0.4)
+    figure = new_figure(size) if figure is None else figure
+    figure.set(size_inches=size, layout_engine="constrained")
+    has_theory = False
+    for place, (design, title) in enumerate(zip(designs, titles, strict=True)):
+        ax = figure.add_subplot(rows, columns, place + 1, sharex=figure.axes[0] if place else None)
+        curves = [curve for curve in series.curves if curve.design == design]
+        styles = [symbol(names.index(curve.method_name)) for curve in curves]
+        has_theory |= _draw(ax, curves, styles, series.against, asymptotic)
+        ax.set_title(title, fontsize="small", **LITERAL)
+        is_lowest, is_first = place + columns >= len(designs), place % columns == 0
+        ax.tick_params(labelbottom=is_lowest, labelleft=is_first)
+        ax.set_xlabel(series.axis_label if is_lowest else "", fontsize="small")
+        ax.set_ylabel("power" if is_first else "", fontsize="small")
+    entries = [key(name, linestyle="-", **symbol(index)) for index, name in enumerate(names)]
+    make_room(figure, add_legend(figure, entries + [_theory_key()] * has_theory, loc="outside right center"))
+    return figure
+
+
+def _draw(ax: "Axes", curves: list[Curve], styles: list[Style], against: Against, asymptotic: bool) -> bool:
+    """Returns whether any curve had a theory to draw."""
+    has_theory = False
+    for curve, style in zip(curves, styles, strict=True):
+        power, low, high = np.transpose([point.estimate for point in curve.points])
+        errors = np.maximum([power - low, high - power], 0)
+        ax.errorbar(curve.places, power, errors, markersize=4, linewidth=1.2, capsize=2, **style)
+        if asymptotic and (theory := asymptotic_curve(curve, against)) is not None:
+            ax.plot(*theory, color=style["color"], linestyle="--", linewidth=1, alpha=0.8)
             has_theory = True
-    for alpha in {curve.alpha for curve in curves}:
+    for alpha in {curve.points[0].alpha for curve in curves}:
         ax.axhline(alpha, color="0.5", linestyle=":", linewidth=1)
-    ax.set(xlabel="angle between the poles (degrees)", ylabel="power", ylim=(0, 1.02))
+    ax.set_ylim(0, 1.02)
     ax.grid(color=GRID, linewidth=0.6)
-    entries = [key(name, color=colour(i), linestyle="-") for i, name in enumerate(names)]
-    entries += [key(design, color="0.3", marker=marker(i)) for i, design in enumerate(designs) if design]
-    legend(ax, entries + [key("asymptotic", color="0.3", linestyle="--")] * has_theory, outside=len(entries) > 5)
-    return ax
+    return has_theory
 
 
-def _of_power(result: PowerResult) -> Iterator[_Curve]:
-    estimates = np.reshape([result.power, result.low, result.high], (3, -1, len(result.methods)))
-    poles = result.poles.reshape(-1, *result.poles.shape[-2:])
-    for column, method in enumerate(result.methods):
-        yield _Curve("", str(method), result.laws, result.sizes, method, result.alpha, poles, estimates[..., column])
+def _tell_apart(curves: list[Curve]) -> tuple[list[Style], list[Entry], str | None]:
+    """Each curve's style, the legend's entries, and its title, which says what all the curves share."""
+    designs, methods = _designs(curves), _methods(curves)
+    if min(len(designs), len(methods)) > 1 and max(len(designs), len(methods)) <= N_COLOURS:
+        styles = [
+            {"color": colour(methods.index(curve.method_name)), "marker": marker(designs.index(curve.design))}
+            for curve in curves
+        ]
+        entries = [key(name, color=colour(index), linestyle="-") for index, name in enumerate(methods)]
+        return styles, entries + [key(design, color=INK, marker=marker(i)) for i, design in enumerate(designs)], None
+    if len(designs) == 1:
+        names, title = methods, designs[0]
+    elif len(methods) == 1:
+        names, title = designs, methods[0]
+    else:
+        names, title = [f"{curve.method_name}: {curve.design}" for curve in curves], None
+    styles = [symbol(index) for index in range(len(curves))]
+    return styles, [key(name, linestyle="-", **style) for name, style in zip(names, styles, strict=True)], title
 
 
-def _of_study(result: StudyResult) -> Iterator[_Curve]:
-    starts = [index for index, (_, pole, _) in enumerate(result._cells) if pole == 0]
-    for start, stop in zip(starts, [*starts[1:], len(result)], strict=True):
-        rows, (design, _, column) = result.rows[start:stop], result._cells[start]
-        first, estimates = rows[0], np.array([[row[name] for row in rows] for name in ("power", "low", "high")])
-        label = f"{first['laws']}; n = {first['sizes']}" + f"; alpha = {first['alpha']:g}" * (len(design.alphas) > 1)
-        method, poles = design.methods[column], design.poles[: len(rows)]
-        yield _Curve(label, first["method"], design.laws, design.sizes, method, first["alpha"], poles, estimates)
+def _designs(curves: list[Curve]) -> list[str]:
+    return list(dict.fromkeys(curve.design for curve in curves))
 
 
-def _theory(curve: _Curve, angles: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    with jax.enable_x64(True):
-        try:
-            shifts = np.asarray(noncentrality(curve.laws, curve.sizes, curve.poles[order], curve.method))
-        except (ValueError, TypeError):
-            return None
-        # The root of the non-centrality is linear in the chord, so a few poles give a smooth curve.
-        fine = np.linspace(angles[0], angles[-1], 101)
-        shifts = np.interp(np.sin(np.radians(fine) / 2), np.sin(np.radians(angles) / 2), np.sqrt(shifts)) ** 2
-        (df,) = curve.method.degrees_of_freedom(curve.sizes, curve.poles.shape[-1])
-        return fine, np.asarray(jax.vmap(lambda shift: chi_square_power(shift, df, curve.alpha))(shifts))
+def _methods(curves: list[Curve]) -> list[str]:
+    return list(dict.fromkeys(curve.method_name for curve in curves))
+
+
+def _columns(curves: list[Curve]) -> int:
+    designs = len(_designs(curves))
+    for_each_law = designs // len({curve.points[0].laws_name for curve in curves})
+    return for_each_law if 1 < for_each_law <= 4 else designs if designs <= 3 else math.ceil(math.sqrt(designs))
+
+
+def _theory_key() -> Entry:
+    return key("asymptotic", color=INK, linestyle="--")

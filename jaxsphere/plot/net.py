@@ -1,66 +1,114 @@
 """The equal-area net."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arguments import probability
+from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
 from ..inference.coordinates import from_dec_inc
-from .style import GRID, axes, colour, disc, groups_to_draw, key, legend, marker
+from ..inference.units import Units
+from .canvas import Canvas, Entry, key
+from .scatter import Scatter, disc, scatters_of, to_draw
+from .style import GRID, INK, Style, colour, marker, symbol
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TURN = np.linspace(0, 360, 361)
+_MEAN_SIZE = 7  # points; a larger one hides a small cone
 
 
-def equal_area(x: Any, groups: Any = None, *, ax: Any = None, level: float = 0.95) -> Any:
+def equal_area(
+    x: DirectionsLike,
+    groups: Labels | None = None,
+    *,
+    ax: "Axes | None" = None,
+    level: float = 0.95,
+    axial: bool = False,
+    clusters: Labels | None = None,
+    order: Iterable[Label] | None = None,
+    counts: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> "Axes":
     """Directions on the sphere, with each group's mean and its confidence cone. Data are as for `anova`, or one group.
 
     North is up. Directions that point down (positive inclination) are filled and solid; those of the upper hemisphere
-    are open and dashed.
+    are open and dashed. Axes are drawn by their lower ends, so a cone that crosses the rim goes on at the other side.
+    Longitudes and latitudes are seen from above the north pole, with the southern hemisphere open.
+
+    Args:
+        level: of the cones.
+
+    Returns:
+        The matplotlib `Axes`.
     """
-    samples, cones = groups_to_draw(x, groups, 3, probability(level, "level"))
-    ax = axes(ax)
-    turn = np.linspace(0, 360, 361)
+    data = to_draw(x, groups, axial, clusters, order, counts, nan_policy)
+    scatters, canvas = scatters_of(data, level, 3), Canvas(ax, (4.2, 4.2))
+    canvas.legend(draw_net(canvas.ax, scatters, data.units, level))
+    return canvas.ax
+
+
+def draw_net(ax: "Axes", scatters: list[Scatter], units: Units, level: float) -> list[Entry]:
     for inclination in (30, 60):
-        ax.plot(*_project(from_dec_inc(turn, inclination)), color=GRID, linewidth=0.7, zorder=0)
+        ax.plot(*_project(from_dec_inc(_TURN, inclination), units), color=GRID, linewidth=0.7, zorder=0)
     for declination in range(0, 180, 30):
-        ax.plot(*_project(from_dec_inc([declination, declination + 180], 0)), color=GRID, linewidth=0.7, zorder=0)
-    disc(ax, "NESW", 1.13, 1.07)
-    entries = []
-    for index, (sample, mean, angle) in enumerate(zip(samples, cones.directions, cones.angles, strict=True)):
-        style = {"color": colour(index), "marker": marker(index)}
-        rim = _rim(mean, angle, np.radians(turn))
-        for upper in (False, True):
-            points = _project(sample[(sample[:, 2] < 0) == upper])
-            face = "none" if upper else colour(index)
-            ax.plot(
-                *points,
-                linestyle="none",
-                markersize=4,
-                markerfacecolor=face,
-                alpha=0.75,
-                rasterized=len(sample) > 5000,
-                **style,
-            )
-            side = np.where((rim[:, 2] < 0) == upper, _project(rim), np.nan)
-            ax.plot(*side, color=colour(index), linestyle="--" if upper else "-", linewidth=1.5, zorder=3)
-        fill = (
-            {"markerfacecolor": "white", "color": colour(index)}
-            if mean[2] < 0
-            else {"markeredgecolor": "black", "color": colour(index)}
+        ax.plot(
+            *_project(from_dec_inc([declination, declination + 180], 0), units), color=GRID, linewidth=0.7, zorder=0
         )
-        ax.plot(*_project(mean[None]), marker="*", markersize=11, linestyle="none", zorder=4, **fill)
-        entries.append(key(f"{cones.labels[index]} (n = {len(sample)})", **style))
-    entries.append(key(f"mean, with {100 * level:g}% cone", color="0.3", marker="*", markersize=10))
-    entries.append(key("upper hemisphere", color="0.3", marker="o", markerfacecolor="none"))
-    legend(ax, entries)
-    return ax
+    disc(ax, ["0°", "270°", "180°", "90°"] if _is_globe(units) else "NESW", 1.04)
+    has_upper = False
+    for index, scatter in enumerate(scatters):
+        rows = _lower_ends(scatter.rows) if units.axial else scatter.rows
+        style: Style = {"linestyle": "none", "markersize": 4, "alpha": 0.7, "rasterized": len(rows) > 5000}
+        style |= symbol(index)
+        upper = rows[:, 2] < 0
+        ax.plot(*_project(rows[~upper], units), **style)
+        ax.plot(*_project(rows[upper], units), markerfacecolor="none", **style)
+        draw_mean(ax, scatter, index, units)
+        has_upper |= bool(upper.any())
+    entries = [key(scatter.name, **symbol(index)) for index, scatter in enumerate(scatters)]
+    mean = {"color": "0.6", "marker": "o", "markersize": _MEAN_SIZE, "markeredgecolor": "black"}
+    entries.append(key(f"mean{' axis' * units.axial}, with {100 * level:g}% cone", **mean))
+    other_side = "southern hemisphere" if _is_globe(units) else "upper hemisphere"
+    return entries + [key(other_side, color=INK, marker="o", markerfacecolor="none")] * has_upper
 
 
-def _project(x: np.ndarray) -> np.ndarray:
-    """Lambert's projection of either hemisphere onto the unit disc, as (east, north)."""
-    return x.T[[1, 0]] / np.sqrt(1 + np.abs(x[:, 2]))
+def draw_mean(ax: "Axes", scatter: Scatter, index: int, units: Units, shape: str | None = None) -> None:
+    """The mean, as a large symbol of its group unless it has a `shape` of its own, and its cone."""
+    if not scatter.mean.any():
+        return
+    rim = _rim(scatter.mean, scatter.cone)
+    halves = [(rim, False), (-rim, False)] if units.axial else [(rim, False), (rim, True)]
+    for edge, upper in halves:
+        side = np.where((edge[:, 2] < 0) == upper, _project(edge, units), np.nan)
+        ax.plot(*side, color=colour(index), linestyle="--" if upper else "-", linewidth=1.5, zorder=3)
+    mean = _lower_ends(scatter.mean[None]) if units.axial else scatter.mean[None]
+    face, edge_colour = ("white", colour(index)) if mean[0, 2] < 0 else (colour(index), "black")
+    size = _MEAN_SIZE * (1.6 if shape else 1)
+    # A collection, so that the lines with symbols are the observations alone.
+    right, up = _project(mean, units)
+    ax.scatter(right, up, s=size**2, marker=shape or marker(index), color=face, edgecolors=edge_colour, zorder=4)
 
 
-def _rim(axis: np.ndarray, degrees: float, turn: np.ndarray) -> np.ndarray:
-    """The edge of a cone; NaN for one that excludes nothing."""
+def _is_globe(units: Units) -> bool:
+    return units.kind.startswith("lon")
+
+
+def _lower_ends(x: Floats) -> Floats:
+    return np.where(x[:, 2:] < 0, -x, x)
+
+
+def _project(x: Floats, units: Units) -> Floats:
+    """Lambert's projection of either hemisphere onto the unit disc, as (right, up)."""
+    # From above the pole, longitudes run anticlockwise.
+    right = -x[:, 1] if _is_globe(units) else x[:, 1]
+    return np.stack([right, x[:, 0]]) / np.sqrt(1 + np.abs(x[:, 2]))
+
+
+def _rim(axis: Floats, degrees: float) -> Floats:
+    """The edge of a cone."""
     _, first, second = np.linalg.svd(axis[None])[2]
-    angle = np.radians(degrees) if degrees < 180 else np.nan
+    angle, turn = np.radians(degrees), np.radians(_TURN)
     return np.cos(angle) * axis + np.sin(angle) * (np.outer(np.cos(turn), first) + np.outer(np.sin(turn), second))

@@ -1,16 +1,28 @@
 """The null distribution of a statistic against its limit law."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..inference.anova import AnovaResult, parts_of
+from ..hints import Floats
+from ..inference.anova_result import AnovaResult
+from ..inference.conclusion import parts_of
 from ..methods.reference import critical_value, upper_tail
 from ..studies.power import PowerResult
-from .style import axes, colour, key, legend
+from .canvas import Canvas, key
+from .style import colour
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Degrees = float | Sequence[float] | None
 
 
-def null_distribution(result: Any, df: Any = None, *, ax: Any = None, method: int = 0) -> Any:
+def null_distribution(
+    result: AnovaResult | PowerResult | ArrayLike, df: Degrees = None, *, ax: "Axes | None" = None, method: int = 0
+) -> "Axes":
     """A histogram of statistics under the null hypothesis, against the χ² (or F) density.
 
     Args:
@@ -18,6 +30,9 @@ def null_distribution(result: Any, df: Any = None, *, ax: Any = None, method: in
             which the equal poles are drawn; or an array of statistics.
         df: the degrees of freedom, needed with an array.
         method: which of a `power` result's methods to draw.
+
+    Returns:
+        The matplotlib `Axes`.
     """
     statistics, known, observed = _statistics(result, method)
     df = known if df is None else df
@@ -29,7 +44,8 @@ def null_distribution(result: Any, df: Any = None, *, ax: Any = None, method: in
     start = critical_value(1 - 1e-4, df) if df[0] > 10 else 0
     end = max(critical_value(0.002, df), np.quantile(statistics, 0.99, method="lower"))
     edges = np.linspace(min(start, statistics.min()), end, int(np.clip(np.sqrt(statistics.size), 10, 60)) + 1)
-    ax = axes(ax)
+    canvas = Canvas(ax)
+    ax = canvas.ax
     density = np.histogram(statistics, edges)[0] / (statistics.size * np.diff(edges))
     ax.stairs(density, edges, fill=True, color=colour(5), alpha=0.7)
     fine = np.linspace(edges[0], end, 401)
@@ -47,11 +63,11 @@ def null_distribution(result: Any, df: Any = None, *, ax: Any = None, method: in
             key(f"observed, {observed:.4g}" + " (off the scale)" * int(observed > end), color=colour(1), linestyle="-")
         )
     ax.set(xlabel="statistic", ylabel="density", ylim=(0, 1.25 * density.max() or None))
-    legend(ax, entries, outside=False)
+    canvas.legend(entries)
     return ax
 
 
-def _statistics(result: Any, method: int) -> tuple[np.ndarray, Any, float | None]:
+def _statistics(result: AnovaResult | PowerResult | ArrayLike, method: int) -> tuple[Floats, Degrees, float | None]:
     if isinstance(result, AnovaResult):
         if result.null_distribution is None or result.null_distribution.ndim > 1:
             raise ValueError('This needs the resamples of one data set. Call anova with calibration="rotation".')

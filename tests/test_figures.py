@@ -1,0 +1,151 @@
+"""What a journal asks of a figure: true areas, the data's own units, nothing clipped, and no two groups alike."""
+
+import io
+import itertools
+
+import matplotlib
+import numpy as np
+import pytest
+from datasets import synthetic
+from matplotlib import pyplot
+from matplotlib.colors import to_hex
+from matplotlib.text import Annotation, Text
+
+import jaxsphere as js
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
+LONG = [f"_Upper basalt flows of section {i}, after thermal demagnetisation at 580 $\\oops$" for i in range(8)]
+
+
+@pytest.fixture(autouse=True)
+def _no_windows():
+    matplotlib.use("agg")
+    yield
+    pyplot.close("all")
+
+
+def groups(dim, labels=LONG):
+    return dict(zip(labels, synthetic([12] * len(labels), dim, shift=0.4), strict=True))
+
+
+def read(angles, kind, period, unit):
+    return js.Directions(js.from_angles(angles, period), None, kind, period, (), (), unit=unit)
+
+
+def study(laws, sizes=([12, 12],), degrees=(20, 0, 10)):
+    return js.study(laws, list(sizes), js.poles_apart(list(degrees)), ["pseudo-fvml", "embedding"], 500)
+
+
+def assert_nothing_is_clipped(figure):
+    figure.savefig(io.BytesIO(), format="raw")
+    box, page = figure.get_tightbbox(), figure.bbox_inches
+    assert (box.min >= page.min).all() and (box.max <= page.max).all()
+    assert all(min(ax.bbox.size) > 1.2 * figure.dpi for ax in figure.axes)
+
+
+def shown(ax):
+    return [text.get_text() for text in ax.findobj(Text) if text.get_text()]
+
+
+FIGURES = {
+    "circular": lambda ax: js.plot.circular(groups(2), ax=ax),
+    "rose": lambda ax: js.plot.rose(groups(2), ax=ax),
+    "equal_area": lambda ax: js.plot.equal_area(groups(3), ax=ax),
+    "reversal": lambda ax: js.plot.reversal(groups(3, LONG[:2]), ax=ax),
+    "power_curves": lambda ax: js.plot.power_curves(study(dict.fromkeys(LONG, js.FvML(10))), ax=ax, asymptotic=False),
+}
+
+
+@pytest.mark.parametrize("given", [False, True], ids=["new axes", "the caller's axes"])
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_plain_savefig_clips_nothing(name, given):
+    ax = FIGURES[name](pyplot.subplots()[1] if given else None)
+    assert_nothing_is_clipped(ax.figure)
+    assert any(LONG[1] in " ".join(text.split()) for text in shown(ax))
+
+
+def test_a_layout_of_the_caller_s_own_is_kept():
+    figure, ax = pyplot.subplots()
+    figure.subplots_adjust(right=0.6)
+    js.plot.rose(groups(2, "ab"), ax=ax)
+    assert figure.get_layout_engine() is None and figure.get_size_inches().tolist() == [6.4, 4.8]
+
+
+@pytest.mark.parametrize("count", [8, 20])
+def test_no_two_groups_look_alike(count):
+    handles = js.plot.equal_area(groups(3, range(count))).get_legend().legend_handles[:count]
+    assert len({(line.get_color(), line.get_marker()) for line in handles}) == count
+    assert len({line.get_color() for line in handles}) == len({line.get_marker() for line in handles}) == 8
+    handles = js.plot.rose(groups(2, range(count))).get_legend().legend_handles[:count]
+    assert len({(patch.get_facecolor(), patch.get_hatch()) for patch in handles}) == count
+
+
+def petals(ax):
+    """Each petal's area by its colour and the bearing at which it starts."""
+    return {
+        (to_hex(petal.get_facecolor()), round(90 - petal.theta2)): petal.r**2 - (petal.r - petal.width) ** 2
+        for petal in ax.patches
+    }
+
+
+def test_a_petal_s_area_is_its_count():
+    x = js.from_angles([10, 30, 60, 40, 359], 360)
+    areas = petals(js.plot.rose(x, list("aaabb"), counts=[1, 4, 2, 5, 3], bins=12))
+    first, second = "#0072b2", "#d55e00"
+    counts = {(first, 0): 1, (first, 30): 4, (first, 60): 2, (second, 30): 5, (second, 330): 3}
+    assert areas == pytest.approx({place: count / 9 for place, count in counts.items()})
+
+
+def test_axes_on_the_circle_are_drawn_at_both_ends_as_measured():
+    doubled, plain = read([20, 35, 220], "axis", 180, "degrees"), js.from_angles([20, 35, 220], 360)
+    for data, options in [(doubled, {}), (doubled.x, {"period": 180})]:
+        assert sorted(start for _, start in petals(js.plot.rose(data, bins=12, **options))) == [0, 30, 180, 210]
+        (arrow,) = js.plot.circular(data, **options).findobj(Annotation)
+        assert np.degrees(np.arctan2(*arrow.xy)) % 180 == pytest.approx(31.7, abs=0.1)
+        np.testing.assert_allclose(arrow.xyann, np.negative(arrow.xy))
+    with pytest.raises(ValueError, match="Use 10"):
+        js.plot.rose(plain, axial=True, bins=9)
+
+
+def test_the_dial_is_labelled_as_the_data_were():
+    assert {"00:00", "06:00", "12:00", "18:00"} < set(shown(js.plot.rose(read([23, 0.5, 22], "time", 24, "hours"))))
+    assert "π/2" in shown(js.plot.circular(read([0.1, 0.4, 0.2], "angle", 2 * np.pi, "radians")))
+    assert "270°" in shown(js.plot.circular(read([20, 35, 40], "axis", 180, "degrees")))
+
+
+def test_a_reversal_shows_the_flipped_mean():
+    x = js.from_dec_inc([350, 0, 10, 260, 270, 280], [50, 45, 50, -30, -30, -30])
+    ax = js.plot.reversal(x, list("nnnrrr"))
+    flipped = -js.confidence_cones(x[3:]).directions[0]
+    np.testing.assert_allclose(ax.collections[-1].get_offsets()[0], [(1 - flipped[2]) ** 0.5, 0], atol=1e-12)
+    assert "mean of r, flipped" in shown(ax)
+    arrows = js.plot.reversal(js.from_angles([5, 15, 195, 205], 360)).findobj(Annotation)
+    assert [np.degrees(np.arctan2(*arrow.xy)) for arrow in arrows] == pytest.approx([10, -160, 20])
+
+
+def test_power_against_sample_size():
+    sizes = [[12, 12], [10, 10]]
+    result = study([js.FvML(10)], sizes, [20])
+    ax = js.plot.power_curves(result)
+    by_size = sorted((row["sizes"], row["power"]) for row in result.rows if row["method"] == "pseudo-fvml")
+    np.testing.assert_allclose(ax.containers[0][0].get_xydata(), [[int(size[:2]), power] for size, power in by_size])
+    assert ax.get_xlabel() == "observations in each group"
+    (theory,) = (line for line in ax.lines if line.get_linestyle() == "--")
+    expected = js.asymptotic_power(js.FvML(10), [11, 11], js.poles_apart(20))
+    assert theory.get_ydata()[50] == pytest.approx(float(expected), abs=1e-5)
+    with pytest.raises(ValueError, match="several sizes"):
+        js.plot.power_curves(study([js.FvML(10)]), against="size")
+
+
+def test_a_panel_for_each_design():
+    result = study({name: js.FvML(5 + place) for place, name in enumerate(LONG)})
+    figure = js.plot.power_panels(result, asymptotic=False)
+    assert_nothing_is_clipped(figure)
+    for ax, name in zip(figure.axes, LONG, strict=True):
+        assert " ".join(ax.get_title().split()).startswith(name)
+        rows = sorted(
+            (row["angle"], row["power"]) for row in result.rows if (row["laws"], row["method"]) == (name, "embedding")
+        )
+        np.testing.assert_allclose(ax.containers[1][0].get_xydata(), rows, atol=1e-9)
+    boxes = [artist.get_tightbbox() for artist in (*figure.axes, *figure.legends)]
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
