@@ -1,4 +1,4 @@
-"""The batched float32 NumPy baseline: chunks of 250, closed-form samplers, 10 bisection steps.
+"""The batched NumPy baseline: chunks of 250, closed-form samplers, 10 bisection steps in float32 and 20 in float64.
 
 A group is (family, parameter, size, pole), with family "fvml" or "linear". Scores are tables by rank. It shares no
 code with jaxsphere, and computes the paper's statistics with the pooled mean direction.
@@ -9,8 +9,8 @@ import functools
 import numpy as np
 from scipy import stats
 
-CHUNK, BISECTIONS = 250, 10
-F = np.float32
+CHUNK = 250
+BISECTIONS = {np.float32: 10, np.float64: 20}
 
 
 def cosine_quantile(family, parameter, u):
@@ -25,7 +25,7 @@ def cosine_table(kappa, dim):
     """Quantiles of x'θ under FvML in any dimension, at 2^16 + 1 evenly spaced probabilities."""
     angle = np.linspace(np.pi, 0, 200_001)[1:-1]
     mass = np.cumsum(np.exp(kappa * (np.cos(angle) - 1)) * np.sin(angle) ** (dim - 2))
-    return np.cos(np.interp(np.linspace(1e-6, 1 - 1e-6, 2**16 + 1), mass / mass[-1], angle)).astype(F)
+    return np.cos(np.interp(np.linspace(1e-6, 1 - 1e-6, 2**16 + 1), mass / mass[-1], angle)).astype(np.float32)
 
 
 def quantile(family, parameter, u, dim):
@@ -36,14 +36,14 @@ def quantile(family, parameter, u, dim):
     return table[cell] + (table[cell + 1] - table[cell]) * (place % 1)
 
 
-def score_table(family, parameter, n, dim=3):
+def score_table(family, parameter, n, dim=3, F=np.float32):
     """The law's optimal scores at ranks 1 to n, scaled to a mean square of one."""
     t = quantile(family, parameter, np.arange(1, n + 1) / (n + 1), dim)
     scores = np.sqrt(1 - t * t) * (1 if family == "fvml" else 1 / (t + parameter))
     return (scores / np.sqrt(np.mean(scores**2))).astype(F)
 
 
-def draw(rng, family, parameter, n, pole, chunk):
+def draw(rng, family, parameter, n, pole, chunk, F=np.float32):
     """(chunk, k, n) draws."""
     dim = len(pole)
     y = np.empty((chunk, dim, n), F)
@@ -57,11 +57,11 @@ def draw(rng, family, parameter, n, pole, chunk):
     else:
         normal = rng.standard_normal((chunk, dim - 1, n), dtype=F)
         y[:, 1:] = normal * (s / np.sqrt(np.einsum("rkn,rkn->rn", normal, normal)))[:, None]
-    return frame(tuple(pole)) @ y
+    return frame(tuple(pole), F) @ y
 
 
 @functools.cache
-def frame(pole):
+def frame(pole, F=np.float32):
     """An orthogonal matrix whose first column is the pole."""
     matrix = np.linalg.qr(np.column_stack([pole, np.eye(len(pole))]))[0]
     matrix[:, 0] = pole
@@ -90,7 +90,7 @@ def pseudo_fvml(samples, sums, theta):
 
 def rank_parts(x, theta, table):
     """The central sequence, and 1/ρ by bisection on two numbers an observation."""
-    chunk, dim, n = x.shape
+    (chunk, dim, n), F = x.shape, x.dtype.type
     offsets = np.arange(chunk)[:, None] * n
     scores = np.empty((chunk, n), F)
 
@@ -107,7 +107,7 @@ def rank_parts(x, theta, table):
     square = 1 - t * t
     pilot = np.maximum(t.mean(1), 0.02) * np.einsum("rn,rn->r", w, square) / square.sum(1)
     low, high = np.zeros(chunk, F), 3 * length / (n**0.5 * pilot)
-    for _ in range(BISECTIONS):
+    for _ in range(BISECTIONS[F]):
         middle = (low + high) / 2
         cos = (1 / np.sqrt(1 + middle * middle))[:, None]
         sin = middle[:, None] * cos
@@ -122,19 +122,28 @@ def rank(samples, theta, tables):
     return quadratic_form(deltas, [1.0] * len(samples), slopes, [x.shape[2] for x in samples])
 
 
-def power(groups, methods, n_replications, seed=0):
-    """Rejection rates at 5 %. A method is None for pseudo-FvML, or one score table a group."""
+def evaluate(samples, methods):
+    """Each method's statistics of (chunk, k, n) samples. A method is None for pseudo-FvML, or a score table a group."""
+    sums = [x @ np.ones(x.shape[2], x.dtype) for x in samples]
+    theta = sum(sums)
+    theta /= np.sqrt((theta * theta).sum(1, keepdims=True))
+    return [pseudo_fvml(samples, sums, theta) if tables is None else rank(samples, theta, tables) for tables in methods]
+
+
+def statistics(samples, tables):
+    """The statistic of each data set in one (R, n, k) array a group."""
+    chunks = ([x[start : start + CHUNK].swapaxes(1, 2) for x in samples] for start in range(0, len(samples[0]), CHUNK))
+    return np.concatenate([evaluate(chunk, [tables])[0] for chunk in chunks])
+
+
+def power(groups, methods, n_replications, seed=0, F=np.float32):
+    """Each method's rejection rate at 5 %."""
     rng = np.random.default_rng(seed)
     critical = stats.chi2.isf(0.05, (len(groups) - 1) * (len(groups[0][3]) - 1))
     rejected = np.zeros(len(methods))
     # Long samples leave the cache in chunks of 250, and smaller chunks are then faster.
     step = max(1, min(CHUNK, 250_000 // max(group[2] for group in groups)))
     for start in range(0, n_replications, step):
-        samples = [draw(rng, *group, min(step, n_replications - start)) for group in groups]
-        sums = [x @ np.ones(x.shape[2], F) for x in samples]
-        theta = sum(sums)
-        theta /= np.sqrt((theta * theta).sum(1, keepdims=True))
-        for j, tables in enumerate(methods):
-            q = pseudo_fvml(samples, sums, theta) if tables is None else rank(samples, theta, tables)
-            rejected[j] += np.count_nonzero(q > critical)
+        samples = [draw(rng, *group, min(step, n_replications - start), F) for group in groups]
+        rejected += [np.count_nonzero(q > critical) for q in evaluate(samples, methods)]
     return rejected / n_replications

@@ -47,3 +47,12 @@ def check_agreement(estimates):
     for power, n in others:
         if abs(power - first) > 4.5 * (max(first * (1 - first), 1e-3) * (1 / n + 1 / n_first)) ** 0.5:
             raise SystemExit(f"The implementations disagree on the power: {estimates}")
+
+
+def check_statistics(results):
+    """Stop unless the statistics of the same data sets agree: within 1 % for 95 % of them, as bisection allows."""
+    first, *others = results
+    for other in others:
+        close = abs(other - first) <= 0.01 * first.clip(min=1)
+        if close.mean() < 0.95:
+            raise SystemExit(f"The implementations agree on only {close.mean():.1%} of the statistics.")

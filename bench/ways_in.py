@@ -1,0 +1,136 @@
+"""Warm speed on every way into the package, as the lead over the better of the NumPy and Numba baselines."""
+
+import functools
+import statistics
+from collections.abc import Callable
+from typing import NamedTuple
+
+import baseline_numba
+import baseline_numpy
+import jax
+import numpy as np
+from measure import check_agreement, check_statistics, race
+
+import jaxsphere as js
+
+
+class Design(NamedTuple):
+    """Two FvML groups. The defaults are the reference study."""
+
+    kappas: tuple[float, ...] = (15.0, 2.0)
+    sizes: tuple[int, ...] = (100, 150)
+    dim: int = 3
+    degrees: float = 7.5
+
+    @property
+    def laws(self):
+        return [js.FvML(kappa) for kappa in self.kappas]
+
+    @property
+    def poles(self):
+        return js.poles_apart(self.degrees, len(self.sizes), self.dim)
+
+    @property
+    def groups(self):
+        """As the baselines take them."""
+        return [("fvml", *group) for group in zip(self.kappas, self.sizes, self.poles, strict=True)]
+
+    def method(self, ranks):
+        return js.Rank(self.laws) if ranks else js.PseudoFvML()
+
+    def tables(self, ranks, F):
+        return [baseline_numpy.score_table(*group[:3], self.dim, F) for group in self.groups] if ranks else None
+
+    def samples(self, count, F):
+        """One (count, n, k) array a group."""
+        rng = np.random.default_rng(0)
+        return [baseline_numpy.draw(rng, *group, count, F).swapaxes(1, 2).copy() for group in self.groups]
+
+
+class Contest(NamedTuple):
+    """Functions that do one job on `count` data sets, by name, and a check of their results."""
+
+    count: int
+    rivals: dict[str, Callable]
+    check: Callable
+
+
+def study(count, ranks, F=np.float32, **changes):
+    design = Design(**changes)
+    methods, tables, dtype = [design.method(ranks)], design.tables(ranks, F), F.__name__
+    rivals = {
+        "jaxsphere": lambda: js.power(design.laws, design.sizes, design.poles, methods, count, dtype=dtype).power[0],
+        "NumPy": lambda: baseline_numpy.power(design.groups, [tables], count, F=F)[0],
+    }
+    # The Numba baseline is written for the sphere, and its insertion sort takes quadratic time in long samples.
+    if design.dim == 3 and max(design.sizes) <= 1000:
+        rivals["Numba"] = lambda: baseline_numba.power(design.groups, tables, count, F=F)
+    return Contest(count, rivals, lambda powers: check_agreement([(power, count) for power in powers]))
+
+
+def on_given_data(ours, samples, ranks):
+    tables = Design().tables(ranks, samples[0].dtype.type)
+    rivals = {
+        "jaxsphere": ours,
+        "NumPy": lambda: baseline_numpy.statistics(samples, tables),
+        "Numba": lambda: baseline_numba.statistics(samples, tables),
+    }
+    return Contest(len(samples[0]), rivals, check_statistics)
+
+
+def users_vmap(count, ranks):
+    samples = Design().samples(count, np.float32)
+    program, on_device = jax.jit(jax.vmap(Design().method(ranks).statistic)), jax.device_put(samples)
+    return on_given_data(lambda: np.asarray(program(on_device)), samples, ranks)
+
+
+def batch_anova(count, ranks):
+    design = Design()
+    samples = design.samples(count, np.float64)
+    x, labels = np.concatenate(samples, axis=1), np.repeat([0, 1], design.sizes)
+    return on_given_data(lambda: js.anova(x, labels, design.method(ranks)).statistic, samples, ranks)
+
+
+ROWS = {
+    "power, pseudo-FvML": (9, functools.partial(study, 200_000, False)),
+    "power, ranks": (7, functools.partial(study, 40_000, True)),
+    "power, ranks, k = 2": (4, functools.partial(study, 20_000, True, dim=2)),
+    "power, ranks, k = 50": (4, functools.partial(study, 4096, True, kappas=(150.0, 50.0), dim=50, degrees=5.0)),
+    "power, ranks, 10,000 a group": (3, functools.partial(study, 256, True, sizes=(10_000, 10_000), degrees=1.0)),
+    "power, ranks, float64": (2, functools.partial(study, 20_000, True, np.float64)),
+    "jit(vmap), pseudo-FvML": (1.5, functools.partial(users_vmap, 10_000, False)),
+    "jit(vmap), ranks": (1.5, functools.partial(users_vmap, 10_000, True)),
+    "anova batch, pseudo-FvML": (0.5, functools.partial(batch_anova, 10_000, False)),
+    "anova batch, ranks": (2, functools.partial(batch_anova, 10_000, True)),
+}
+
+
+def table(rows=ROWS):
+    """Microseconds a data set on every way in, and the lead over the better baseline."""
+    print(f"  {'way in':34}{'jaxsphere':>10}{'NumPy':>10}{'Numba':>10}{'lead':>8}{'target':>8}")
+    leads = []
+    for name in rows:
+        target, contest = ROWS[name]
+        count, rivals, check = contest()
+        seconds, results = race(rivals, rounds=4)
+        check(list(results.values()))
+        times = "".join(
+            f"{1e6 * seconds[rival] / count:10.2f}" if rival in seconds else " " * 10
+            for rival in ("jaxsphere", "NumPy", "Numba")
+        )
+        ours = seconds.pop("jaxsphere")
+        leads.append(min(seconds.values()) / ours)
+        print(f"  {name:34}{times}{leads[-1]:8.2f}{target:8g}{'' if leads[-1] >= target else '  short'}", flush=True)
+    print(f"  {'geometric mean':64}{statistics.geometric_mean(leads):8.2f}{3:8g}")
+
+
+def gradients():
+    """A batch of gradients, jit(vmap(grad(statistic))), against the batch of values, in float32."""
+    count = 10_000
+    samples = jax.device_put(Design().samples(count, np.float32))
+    for name, ranks in (("pseudo-FvML", False), ("ranks", True)):
+        statistic = Design().method(ranks).statistic
+        programs = {"value": jax.jit(jax.vmap(statistic)), "gradient": jax.jit(jax.vmap(jax.grad(statistic)))}
+        seconds, _ = race({kind: lambda f=f: jax.block_until_ready(f(samples)) for kind, f in programs.items()})
+        value, gradient = (1e6 * each / count for each in seconds.values())
+        print(f"  {name:12} {gradient:7.2f} us against {value:7.2f} us: {gradient / value:.1f}x")
