@@ -17,12 +17,14 @@ _MODULES = {
     "inference.symmetry": ("SymmetryResult", "symmetry_test"),
     "io": ("Directions", "read_directions"),
     "laws.angular": ("Angular",),
+    "laws.axial": ("DimrothWatson",),
     "laws.contaminated": ("Contaminated",),
     "laws.families": ("FvML", "Linear", "Logarithmic", "Logistic", "SphericalCauchy", "WrappedNormal"),
     "laws.information": ("fisher_information",),
     "laws.law": ("Law",),
     "laws.user_law": ("UserLaw",),
     "methods.anisotropic": ("Anisotropic",),
+    "methods.axial": ("Axial",),
     "methods.embedding": ("Embedding",),
     "methods.likelihood_ratio": ("LikelihoodRatio",),
     "methods.method": ("Method",),
@@ -69,6 +71,7 @@ if _typing.TYPE_CHECKING:
     from .io import Directions as Directions
     from .io import read_directions as read_directions
     from .laws.angular import Angular as Angular
+    from .laws.axial import DimrothWatson as DimrothWatson
     from .laws.contaminated import Contaminated as Contaminated
     from .laws.families import FvML as FvML
     from .laws.families import Linear as Linear
@@ -80,6 +83,7 @@ if _typing.TYPE_CHECKING:
     from .laws.law import Law as Law
     from .laws.user_law import UserLaw as UserLaw
     from .methods.anisotropic import Anisotropic as Anisotropic
+    from .methods.axial import Axial as Axial
     from .methods.embedding import Embedding as Embedding
     from .methods.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
     from .methods.method import Method as Method
