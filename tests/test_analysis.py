@@ -98,7 +98,7 @@ def test_permutation_approaches_the_enumeration():
     splits = [np.isin(range(8), chosen) for chosen in itertools.combinations(range(8), 4)]
     every = np.array([paper.pseudo_fvml([x[split], x[~split]]) for split in splits])
     result = js.anova([x[:4], x[4:]], calibration="permutation")
-    assert result.pvalue == pytest.approx(np.mean(every >= every[0] - 1e-9), abs=4 * result.pvalue_stderr)
+    assert result.pvalue == pytest.approx(np.mean(every >= every[0] - 1e-9))
     assert np.abs(result.null_distribution[:, None] - every).min(axis=1).max() < 1e-8
 
 

@@ -1,12 +1,10 @@
 """From checked data to a p-value, and the result that holds it."""
 
-from typing import Any
-
 import numpy as np
 
 from ..arguments import whole_number
 from ..methods.method import Method, Outcome
-from ..methods.rank import Rank
+from ..methods.patterns import Patterns
 from ..methods.reference import upper_tail
 from ..methods.resampled import Resampled
 from ..methods.user_method import UserMethod
@@ -17,30 +15,34 @@ from .description import Description
 from .doubts import warn_of
 from .evaluation import evaluate
 
+MOST_DEGENERATE = 0.01
+"""The share of the resamples that may be left out without a warning."""
+
 
 def parts_of(test: Method) -> tuple[Method, str]:
     """The statistic's method, and the calibration."""
-    return (test.method, test.calibration) if isinstance(test, Resampled) else (test, "asymptotic")
+    return (test._inner, test.calibration) if isinstance(test, Resampled) else (test, "asymptotic")
 
 
 def conclude(data: Data, described: Description, test: Method, seed: int) -> AnovaResult:
+    """Run a test on checked data, and warn of whatever in its outcome casts doubt on the p-value."""
     method, calibration = parts_of(test)
     seed, df = whole_number(seed, "seed", 0), method.degrees_of_freedom(data.sizes, data.dim)
     outcome = evaluate(method if calibration == "asymptotic" else test, data, seed)
-    if calibration != "asymptotic" and isinstance(method, Rank):
+    if calibration not in ("asymptotic", "flip") and method._searches:
         # Among its resamples, the data's own line search was cut short.
         outcome = evaluate(method, data)._replace(pvalue=outcome.pvalue, resampled=outcome.resampled)
     _check_outcome(data, outcome, method)
-    pvalue = upper_tail(outcome.statistic, df) if outcome.pvalue is None else outcome.pvalue
-    resampled: Any = np.empty((len(pvalue), 0)) if outcome.resampled is None else outcome.resampled
+    pvalue = np.asarray(upper_tail(outcome.statistic, df) if outcome.pvalue is None else outcome.pvalue)
+    resampled = np.empty((len(pvalue), 0)) if outcome.resampled is None else np.asarray(outcome.resampled)
     n_resamples, degenerate = resampled.shape[1], np.isnan(resampled).sum(axis=1)
-    warn_of(
-        data,
-        degenerate > 0.01 * n_resamples,
-        f"{degenerate.max()} of {n_resamples} resamples were degenerate and left out: a group is too small for the "
-        f"{calibration}. Consider 'pseudo-fvml' with calibration='rotation'.",
-    )
-    stderr = np.sqrt(pvalue * (1 - pvalue) / (n_resamples - degenerate)) if n_resamples else np.zeros_like(pvalue)
+    stderr = np.zeros_like(pvalue)
+    if isinstance(test, Resampled) and n_resamples:
+        _check_degenerate(data, calibration, degenerate, n_resamples)
+        if patterns := test._patterns(data.sizes, data.dim):
+            _check_floor(data, calibration, pvalue, patterns)
+        else:
+            stderr = np.sqrt(pvalue * (1 - pvalue) / (n_resamples - degenerate))
     return AnovaResult(
         statistic=data.shaped(outcome.statistic),
         pvalue=data.shaped(pvalue),
@@ -56,6 +58,26 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         n_degenerate=data.shaped(degenerate),
         pvalue_stderr=data.shaped(stderr),
         null_distribution=data.shaped(resampled) if n_resamples else None,
+        units=data.units,
+    )
+
+
+def _check_degenerate(data: Data, calibration: str, degenerate: np.ndarray, n_resamples: int) -> None:
+    warn_of(
+        data,
+        degenerate > MOST_DEGENERATE * n_resamples,
+        f"{degenerate.max()} of {n_resamples} resamples were degenerate and left out: a group is too small for the "
+        f"{calibration}. Consider 'pseudo-fvml' with calibration='flip'.",
+    )
+
+
+def _check_floor(data: Data, calibration: str, pvalue: np.ndarray, patterns: Patterns) -> None:
+    warn_of(
+        data,
+        pvalue <= patterns.floor * (1 + 1e-9),
+        f"The p-value is at its floor: {sum(data.sizes)} rows have only {1 / patterns.floor:,.0f} distinct patterns "
+        f"for calibration={calibration!r}, so p cannot fall below {patterns.floor:.3g} however far apart the groups "
+        "are. Only more rows can show more.",
     )
 
 

@@ -1,121 +1,135 @@
 """Any test with a resampled p-value."""
 
 import dataclasses
+import math
 import numbers
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self, cast, get_args
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.groups import Groups, defined
-from ..backend.random import Stream
 from ..backend.search_effort import COARSE, Accuracy
+from ..hints import Calibration, MethodName
 from .catalogue import as_method
-from .method import BuiltIn, Method, Outcome, Plan, Setting
-from .resampling import SCHEMES
-from .weighted_resultant import WatsonV
+from .flips import CENTRING_STEPS
+from .method import BuiltIn, Method
+from .patterns import MOST_RESAMPLES, Patterns, every_arrangement, few_patterns
+from .plan import Plan, Setting
+from .resampled_plans import Budget, FlippedPlan, RedrawnPlan
+
+COST_OF_REDRAWING, COST_OF_FLIPPING = 2.0, 0.1
+"""What one resample adds to the `cost`, besides the statistic of one that is redrawn."""
+ALPHA_SLACK = 1e-5
+"""A p-value counts as settled only this far above the level, since a study lets p = alpha reject despite rounding."""
+
+
+def _passed_on(name: str) -> Any:
+    """An attribute of `Resampled` that is its method's."""
+    return property(lambda self: getattr(self.method, name))
 
 
 class Resampled(BuiltIn):
     """`method`, with p = (1 + resamples at least as extreme) / (1 + resamples). Degenerate ones count in neither.
 
+    Where flips, permutations or rotations on the circle have no more patterns than `n_resamples`, each is taken once.
+
     Args:
         method: a method or its name.
-        calibration: "rotation", "bootstrap", "permutation", "simulation" (from fitted FvML laws), or "asymptotic",
-            which does not resample and so gives Watson's V its χ² law.
+        calibration: "flip" (for the pseudo-FvML, rank and parametric tests), "rotation", "bootstrap", "permutation",
+            "simulation" (from fitted FvML laws), or "asymptotic", which does not resample and so gives Watson's V its
+            χ² law.
         n_resamples: the default suits a power study; `anova(calibration=...)` takes 9,999.
     """
 
     _static = ("n_resamples",)
-    method: Any
-    calibration: str = "rotation"
+    method: Method | MethodName
+    calibration: Calibration = "rotation"
     n_resamples: int = 199
 
     def __post_init__(self) -> None:
         self._set("method", as_method(self.method))
         if isinstance(self.method, Resampled):
             raise ValueError(f"{self.method} is resampled already. Give the calibration once.")
-        if self.calibration not in (*SCHEMES, "asymptotic"):
-            known = ", ".join(map(repr, SCHEMES))
-            raise ValueError(f"Unknown calibration {self.calibration!r}. Use one of {known}, or 'asymptotic'.")
-        if not isinstance(self.n_resamples, numbers.Integral) or not 1 <= self.n_resamples <= 10**8:
+        if self.calibration not in get_args(Calibration):
+            known = ", ".join(map(repr, get_args(Calibration)))
+            raise ValueError(f"Unknown calibration {self.calibration!r}. Use one of {known}.")
+        if not isinstance(self.n_resamples, numbers.Integral) or not 1 <= self.n_resamples <= MOST_RESAMPLES:
             raise ValueError(f"n_resamples must be a whole number from 1 to 1e8, not {self.n_resamples!r}. Try 9999.")
         self._set("n_resamples", int(self.n_resamples))
+        if self.calibration == "flip" and not self._inner._has_central_sequence:
+            raise ValueError(
+                f"Flips need the central sequence of a pseudo-FvML, rank or parametric test, and {self.method} has "
+                f"none. Use 'pseudo-fvml' or 'rank', or calibration={self.small_sample_calibration!r}."
+            )
 
     def __str__(self) -> str:
         return f"{self.method} ({self.calibration})"
 
+    @property
+    def _inner(self) -> Method:
+        """`method`, as an object: a name is looked up on the way in."""
+        return cast(Method, self.method)
+
+    title = _passed_on("title")
+    assumes = _passed_on("assumes")
+    smallest_group = _passed_on("smallest_group")
+    default_calibration = _passed_on("default_calibration")
+    small_sample_calibration = _passed_on("small_sample_calibration")
+    _searches = _passed_on("_searches")
+    _holds_matrices = _passed_on("_holds_matrices")
+    _is_axial = _passed_on("_is_axial")
+
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
-        return self.method.degrees_of_freedom(sizes, dim) if self.calibration == "asymptotic" else ()
+        return self._inner.degrees_of_freedom(sizes, dim) if self.calibration == "asymptotic" else ()
 
     @property
     def cost(self) -> float:
-        return self.method.cost if self.calibration == "asymptotic" else (2 + self.method.cost) * self.n_resamples
+        if self.calibration == "asymptotic":
+            return self._inner.cost
+        if self.calibration == "flip":
+            return (CENTRING_STEPS + 2) * max(self._inner.cost, 1) + COST_OF_FLIPPING * self.n_resamples
+        return (COST_OF_REDRAWING + self._inner.cost) * self.n_resamples
 
     def statistic(self, samples: Sequence[ArrayLike]) -> Array:
-        return self.method.statistic(samples)
+        """Returns the statistic of `method`."""
+        return self._inner.statistic(samples)
+
+    def _by_label(self, labels: Sequence[Hashable]) -> Self:
+        return dataclasses.replace(self, method=self._inner._by_label(labels))
+
+    def _patterns(self, sizes: Sequence[int], dim: int) -> Patterns | None:
+        """The patterns, if they are few enough to be enumerated."""
+        return few_patterns(self.calibration, sizes, dim, self.n_resamples)
 
     def _prepare(self, setting: Setting) -> Plan:
         if self.calibration == "asymptotic":
-            return self.method._prepare(setting)
+            return self._inner._prepare(setting)
+        patterns = self._patterns(setting.sizes, setting.dim)
+        budget = self._budget(patterns, setting.settled_above)
+        if self.calibration == "flip":
+            return self._inner._prepare(setting)._wrapped(lambda plan: FlippedPlan(plan, budget, self._searches))
         # The data go through the same program as the resamples, so a coarse search leaves the p-value valid.
-        ties = setting.accuracy.ties or self.calibration == "bootstrap"
-        accuracy = Accuracy(COARSE, ties)
-        plan = self.method._prepare(setting._replace(accuracy=accuracy))
-        return _ResampledPlan(self.n_resamples, plan, self.calibration)
+        accuracy = Accuracy(COARSE, ties=setting.accuracy.ties or self.calibration == "bootstrap")
+        is_tabulated = patterns is not None and self.calibration == "permutation"
+        table = every_arrangement(setting.layout, setting.sizes) if is_tabulated else None
+        inner = self._inner._prepare(setting._replace(accuracy=accuracy))
+        return inner._wrapped(lambda plan: RedrawnPlan(plan, budget, self.calibration, table))
+
+    def _budget(self, patterns: Patterns | None, settled_above: float) -> Budget:
+        n_resamples = patterns.n_resamples if patterns else self.n_resamples
+        # With this many extreme resamples p is above the level, whatever the others turn out to be.
+        enough = np.int32(math.floor(settled_above * (1 + ALPHA_SLACK) * (1 + n_resamples)))
+        # An exact p-value needs no floor. Rotation's data are not among its patterns, so it could fall below them.
+        floor = patterns.floor if patterns and self.calibration == "rotation" else 0.0
+        return Budget(n_resamples, patterns is not None, floor, enough if settled_above < 1 else None)
 
 
-def calibrated(method: Any, calibration: str | None, n_resamples: int) -> Method:
-    """The method that `calibration=` asks for. None is its own default: simulation for Watson's V, or its limit law."""
+def calibrated(method: Method | str, calibration: str | None, n_resamples: int) -> Method:
+    """The method that `calibration=` asks for. None is the method's own default."""
     method = as_method(method)
-    if calibration is None and not isinstance(method, WatsonV):
+    if calibration is None and (isinstance(method, Resampled) or method.default_calibration == "asymptotic"):
         return method
-    return Resampled(method, "simulation" if calibration is None else calibration, n_resamples)
-
-
-class _ResampledPlan(Plan):
-    _static = ("n_resamples",)
-    n_resamples: int
-    plan: Plan
-    calibration: str
-
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
-        assert stream is not None
-        keys = stream.branch(1)
-        groups = dataclasses.replace(groups, moments=groups.moments.unframed())
-
-        def one(lane: Array) -> tuple[Array, Array]:
-            data, key = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, lane, 1, -1), (groups, keys))
-            return self._statistics(data, key)
-
-        statistics, location = lax.map(one, jnp.arange(keys.shape[-1]))
-        observed, resampled = statistics.T[0], statistics.T[1:]
-        # A resample that repeats the data in another order must count, whatever the rounding.
-        slack = (jnp.abs(observed) + 1e-3) * (1e-9 if observed.dtype == jnp.float64 else 1e-4)
-        extreme = resampled >= jnp.where(jnp.isinf(observed), observed, observed - slack)
-        flags = jnp.stack([extreme, ~jnp.isnan(resampled)]).astype(observed.dtype)
-        extreme, valid = jnp.einsum("frb,r->fb", flags, jnp.ones_like(flags[0, :, 0]), precision="highest")
-        observed, pvalue = jnp.where(valid > 0, observed, jnp.nan), (1 + extreme) / (1 + valid)
-        return Outcome(observed, jnp.moveaxis(location, 0, -1), pvalue, resampled=resampled)
-
-    def _statistics(self, data: Groups, keys: Array) -> tuple[Array, Array]:
-        """The statistic of one data set, followed by those of its resamples; and its common direction."""
-        resample = SCHEMES[self.calibration](data, self.plan)
-        total = self.n_resamples + 1
-        chunks = -(-total // max(1, min(1024, 200_000 // (data.layout.rows * data.dim))))
-        width = -(-total // chunks)
-        width += -width % 8 if width > 8 else 0
-
-        def chunk(start: Array) -> tuple[Array, Array]:
-            lanes = start + jnp.arange(width, dtype=jnp.uint32)
-            batch = jax.tree.map(
-                lambda a, b: a if a is b else jnp.where(lanes == 0, a, b), data, resample(Stream(keys, lanes))
-            )
-            outcome = self.plan._evaluate(batch)
-            return defined(batch, outcome.statistic), outcome.location[..., 0]
-
-        statistics, locations = lax.map(chunk, width * jnp.arange(-(-total // width), dtype=jnp.uint32))
-        return statistics.ravel()[:total], locations[0]
+    chosen = method.default_calibration if calibration is None else calibration
+    return Resampled(method, cast(Calibration, chosen), n_resamples)

@@ -1,4 +1,4 @@
-"""Four ways to turn one data set into many for which the null hypothesis holds.
+"""Ways to turn one data set into many for which the null hypothesis holds.
 
 Each takes the data, (B = 1), and the test's plan, and returns a function from a stream to a batch.
 """
@@ -13,13 +13,13 @@ from jax import Array, lax
 
 from ..backend.groups import Groups, from_slabs
 from ..backend.random import Stream, uniform
-from ..backend.vectors import turn, unit
+from ..backend.sign_patterns import counted_words, unpacked
+from ..backend.vectors import to_pole, turn, unit
 from ..kernels.location import mean_direction
 from ..kernels.polar import polar
 from ..laws.drawing import draw
 from ..laws.families import FvML
-from .method import Plan
-from .user_method import UserPlan
+from .plan import Plan
 from .weighted_resultant import fisher_precision
 
 Resampler = Callable[[Stream], Groups]
@@ -30,6 +30,22 @@ def rotation(groups: Groups, plan: Plan) -> Resampler:
     views = list(map(polar, groups.slabs, groups.layout.split(groups.directions)))
     angles = [(2 * jnp.sin(view.angle / 2) ** 2, view.sine) for view in views]
     return _redrawn(groups, plan, lambda slab, _: angles[slab])
+
+
+def every_rotation(groups: Groups, plan: Plan) -> Resampler:
+    """On the circle a sign is ±1: take each pattern of them in turn."""
+    layout = groups.layout
+    views = list(map(polar, groups.slabs, layout.split(groups.directions)))
+    pole = _common_direction(groups, plan)
+
+    def resample(stream: Stream) -> Groups:
+        slabs = []
+        for view, words in zip(views, layout.split(counted_words(stream.lanes, groups.sizes)), strict=True):
+            sine = jnp.where(unpacked(words, len(view.sine)), -view.sine, view.sine)
+            slabs.append(to_pole(jnp.stack(jnp.broadcast_arrays(view.cosine, sine)), pole))
+        return from_slabs(layout, slabs, groups.sizes)
+
+    return resample
 
 
 def simulation(groups: Groups, plan: Plan) -> Resampler:
@@ -62,26 +78,33 @@ def bootstrap(groups: Groups, plan: Plan) -> Resampler:
 
 def permutation(groups: Groups, plan: Plan) -> Resampler:
     """Deal the pooled rows out to the groups anew."""
-    layout = groups.layout
-    pooled = jnp.concatenate([x.reshape(groups.dim, -1) for x in groups.slabs], axis=1)
     valid = jnp.concatenate([mask.ravel() for mask in groups.masks])
     seat = jnp.maximum(jnp.cumsum(valid) - 1, 0)
-    ends = np.cumsum([x.shape[1] * x.shape[2] for x in groups.slabs])[:-1]
 
     def resample(stream: Stream) -> Groups:
-        words = stream.words(stream.keys[:, :1], layout.rows)[0][:, 0]
+        words = stream.words(stream.keys[:, :1], groups.layout.rows)[0][:, 0]
         lots = jnp.where(valid[:, None], words >> 1, np.uint32(1 << 31)).T
         order = lax.sort((lots, lax.broadcasted_iota(jnp.int32, lots.shape, 1)), num_keys=1)[1].T
-        parts = zip(jnp.split(pooled[:, order[seat]], ends, axis=1), groups.slabs, strict=True)
-        return from_slabs(layout, [part.reshape(*x.shape[:3], -1) for part, x in parts], groups.sizes)
+        return _dealt(groups, order[seat])
 
     return resample
 
 
+def every_permutation(groups: Groups, arrangements: Array) -> Resampler:
+    """Take each column of `patterns.every_arrangement` in turn."""
+    return lambda stream: _dealt(groups, jnp.take(arrangements, stream.lanes, axis=1, mode="clip"))
+
+
+def _dealt(groups: Groups, sources: Array) -> Groups:
+    """The groups in which each place of the flattened slabs holds the row from the place `sources`, (places, L)."""
+    pooled = jnp.concatenate([x.reshape(groups.dim, -1) for x in groups.slabs], axis=1)
+    ends = np.cumsum([x.shape[1] * x.shape[2] for x in groups.slabs])[:-1]
+    parts = zip(jnp.split(pooled[:, sources], ends, axis=1), groups.slabs, strict=True)
+    return from_slabs(groups.layout, [part.reshape(*x.shape[:3], -1) for part, x in parts], groups.sizes)
+
+
 def _redrawn(groups: Groups, plan: Plan, angles: Callable[[int, Array], tuple[Array, Array]]) -> Resampler:
-    # Only a given location, or a user's function, can tell one common pole from another.
-    is_anchored = isinstance(getattr(plan, "location", None), Array) or isinstance(plan, UserPlan)
-    pole = _common_direction(groups, plan) if is_anchored else None
+    pole = _common_direction(groups, plan) if plan._is_anchored else None
 
     def resample(stream: Stream) -> Groups:
         batch = draw(groups.layout, groups.sizes, groups.dim, stream, angles).about(pole)

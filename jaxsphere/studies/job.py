@@ -91,7 +91,10 @@ def build(design: Design) -> Job:
         source, distinct = source_of(design, layout)
         dtype = "float64" if isinstance(source, Inverted) else design.dtype
         accuracy = Accuracy(1e-6 if dtype == "float64" else COARSE, ties=not distinct)
-        plans = [prepare(method, Setting(layout, design.sizes, dim, accuracy), dtype) for method in design.methods]
+        # Of a p-value above every level only that fact is counted, unless a histogram is kept.
+        settled_above = 1.0 if design.histogram else max(design.alphas)
+        setting = Setting(layout, design.sizes, dim, accuracy, settled_above=settled_above)
+        plans = [prepare(method, setting, dtype) for method in design.methods]
     shared: dict[Any, list[int]] = {}
     for column, plan in enumerate(plans):
         shared.setdefault(sharing_key(plan) or column, []).append(column)

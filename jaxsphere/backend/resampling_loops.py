@@ -1,0 +1,91 @@
+"""Loops over the resamples of a batch, which stop once a data set has enough that are as extreme as itself.
+
+Resamples have numbers, and number 0 is the data. `bench/permutations.py` and `bench/flips.py` time these loops.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .random import Stream
+
+CACHED_NUMBERS = 200_000
+"""The numbers that the resamples computed side by side may hold, to stay in a core's second-level cache."""
+WIDEST, WIDEST_STOPPING = 1024, 40
+"""The most resamples of one data set side by side; and where the loop may stop early, which it does between chunks."""
+LANE_MULTIPLE = 8
+
+Statistics = Callable[[Stream], tuple[Array, Any]]
+"""From a stream of L resamples to their statistics, (L,), and any further arrays with L last."""
+
+
+class Counts(NamedTuple):
+    observed: Array  # (B,)
+    extreme: Array  # (B,): how many of the resamples computed were at least as extreme
+    valid: Array  # (B,): how many had a statistic
+
+
+def threshold(observed: Array) -> Array:
+    """What a resample must reach. One that repeats the data in another order must count, whatever the rounding."""
+    slack = (jnp.abs(observed) + 1e-3) * (1e-9 if observed.dtype == jnp.float64 else 1e-4)
+    return jnp.where(jnp.isinf(observed), observed, observed - slack)
+
+
+def chunk_width(total: int, numbers: int, stops_early: bool) -> int:
+    """How many of `total` resamples to compute side by side, if each holds this many `numbers`."""
+    most = max(1, min(WIDEST_STOPPING if stops_early else WIDEST, CACHED_NUMBERS // numbers))
+    width = -(-total // -(-total // most))
+    return width + (-width % LANE_MULTIPLE if width > LANE_MULTIPLE else 0)
+
+
+def one_by_one(
+    statistics_of: Callable[[Any], Statistics], state: Any, keys: Array, total: int, width: int, enough: Array | None
+) -> tuple[Counts, Array, Any]:
+    """Take the data sets in turn, and `width` resamples of one side by side.
+
+    Args:
+        statistics_of: is given one data set's slice of `state`, a pytree with B (or 1) last.
+        keys: (2, m, B).
+        total: the resamples, and one for the data.
+        enough: the count of extreme resamples at which to stop, or None.
+
+    Returns:
+        The counts; the resamples' statistics, (total - 1, B), NaN after a stop; and the data's further arrays.
+    """
+    n_chunks = -(-total // width)
+
+    def one(lane: Array) -> tuple[Counts, Array, Any]:
+        own_state, own_keys = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, lane, 1, -1), (state, keys))
+        statistics = jax.jit(statistics_of(own_state))
+        lanes = jnp.arange(width, dtype=jnp.uint32)
+
+        def step(carry: tuple[Array, Counts, Array, Any]) -> tuple[Array, Counts, Array, Any]:
+            index, counts, kept, further = carry
+            numbers = lanes + (index * width).astype(jnp.uint32)
+            values, extras = lax.optimization_barrier(statistics(Stream(own_keys, numbers)))
+            observed = jnp.where(index == 0, values[0], counts.observed)
+            further = jax.tree.map(lambda new, old: jnp.where(index == 0, new[..., 0], old), extras, further)
+            is_valid = (numbers > 0) & (numbers < total) & ~jnp.isnan(values)
+            extreme = counts.extreme + (is_valid & (values >= threshold(observed))).sum(dtype=jnp.int32)
+            counts = Counts(observed, extreme, counts.valid + is_valid.sum(dtype=jnp.int32))
+            return index + 1, counts, lax.dynamic_update_index_in_dim(kept, values, index, 0), further
+
+        def goes_on(carry: tuple[Array, Counts, Array, Any]) -> Array:
+            index, counts = carry[:2]
+            return index < n_chunks if enough is None else (index < n_chunks) & (counts.extreme < enough)
+
+        values, extras = statistics.eval_shape(Stream(own_keys, lanes))
+        zero = jnp.int32(0)
+        start = (
+            zero,
+            Counts(jnp.zeros((), values.dtype), zero, zero),
+            jnp.full((n_chunks, width), jnp.nan, values.dtype),
+            jax.tree.map(lambda a: jnp.zeros(a.shape[:-1], a.dtype), extras),
+        )
+        _, counts, kept, further = lax.while_loop(goes_on, step, start)
+        return counts, kept.ravel()[1:total], further
+
+    return jax.tree.map(lambda a: jnp.moveaxis(a, 0, -1), lax.map(one, jnp.arange(keys.shape[-1], dtype=jnp.int32)))

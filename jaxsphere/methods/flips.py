@@ -1,0 +1,125 @@
+"""Sign flips: a calibration for small, elongated and high-dimensional groups.
+
+Reflecting a row through the common direction flips its term of the central sequence, and keeps its angle, rank and
+score. So a resample is a signed sum of fixed terms, and all that is assumed is that a group looks the same when turned
+half round. docs/method.md has the steps and their measured levels.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..backend.groups import Groups, group_sum, row_sum
+from ..backend.layout import Layout
+from ..backend.random import Stream
+from ..backend.resampling_loops import Statistics, threshold
+from ..backend.sign_patterns import counted_words, random_words, selected_sums
+from ..backend.vectors import FEW, dot, to_pole, unit
+from ..kernels.polar import polar
+from ..kernels.quadratic import common_shift
+from .plan import Plan
+
+CENTRING_STEPS = 3
+"""Newton steps from the test's own θ̂ towards the precision-weighted direction."""
+TRUSTED_FREEDOM = 10
+"""At this many tangent coordinates in a group, n (k-1), its searched slope and its FvML slope weigh the same."""
+LEAST_VARIANCE = 1e-6
+"""The share of its variance that a recentred group keeps at least, so that rounding cannot make it negative."""
+
+
+class Flippable(NamedTuple):
+    """A batch of data sets, seen from their precision-weighted directions."""
+
+    terms: tuple[Array, ...]  # (·, n, g, B) a slab
+    totals: Array  # their sums, (·, m, B)
+    variance: Array  # their mean square, (m, B)
+    slope: Array  # (m, B)
+    opposition: Array  # (B,)
+
+
+def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flippable:
+    """The rows' terms about the direction at which their precision-weighted sum vanishes.
+
+    Args:
+        start: the test's own θ̂, (k, 1, B).
+        searches: whether the plan's slopes come from a line search.
+    """
+
+    view = jax.jit(lambda theta: _seen_from(plan, groups, theta, searches))
+
+    def step(_: Array, state: tuple[Array, Flippable]) -> tuple[Array, Flippable]:
+        theta, seen = state
+        theta = unit(
+            theta + common_shift(seen.totals / jnp.sqrt(groups.sizes), seen.variance, seen.slope, groups.sizes)
+        )
+        return theta, view(theta)
+
+    # From slopes of zero the first step stays put. A view before the loop would compile the line search again.
+    blank = jax.tree.map(jnp.zeros_like, view.eval_shape(start))
+    blank = blank._replace(variance=jnp.ones_like(blank.variance))
+    theta, seen = lax.fori_loop(0, CENTRING_STEPS + 1, step, (start, blank))
+    if groups.dim > FEW:
+        return seen
+    # In a basis of the tangent space there is one coordinate fewer to sum.
+    terms = tuple(to_pole(terms, theta)[1:] for terms in seen.terms)
+    return seen._replace(terms=terms, totals=to_pole(seen.totals, theta)[1:])
+
+
+def _seen_from(plan: Plan, groups: Groups, theta: Array, searches: bool) -> Flippable:
+    layout, (terms, _, slope) = groups.layout, plan._scored(groups, theta)
+    variance = layout.join([row_sum(dot(part, part)) for part in terms]) / groups.sizes
+    slope = jnp.maximum(slope, 0)
+    if searches:
+        slope = _steadied(slope, terms, groups, theta)
+    opposition = plan._opposition(groups, theta) if getattr(plan, "correction", True) else jnp.zeros_like(theta[0, 0])
+    return Flippable(terms, layout.join([row_sum(part) for part in terms]), variance, slope, opposition)
+
+
+def _steadied(slope: Array, terms: tuple[Array, ...], groups: Groups, theta: Array) -> Array:
+    """Searched slopes are erratic in a few rows, which costs level. Lean them towards the slopes under FvML."""
+    products = [row_sum(dot(part, polar(x, theta).tangent)) for part, x in zip(terms, groups.slabs, strict=True)]
+    fvml = dot(groups.means, theta) * groups.layout.join(products) / (groups.sizes * groups.sine_square(theta))
+    share = TRUSTED_FREEDOM / (TRUSTED_FREEDOM + groups.sizes * (groups.dim - 1))
+    return jnp.where(fvml > 0, slope ** (1 - share) * fvml**share, slope)
+
+
+def flipped_form(sums: Array, variance: Array, slope: Array, sizes: Array) -> Array:
+    """Q / (k-1) of flipped sums S_i, (·, m, L), with variances about the resample's own centre, as the data's are.
+
+    That centre is d = Σ S_i / Σ n_i c_i, about which v_i becomes v_i - 2 c_i S_i'd / n_i + c_i² |d|².
+    """
+    weight = group_sum(sizes * slope)
+    centre = group_sum(sums) / jnp.where(weight > 0, weight, 1)
+    recentred = variance - 2 * slope * dot(sums, centre) / sizes + slope**2 * dot(centre, centre)
+    recentred = jnp.maximum(recentred, LEAST_VARIANCE * variance)
+    central = sums / jnp.sqrt(sizes)
+    residual = central - jnp.sqrt(sizes) * slope * common_shift(central, recentred, slope, sizes)
+    return group_sum(dot(residual, residual) / recentred)[0]
+
+
+def flip_statistics(layout: Layout, sizes: Array, dim: int, enumerated: bool, seen: Flippable) -> Statistics:
+    """The function from a stream of resamples to their statistics."""
+
+    def statistics(stream: Stream) -> tuple[Array, None]:
+        if enumerated:
+            words = layout.split(counted_words(stream.lanes, sizes))
+        else:
+            keys = layout.split(stream.keys)
+            words = [random_words(Stream(key, stream.lanes), n) for key, n in zip(keys, layout.lengths, strict=True)]
+        flipped = layout.join(list(map(selected_sums, seen.terms, words)))
+        form = (dim - 1) * flipped_form(seen.totals - 2 * flipped, seen.variance, seen.slope, sizes)
+        # Under the null hypothesis no group points away, so only the data have that evidence.
+        return form + jnp.where(stream.lanes == 0, seen.opposition, 0), None
+
+    return statistics
+
+
+def on_scale_of(statistic: Array, unflipped: Array, flipped: Array) -> Array:
+    """Map resamples, (L, B), keeping their order, so that the unflipped pattern falls on the test's own statistic.
+
+    The two differ by terms that vanish in large groups. After this a user can compare the resamples with the statistic.
+    """
+    below = flipped * statistic / jnp.where(unflipped > 0, unflipped, 1)
+    return jnp.where(flipped >= threshold(unflipped), statistic + jnp.maximum(flipped - unflipped, 0), below)

@@ -1,0 +1,100 @@
+"""How a resampled test runs on a batch: it makes the resamples, counts the extreme ones and gives the p-value."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..backend.groups import Groups, defined
+from ..backend.pytree import Immutable
+from ..backend.random import Stream
+from ..backend.resampling_loops import Counts, Statistics, chunk_width, one_by_one
+from .flips import flip_statistics, flippable, on_scale_of
+from .plan import Outcome, Plan
+from .resampling import SCHEMES, Resampler, every_permutation, every_rotation
+
+RESAMPLING_BRANCH = 1
+"""Resamples take this branch of a replication's random numbers, and users' samplers branch 0."""
+
+
+class Budget(Immutable):
+    """How many resamples to take."""
+
+    _static = ("n_resamples", "floor")
+    n_resamples: int
+    enumerated: bool  # they are all the patterns that there are
+    floor: float  # the least p-value
+    enough: Any  # an int32: a study may stop at this many extreme resamples; None takes them all
+
+    def spend(
+        self, statistics_of: Callable[[Any], Statistics], state: Any, stream: Stream, numbers: int
+    ) -> tuple[Counts, Array, Any]:
+        """`one_by_one`, for resamples that each hold this many `numbers`."""
+        total = self.n_resamples + 1
+        width = chunk_width(total, numbers, stops_early=self.enough is not None)
+        return one_by_one(statistics_of, state, stream.branch(RESAMPLING_BRANCH), total, width, self.enough)
+
+    def pvalue(self, counts: Counts) -> Array:
+        dtype = counts.observed.dtype
+        return jnp.maximum((1 + counts.extreme).astype(dtype) / (1 + counts.valid).astype(dtype), self.floor)
+
+
+class RedrawnPlan(Plan):
+    """Each resample is a new data set, to which the whole test is applied."""
+
+    plan: Plan
+    budget: Budget
+    calibration: str
+    arrangements: Any  # `patterns.every_arrangement`, or None
+
+    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        assert stream is not None
+        groups = dataclasses.replace(groups, moments=groups.moments.unframed())
+        counts, resampled, location = self.budget.spend(
+            self._statistics, groups, stream, groups.layout.rows * groups.dim
+        )
+        statistic = jnp.where(counts.valid > 0, counts.observed, jnp.nan)
+        return Outcome(statistic, location, self.budget.pvalue(counts), resampled=resampled)
+
+    def _statistics(self, data: Groups) -> Statistics:
+        resample = self._resampler(data)
+
+        def statistics(stream: Stream) -> tuple[Array, Array]:
+            batch = jax.tree.map(
+                lambda a, b: a if a is b else jnp.where(stream.lanes == 0, a, b), data, resample(stream)
+            )
+            outcome = self.plan._evaluate(batch)
+            return defined(batch, outcome.statistic), outcome.location
+
+        return statistics
+
+    def _resampler(self, data: Groups) -> Resampler:
+        if self.arrangements is not None:
+            return every_permutation(data, self.arrangements)
+        return (every_rotation if self.budget.enumerated else SCHEMES[self.calibration])(data, self.plan)
+
+
+class FlippedPlan(Plan):
+    """Each resample flips the signs of the rows' terms."""
+
+    plan: Plan
+    budget: Budget
+    searches: bool
+
+    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        assert stream is not None
+        outcome = self.plan._evaluate(groups)
+        seen = flippable(self.plan, groups, outcome.location, self.searches)
+        statistics_of = functools.partial(
+            flip_statistics, groups.layout, groups.sizes, groups.dim, self.budget.enumerated
+        )
+        counts, flipped, _ = self.budget.spend(
+            statistics_of, seen, stream, seen.totals[..., 0].size + groups.layout.rows
+        )
+        statistic = jnp.where(counts.valid > 0, defined(groups, outcome.statistic), jnp.nan)
+        resampled = on_scale_of(statistic, counts.observed, flipped)
+        return outcome._replace(statistic=statistic, pvalue=self.budget.pvalue(counts), resampled=resampled)
