@@ -21,8 +21,11 @@ from ..kernels.polar import polar
 from ..kernels.quadratic import common_shift
 from .plan import Plan
 
-CENTRING_STEPS = 3
-"""Newton steps from the test's own θ̂ towards the precision-weighted direction."""
+CENTRING_STEPS = 2
+"""Newton steps from the test's own θ̂ towards the precision-weighted direction. One leaves a level of 0.08 for a
+scattered group of four against a tight one; a third mends nothing more, and costs power."""
+CLEARLY_APART = 0.02
+"""About the tail probability beyond which a group counts as lying elsewhere. At 0.05 the level reaches 0.066."""
 TRUSTED_FREEDOM = 10
 """At this many tangent coordinates in a group, n (k-1), its searched slope and its FvML slope weigh the same."""
 LEAST_VARIANCE = 1e-6
@@ -51,9 +54,8 @@ def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flipp
 
     def step(_: Array, state: tuple[Array, Flippable]) -> tuple[Array, Flippable]:
         theta, seen = state
-        theta = unit(
-            theta + common_shift(seen.totals / jnp.sqrt(groups.sizes), seen.variance, seen.slope, groups.sizes)
-        )
+        variance = seen.variance * _share_within(groups, theta)
+        theta = unit(theta + common_shift(seen.totals / jnp.sqrt(groups.sizes), variance, seen.slope, groups.sizes))
         return theta, view(theta)
 
     # From slopes of zero the first step stays put. A view before the loop would compile the line search again.
@@ -65,6 +67,18 @@ def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flipp
     # In a basis of the tangent space there is one coordinate fewer to sum.
     terms = tuple(to_pole(terms, theta)[1:] for terms in seen.terms)
     return seen._replace(terms=terms, totals=to_pole(seen.totals, theta)[1:])
+
+
+def _share_within(groups: Groups, theta: Array) -> Array:
+    """For a group that clearly lies away from θ, the share of its variance about θ that is its own; for others, one.
+
+    Its distance must not pass for imprecision. θ would then run to the other groups, and against a group of four that
+    lies all to one side, flips have no p-value below 1/16.
+    """
+    offset = groups.tangent_means(theta)
+    within = jnp.maximum(1 - dot(offset, offset) / groups.sine_square(theta), LEAST_VARIANCE)
+    # This power of the share bounds the tail of Student's t, which is the heaviest that any shape of group gives.
+    return jnp.where(within ** ((groups.sizes - 1) / 2) < CLEARLY_APART, within, 1)
 
 
 def _seen_from(plan: Plan, groups: Groups, theta: Array, searches: bool) -> Flippable:
