@@ -19,6 +19,7 @@ _MODULES = {
     "laws.angular": ("Angular",),
     "laws.axial": ("DimrothWatson",),
     "laws.contaminated": ("Contaminated",),
+    "laws.empirical": ("Empirical",),
     "laws.families": ("FvML", "Linear", "Logarithmic", "Logistic", "SphericalCauchy", "WrappedNormal"),
     "laws.information": ("fisher_information",),
     "laws.law": ("Law",),
@@ -36,9 +37,11 @@ _MODULES = {
     "methods.watson_williams": ("WatsonWilliams",),
     "methods.weighted_resultant": ("Heterogeneous", "Watson", "WatsonV"),
     "studies.design": ("poles_apart",),
-    "studies.power": ("PowerResult", "power"),
+    "studies.power": ("power",),
+    "studies.power_result": ("PowerResult",),
     "studies.sample": ("sample",),
     "studies.sample_size": ("sample_size",),
+    "studies.sample_sizes": ("SampleSizes",),
     "studies.study": ("study",),
     "studies.study_result": ("StudyResult",),
     "theory.efficacy": ("cross_information",),
@@ -73,6 +76,7 @@ if _typing.TYPE_CHECKING:
     from .laws.angular import Angular as Angular
     from .laws.axial import DimrothWatson as DimrothWatson
     from .laws.contaminated import Contaminated as Contaminated
+    from .laws.empirical import Empirical as Empirical
     from .laws.families import FvML as FvML
     from .laws.families import Linear as Linear
     from .laws.families import Logarithmic as Logarithmic
@@ -97,10 +101,11 @@ if _typing.TYPE_CHECKING:
     from .methods.weighted_resultant import Watson as Watson
     from .methods.weighted_resultant import WatsonV as WatsonV
     from .studies.design import poles_apart as poles_apart
-    from .studies.power import PowerResult as PowerResult
     from .studies.power import power as power
+    from .studies.power_result import PowerResult as PowerResult
     from .studies.sample import sample as sample
     from .studies.sample_size import sample_size as sample_size
+    from .studies.sample_sizes import SampleSizes as SampleSizes
     from .studies.study import study as study
     from .studies.study_result import StudyResult as StudyResult
     from .theory.efficacy import cross_information as cross_information

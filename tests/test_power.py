@@ -1,5 +1,3 @@
-import sys
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +8,8 @@ from scipy import stats
 
 import jaxsphere as js
 from jaxsphere.backend.runtime import compiled
+from jaxsphere.cli.study_file import read_study
+from jaxsphere.studies.design import Design, warn_of_methods
 from jaxsphere.studies.job import simulate
 
 LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], [100, 150], js.poles_apart(7.5)
@@ -113,13 +113,6 @@ def test_sweeps_compile_once():
     assert run(js.Linear(2), 5000, (19, 20)) == programs
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
-def test_programs_are_dropped_before_memory_maps_run_out(monkeypatch):
-    monkeypatch.setattr("jaxsphere.backend.runtime._MAP_SHARE", 0)
-    assert js.power(js.FvML(50), [9, 33], js.poles_apart(90), n_replications=10).power == 1
-    assert compiled(simulate, 0, 1, wide=True).__wrapped__._cache_size() == 0
-
-
 def test_a_user_s_method():
     def unreliable(samples):
         return jnp.where(samples[0][0, 1] > 0.3, jnp.nan, js.PseudoFvML().statistic(samples))
@@ -218,3 +211,26 @@ def test_progress(capsys):
 def test_bad_requests(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         js.power(**{"laws": LAWS, "sizes": SIZES, "poles": POLES} | changes)
+
+
+def test_power_has_the_table_of_a_study_and_labels_stay_text():
+    methods = ["pseudo-fvml", js.Rank("sign")]
+    result = js.power(*SMALL, methods, 500)
+    cells = js.study(*SMALL, methods, 500).to_pandas().sort_values("poles", kind="stable", ignore_index=True)
+    pd.testing.assert_frame_equal(result.to_pandas(), cells)
+    assert f"{result.power[1, 0]:.4f}" in result._repr_html_()
+    page = js.study({"<b>": SMALL[0]}, *SMALL[1:], methods, 500)._repr_html_()
+    assert "&lt;b&gt;" in page and "<b>" not in page
+
+
+def test_flips_and_axes_in_a_study_file(tmp_path):
+    def arguments(*lines):
+        common = ["version = 1", "sizes = [12, 12]", "angles = 20", "dim = 2", 'laws = "DimrothWatson(8)"']
+        (tmp_path / "study.toml").write_text("\n".join([*common, "n_replications = 500", *lines]))
+        return read_study(tmp_path / "study.toml")
+
+    by_keys = js.study(**arguments("axial = true", 'calibration = "flip"')).rows[0]
+    by_calls = js.study(**arguments("[methods]", 'axial = "Resampled(Axial(pseudo-fvml), flip)"')).rows[0]
+    assert 0.5 < by_keys["power"] == by_calls["power"] < 1
+    with pytest.warns(js.JaxsphereWarning, match="Pass axial=True"):
+        warn_of_methods(Design((js.DimrothWatson(8),) * 2, (12, 12), POLES, (js.Rank(),), (0.05,), 0, "float32"))

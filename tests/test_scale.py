@@ -1,6 +1,8 @@
 """One seed gives the same counts wherever a study runs, and however it is interrupted."""
 
+import functools
 import json
+import logging.handlers
 import multiprocessing
 import os
 import shutil
@@ -12,6 +14,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -22,6 +25,12 @@ import jaxsphere as js
 
 DESIGN = "js.FvML(10), [12, 12], js.poles_apart([0, 20]), ['pseudo-fvml', js.Rank('sign')]"
 N = 150_000
+SPREAD = 0.1
+
+
+def reads_a_global(key, pole, n, spread=None):
+    x = pole + (spread or SPREAD) * jax.random.normal(key, (n, len(pole)))
+    return x / jnp.linalg.norm(x, axis=1, keepdims=True)
 
 
 def counts(n=N, **options):
@@ -62,11 +71,17 @@ atexit.register(lambda: print(len(used)))
     assert output.splitlines() == [str(expected), "4"]
 
 
-def test_executors(expected):
+def test_executors(expected, monkeypatch):
     with ThreadPoolExecutor(3) as threads:
         assert counts(executor=threads) == expected
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
         assert counts(executor=processes) == expected
+        design = ([12, 12], js.poles_apart(10), "pseudo-fvml", 500)
+        monkeypatch.setitem(globals(), "SPREAD", 0.5)
+        with pytest.raises(ValueError, match="reads_a_global computes something else on a worker"):
+            js.power(reads_a_global, *design, executor=processes)
+        mended = functools.partial(reads_a_global, spread=SPREAD)
+        assert js.power(mended, *design, executor=processes).power == js.power(reads_a_global, *design).power
     with (
         ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as forked,
         pytest.raises(ValueError, match="spawn"),
@@ -74,7 +89,7 @@ def test_executors(expected):
         counts(executor=forked)
 
 
-def test_dask_with_a_worker_killed_midway(expected, tmp_path):
+def test_dask_with_a_worker_killed_midway(expected, tmp_path, monkeypatch):
     path, killed_at = tmp_path / "study.ckpt", []
     cluster = LocalCluster(
         n_workers=2,
@@ -97,8 +112,15 @@ def test_dask_with_a_worker_killed_midway(expected, tmp_path):
         killer.join()
         assert killed_at[0] < N
         method = js.UserMethod(lambda samples: 40 * jnp.sum((samples[0].mean(0) - samples[1].mean(0)) ** 2), df=2)
-        design = (elongated, [12, 12], js.poles_apart(10), [method], 2000)
-        assert js.power(*design, executor=client).power == js.power(*design).power
+        design = (elongated, [12, 12], js.poles_apart(22), [method], 2000)
+        usual = js.power(*design).power
+        assert js.power(*design, executor=client).power == usual
+        with jax.threefry_partitionable(False):
+            assert js.power(*design, executor=client).power == js.power(*design).power != usual
+        with monkeypatch.context() as patch:
+            patch.setattr(js, "__version__", "9.9")
+            with pytest.raises(ValueError, match=r"A worker has jaxsphere version .* sent from jaxsphere version 9\.9"):
+                counts(executor=client)
 
         study = tmp_path / "study.toml"
         lines = ["version = 1", 'laws = "FvML(10)"', "sizes = [12, 12]", "angles = [0, 20]"]
@@ -106,6 +128,23 @@ def test_dask_with_a_worker_killed_midway(expected, tmp_path):
         command = ["-m", "jaxsphere", "power", study, "--json", "--scheduler", cluster.scheduler_address]
         rows = json.loads(subprocess.run([sys.executable, *command], capture_output=True, check=True).stdout)["rows"]
         assert [row["n_rejected"] for row in rows] == np.ravel(counts(10_000), "F").tolist()
+
+
+def test_an_early_stop_on_dask_logs_no_error():
+    local = {"processes": False, "dashboard_address": None, "host": "127.0.0.1", "protocol": "tcp"}
+    errors = logging.handlers.BufferingHandler(10**6)
+    errors.setLevel(logging.ERROR)
+    loggers = [logging.getLogger(name) for name in ("", "distributed", "tornado")]
+    with Client(n_workers=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **local) as client:
+        for logger in loggers:
+            logger.addHandler(errors)
+        try:
+            stopped = [counts(10**8, precision=0.01, executor=way) for way in (client, client.get_executor(), None)]
+            wait_for(lambda: not any(client.processing().values()))
+        finally:
+            for logger in loggers:
+                logger.removeHandler(errors)
+    assert stopped[0] == stopped[1] == stopped[2] and not errors.buffer
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -190,3 +229,6 @@ def test_a_version_1_checkpoint_opens_and_its_draws_are_still_ours(tmp_path):
     assert path.read_bytes() == stored.read_bytes()
     # Another processor may round a statistic to the other side of the critical value.
     np.testing.assert_allclose(opened.n_rejected, stored_study(400, None).to_pandas().n_rejected, atol=1)
+    extended = stored_study(600, path).to_pandas()
+    np.testing.assert_allclose(extended.n_rejected, stored_study(600, None).to_pandas().n_rejected, atol=1)
+    assert done(path) == 600

@@ -78,8 +78,8 @@ def test_allocations():
 
 def test_refining_by_simulation():
     design = (js.FvML(20), js.poles_apart(30))
-    rough, refined = js.sample_size(*design), js.sample_size(*design, refine=True)
-    assert refined[0] > rough[0]
+    refined = js.sample_size(*design, refine=True)
+    assert js.asymptotic_power(design[0], refined - 1, design[1]) > 0.8
     below, at = (
         js.power(design[0], sizes, design[1], n_replications=20_000).power[0] for sizes in (refined - 1, refined)
     )

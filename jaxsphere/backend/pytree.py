@@ -2,11 +2,57 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import DTypeLike
+
+
+class Shapes(NamedTuple):
+    """What a user's code is about to be run on."""
+
+    dim: int
+    sizes: tuple[int, ...]
+    dtype: DTypeLike
+
+    def floats(self, *shape: int) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct(shape, self.dtype)
+
+    @property
+    def samples(self) -> tuple[jax.ShapeDtypeStruct, ...]:
+        return tuple(self.floats(n, self.dim) for n in self.sizes)
+
+
+@dataclasses.dataclass(frozen=True)
+class Stamp:
+    """What a user's code computed on `shapes` when it was pinned; see `user_code`."""
+
+    sha256: str
+    is_complete: bool
+    shapes: Shapes = dataclasses.field(compare=False)
+
+
+Probe = tuple[Any, ...]
+"""A function of an object and of arrays, followed by the shapes of those arrays."""
+
+
+class _Function:
+    """A function as part of a pytree's structure, which must be hashable where a dataclass that holds arrays is not."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        try:
+            self._key: object = (hash(function), function)
+        except TypeError:
+            self._key = id(function)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Function) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
 
 @dataclass_transform(frozen_default=True)
@@ -19,6 +65,7 @@ class Immutable:
     """
 
     _static: ClassVar[tuple[str, ...]] = ()
+    _stamp: ClassVar[Stamp | None] = None  # set on the copies that `pinned` makes
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
@@ -28,17 +75,27 @@ class Immutable:
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
         static = tuple(fields.pop(name) for name in self._static)
         leaves, structure = jax.tree.flatten(fields)
-        fixed = tuple(leaf if isinstance(leaf, str | bool) or callable(leaf) else None for leaf in leaves)
-        return [leaf for leaf, known in zip(leaves, fixed, strict=True) if known is None], (structure, fixed, static)
+        fixed = tuple(
+            _Function(leaf) if callable(leaf) else leaf if isinstance(leaf, str | bool) else None for leaf in leaves
+        )
+        numbers = [leaf for leaf, known in zip(leaves, fixed, strict=True) if known is None]
+        return numbers, (structure, fixed, static, self._stamp)
 
     @classmethod
     def _unflatten(cls, aux: Any, children: Any) -> Any:
-        structure, fixed, static = aux
+        structure, fixed, static, stamp = aux
+        fixed = [known.function if isinstance(known, _Function) else known for known in fixed]
         remaining = iter(children)
         self = object.__new__(cls)
         self.__dict__.update(structure.unflatten([next(remaining) if known is None else known for known in fixed]))
         self.__dict__.update(zip(cls._static, static, strict=True))
+        if stamp is not None:
+            self.__dict__["_stamp"] = stamp
         return self
+
+    def _probes(self, shapes: Shapes) -> list[Probe]:
+        """The calls that run any user's code of this object itself; its fields answer for theirs."""
+        return []
 
     def _set(self, name: str, value: Any) -> None:
         """For `__post_init__` alone: store a field in its normal form."""

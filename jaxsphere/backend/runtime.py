@@ -11,6 +11,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from .memory_maps import Programs
+
 # Options of one compilation, so the user's own programs are untouched.
 _CPU_OPTIONS = {
     # Sums of products would go to a library that is many times slower on these shapes.
@@ -25,7 +27,10 @@ _CPU_OPTIONS = {
 # A third faster with AVX-512, but JAX 0.10 then computes `arctan` wrongly. So it is only for programs that are known to
 # be free of that function, and never for one that holds a user's code.
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
-_MAP_SHARE = 0.7
+# Said outright, so that a wish for wide vectors in `XLA_FLAGS` does not reach a user's function in our programs.
+_SAFE_VECTORS = {"xla_cpu_prefer_vector_width": 256}
+_QUICKEST_COMPILATION = 0.2  # seconds; a quicker call has made no program
+_PROGRAMS = Programs()
 
 # Settings that change what a user's own function computes, and so are the caller's to choose.
 _CARRIED = ("threefry_partitionable", "default_prng_impl", "default_matmul_precision")
@@ -74,7 +79,7 @@ def _compiler_options(wide: bool) -> dict[str, Any]:
 
     if jax.default_backend() != "cpu":
         return {}
-    wanted = _CPU_OPTIONS | (_WIDE_VECTORS if wide else {})
+    wanted = _CPU_OPTIONS | (_WIDE_VECTORS if wide else _SAFE_VECTORS)
     return wanted if accepted(wanted) else {name: value for name, value in wanted.items() if accepted({name: value})}
 
 
@@ -82,23 +87,17 @@ def _compiler_options(wide: bool) -> dict[str, Any]:
 def compiled(function: Callable[..., Any], *static: int, wide: bool = False) -> Callable[..., Any]:
     """`jax.jit` with this package's compiler options; `static` lists the static arguments."""
     program = jax.jit(function, static_argnums=static, compiler_options=_compiler_options(wide))
+    _PROGRAMS.add(program.clear_cache)  # type: ignore[attr-defined]
 
     @functools.wraps(program)
     def call(*arguments: Any) -> Any:
         began = time.monotonic()
         result = program(*arguments)
-        if time.monotonic() - began > 0.2:
-            _make_room_for_programs()
+        if time.monotonic() - began > _QUICKEST_COMPILATION:
+            _PROGRAMS.make_room()
         return result
 
     return call
-
-
-def _make_room_for_programs() -> None:
-    """A CPU program takes hundreds of memory maps, and Linux ends a process that runs out, after about 200 programs."""
-    maps, limit = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
-    if maps.is_file() and limit.is_file() and maps.read_bytes().count(b"\n") > _MAP_SHARE * int(limit.read_text()):
-        jax.clear_caches()
 
 
 def core_count() -> int:

@@ -1,10 +1,6 @@
 """How many data sets are computed side by side. `bench/tuning.py` measures the constants again."""
 
-import dataclasses
-
 import jax
-
-from .pytree import Immutable
 
 ARRAYS_A_ROW = 12
 """About how many arrays as large as the draws a tile holds at once."""
@@ -49,13 +45,3 @@ def study_tiles(
 
 def power_of_two_below(limit: float) -> int:
     return 1 << max(int(limit).bit_length() - 1, 0)
-
-
-def holds_users_code(value: object) -> bool:
-    """Whether a function, or an object of a class from outside the package, stands anywhere in a pytree."""
-    if isinstance(value, Immutable):
-        fields = [getattr(value, field.name) for field in dataclasses.fields(value)]  # type: ignore[arg-type]
-        return not type(value).__module__.startswith("jaxsphere.") or holds_users_code(fields)
-    if isinstance(value, dict):
-        return holds_users_code(list(value.values()))
-    return any(map(holds_users_code, value)) if isinstance(value, tuple | list) else callable(value)

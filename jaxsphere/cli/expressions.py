@@ -4,14 +4,16 @@ import ast
 import difflib
 from typing import Any
 
+from ..laws.axial import DimrothWatson
 from ..laws.contaminated import Contaminated
 from ..laws.families import FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal
+from ..methods.axial import Axial
 from ..methods.catalogue import NAMED
 from ..methods.parametric import Parametric
 from ..methods.resampled import Resampled
 
-_LAWS = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated)
-_CLASSES = {cls.__name__.lower(): cls for cls in (*_LAWS, *map(type, NAMED.values()), Parametric, Resampled)}
+_LAWS = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
+_CLASSES = {cls.__name__.lower(): cls for cls in (*_LAWS, *map(type, NAMED.values()), Parametric, Resampled, Axial)}
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
 

@@ -2,14 +2,18 @@
 
 import argparse
 import contextlib
+import functools
 from pathlib import Path
 from typing import Any
 
 from ..extras import require
-from ..plot import power_curves
+from ..plot import power_curves, power_panels
 from ..studies.study import study
+from ..studies.study_result import StudyResult
 from .output import PICTURES, check_target, save_picture, to_json
 from .study_file import read_study
+
+_MOST_DESIGNS_IN_A_PANEL = 2
 
 
 def run(options: argparse.Namespace, doubts: list[str]) -> None:
@@ -29,7 +33,19 @@ def run(options: argparse.Namespace, doubts: list[str]) -> None:
     finally:
         print(as_json if options.json else result.to_csv() if options.csv else f"{result}\n", end="")
     if options.plot:
-        save_picture(options.plot, lambda ax: power_curves(result, ax=ax))
+        save_picture(options.plot, functools.partial(_draw, result))
+
+
+def _draw(result: StudyResult, ax: Any) -> None:
+    # With one angle, the sizes lie along a curve.
+    keys = ("laws", "alpha", "sizes") if len({row["angle"] for row in result.rows}) > 1 else ("laws", "alpha")
+    columns = result._columns()
+    if len(set(zip(*(columns[key] for key in keys), strict=True))) <= _MOST_DESIGNS_IN_A_PANEL:
+        power_curves(result, ax=ax)
+    else:
+        figure = ax.figure
+        ax.remove()
+        power_panels(result, figure=figure)
 
 
 def _client(address: str | None) -> Any:

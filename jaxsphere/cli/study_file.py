@@ -27,6 +27,7 @@ _KEYS: dict[str, tuple[type, ...]] = {
     "precision": _NUMBER,
     "calibration": (str,),
     "n_resamples": (int,),
+    "axial": (bool,),
 }
 _FLAGS = ("output", "plot", "checkpoint", "scheduler", "progress")
 _WORDS = {int: "a whole number", float: "a number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
@@ -75,8 +76,13 @@ def _arguments(study: dict[str, Any]) -> dict[str, Any]:
         value = study.get(key, "pseudo-fvml")
         if not isinstance(value, dict):
             study[key] = parse(value if isinstance(value, list) else [value])
-        elif misplaced := [name for name in value if name in _KEYS]:
+        elif misplaced := [name for name, item in value.items() if _is_key(name, item)]:
             raise ValueError(f"{misplaced[0]} stands under [{key}], and so belongs to it. Move it above that line.")
         else:
             study[key] = {name: parse(item) for name, item in value.items()}
     return study
+
+
+def _is_key(name: str, value: object) -> bool:
+    """Whether an entry of a table of laws or methods is meant as a key of the study. One may well be called "axial"."""
+    return name in _KEYS and (name != "axial" or isinstance(value, bool))

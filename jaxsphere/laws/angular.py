@@ -1,5 +1,6 @@
 """A law from the user's own angular function."""
 
+import functools
 from collections.abc import Callable
 
 import jax
@@ -7,8 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..backend.pytree import is_traced
-from .law import Law
+from ..backend.pytree import Probe, Shapes, is_traced
+from ..backend.runtime import own_settings
+from ..backend.tracing import isolated
+from .law import Law, elementwise_probe
 
 
 class Angular(Law):
@@ -57,15 +60,21 @@ class Angular(Law):
 
     def _known_values(self, t: np.ndarray) -> np.ndarray | None:
         """f(t) in float64, or None if f depends on traced values."""
-        with jax.ensure_compile_time_eval(), jax.enable_x64(True):
-            try:
-                values = jnp.vectorize(self.f)(jnp.asarray(t))
-            except jax.errors.JAXTypeError as error:
-                raise TypeError("Angular needs a JAX function: use jax.numpy, and jnp.where for `if`.") from error
-        return None if is_traced(values) else np.asarray(values, dtype=np.float64)
+        with jax.ensure_compile_time_eval(), own_settings():
+            values = self._values(jnp.asarray(t))
+            return None if is_traced(values) else np.asarray(values, dtype=np.float64)
+
+    def _values(self, t: Array) -> Array:
+        try:
+            return jnp.vectorize(functools.partial(isolated, self.f))(t)
+        except jax.errors.JAXTypeError as error:
+            raise TypeError("Angular needs a JAX function: use jax.numpy, and jnp.where for `if`.") from error
+
+    def _probes(self, shapes: Shapes) -> list[Probe]:
+        return [elementwise_probe("log_angular", shapes), *super()._probes(shapes)]
 
     def log_angular(self, angle: Array, dim: int) -> Array:
         inside = 1 - jnp.finfo(angle.dtype).eps
-        values = jnp.vectorize(self.f)(jnp.clip(jnp.cos(angle), -inside, inside)).astype(angle.dtype)
+        values = self._values(jnp.clip(jnp.cos(angle), -inside, inside)).astype(angle.dtype)
         vanishes = values < jnp.finfo(angle.dtype).tiny
         return jnp.where(vanishes, -1e30, jnp.log(jnp.where(vanishes, 1, values)))

@@ -16,6 +16,7 @@ class DimrothWatson(Law):
     0.2357
     """
 
+    _is_axial = True
     kappa: float | Array
 
     def __post_init__(self) -> None:

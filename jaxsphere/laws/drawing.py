@@ -1,6 +1,5 @@
 """Draws for a batch of replications, straight into the form that statistics read."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from ..backend.random import Stream
 from ..backend.vectors import coordinatewise, to_pole
 from .law import Law, check_law
 from .tabulation import angles_and_scores
-from .user_law import UserLaw
+from .user_law import SampledLaw, UserLaw
 
 # A tail probability from 2^-32 to 1/2 is cut into 128 cells an octave, so that its float32 bits index the table.
 _CELL_BITS, _OCTAVES = 7, 31
@@ -59,7 +58,6 @@ def _residuals(versine: Array, sine: Array, sign: Array) -> Array:
     return jnp.concatenate([-jnp.broadcast_to(versine, tangent.shape[1:])[None], tangent])
 
 
-@functools.lru_cache(maxsize=256)
 def versine_table(law: Law, dim: int) -> np.ndarray:
     """1 - cos α at the probabilities that `tabulated_versines` interpolates between. Call it with float64 enabled."""
     return (2 * np.sin(angles_and_scores(law, np.concatenate([_EDGES, 1 - _EDGES]), dim)[0] / 2) ** 2).astype(
@@ -98,14 +96,14 @@ def _minus_log(x: Array) -> Array:
 
 
 def one_a_group(laws: Any, n_groups: int, *, samplers: bool = False) -> tuple[Any, ...]:
-    """Laws as a tuple of one a group. With `samplers`, a `UserLaw` or a bare sampler passes too."""
+    """Laws as a tuple of one a group. With `samplers`, a `SampledLaw` or a bare sampler passes too."""
     listed = list(laws) if isinstance(laws, Sequence) and not isinstance(laws, str) else [laws] * n_groups
     if len(listed) != n_groups:
         raise ValueError(f"There are {len(listed)} laws for {n_groups} groups. Give one law, or one a group.")
     for index, law in enumerate(listed):
         if samplers and callable(law) and not isinstance(law, type):
             listed[index] = UserLaw(law)
-        elif not (samplers and isinstance(law, UserLaw)):
+        elif not (samplers and isinstance(law, SampledLaw)):
             check_law(law)
     return tuple(listed)
 

@@ -1,13 +1,16 @@
 """The parametric laws. Each gives its angular function, and a closed-form quantile where one exists."""
 
 import math
+from typing import Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ..backend.vectors import safe_sqrt
+from ..hints import DirectionsLike, Labels
 from .law import Law, parameter
+from .pilot import fitted_concentration
 
 
 def _versine(angle: Array) -> Array:
@@ -45,6 +48,20 @@ class FvML(_ClosedOnSphere):
 
     def __post_init__(self) -> None:
         parameter(self, "kappa", 0)
+
+    @classmethod
+    def fit(cls, x: DirectionsLike, groups: Labels | None = None) -> Self:
+        """Returns the law whose κ has the greatest likelihood. A small pilot overstates it, by about n / (n - 1).
+
+        Args:
+            x: (n, k) unit vectors, or what `read_directions` returns.
+            groups: n labels, if the pilot has groups. Each then has its own mean direction, and all one κ.
+
+        >>> import jaxsphere as js
+        >>> round(FvML.fit(js.from_angles([350, 5, 10, 20, 35], period=360)).kappa, 1)
+        15.0
+        """
+        return cls(fitted_concentration(x, groups))
 
     def log_angular(self, angle: Array, dim: int) -> Array:
         return -_versine(angle) * self.kappa

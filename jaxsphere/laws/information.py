@@ -15,7 +15,7 @@ def fisher_information(law: Law, dim: int = 3) -> Array:
     """
     check_law(law)
     law.check_information(dim)
-    return _information(law, dim)
+    return _information(law._pinned(dim), dim)
 
 
 @jax.jit(static_argnums=1)

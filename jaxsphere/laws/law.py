@@ -5,7 +5,7 @@ import functools
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.pytree import Immutable, is_traced
+from ..backend.pytree import Immutable, Probe, Shapes, is_traced
+from ..backend.user_code import isolate_methods, pinned, users_methods
 from ..backend.vectors import angle_between, to_pole, unit
 from .quadrature import AngleTable, tabulate
+from .user_law import sampling_probes
+
+# The functions of an array and the dimension that compiled programs call, and that a subclass may write.
+_OF_ANGLES = ("log_angular", "_angle_score", "_angle_quantile", "_versine_quantile", "angle_quantile", "rank_score")
 
 
 class LawMoments(NamedTuple):
@@ -33,7 +38,7 @@ def _elementwise(method: Callable[[Any, Array, int], Array]) -> Callable[..., Ar
     @functools.wraps(method)
     def checked(law: "Law", values: ArrayLike, dim: int = 3) -> Array:
         law.check_dimension(dim)
-        return compiled(law, values if is_traced(values) else np.asarray(values), int(dim))
+        return compiled(law._pinned(dim), values if is_traced(values) else np.asarray(values), int(dim))
 
     return checked
 
@@ -55,15 +60,27 @@ class Law(Immutable, abc.ABC):
     0.25
     """
 
+    _is_axial: ClassVar[bool] = False  # x and -x are equally likely, so there is no mean direction
+
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         # A subclass may also write the method under its private name.
         if "_log_angular" in vars(cls):
             cls.log_angular = vars(cls)["_log_angular"]  # type: ignore[method-assign]
+        isolate_methods(cls, *_OF_ANGLES, "sample")
 
     @abc.abstractmethod
     def log_angular(self, angle: Array, dim: int) -> Array:
         """Returns log f(cos angle), up to a constant, for angles from the pole in radians. Write it in pure JAX."""
+
+    def _pinned(self, dim: int) -> Self:
+        """What to hand to a compiled function or a cache, so that it follows a change in the user's code."""
+        return pinned(self, Shapes(int(dim), (), jnp.result_type(float)))
+
+    def _probes(self, shapes: Shapes) -> list[Probe]:
+        written = users_methods(type(self))
+        probes = [elementwise_probe(name, shapes) for name in _OF_ANGLES if name in written]
+        return probes + (sampling_probes(shapes) if "sample" in written else [])
 
     def _table(self, dim: int) -> AngleTable:
         return tabulate(lambda angle: self.log_angular(angle, dim), dim)
@@ -141,13 +158,13 @@ class Law(Immutable, abc.ABC):
     def expect(self, function: Callable[[Array], Array], dim: int = 3) -> Array:
         """The expectation of an elementwise JAX function of t = x'θ."""
         self.check_dimension(dim)
-        table = _compiled_table(self, dim)
+        table = _compiled_table(self._pinned(dim), dim)
         return table.mean(function(jnp.cos(table.angles)))
 
     def moments(self, dim: int = 3) -> LawMoments:
         """E[t] and E[1 - t²], for t = x'θ."""
         self.check_dimension(dim)
-        table = _compiled_table(self, dim)
+        table = _compiled_table(self._pinned(dim), dim)
         return LawMoments(table.mean(jnp.cos(table.angles)), table.mean(jnp.sin(table.angles) ** 2))
 
     def sample(self, key: Array, pole: ArrayLike, n: int) -> Array:
@@ -159,7 +176,11 @@ class Law(Immutable, abc.ABC):
         self.check_dimension(len(pole))
         if not isinstance(n, numbers.Integral) or n < 0:
             raise ValueError(f"n must be a whole number that is not negative, not {n!r}. Under jit, make it static.")
-        return _sample(self, key, pole, int(n))
+        return _sample(self._pinned(len(pole)), key, pole, int(n))
+
+
+def elementwise_probe(name: str, shapes: Shapes) -> Probe:
+    return (lambda law, values: getattr(law, name)(values, shapes.dim), shapes.floats(2))
 
 
 _compiled_table = jax.jit(Law._table, static_argnums=1)

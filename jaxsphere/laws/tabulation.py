@@ -1,28 +1,26 @@
 """A law's quantiles and scores at known probabilities, for the tables that plans and samplers are made of."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import jax
 import numpy as np
 from jax import Array
 
 from ..backend.pytree import is_traced
+from ..backend.user_code import stamps
 from .law import Law
 
 _LENGTH, _MOST_REMEMBERED = 8192, 256
-_remembered: dict[Any, tuple[np.ndarray, np.ndarray]] = {}
+_remembered: dict[Hashable, tuple[np.ndarray, np.ndarray]] = {}
 
 
-def angles_and_scores(law: Law, u: np.ndarray, dim: int) -> tuple[Any, Any]:
+def angles_and_scores(law: Law, u: np.ndarray, dim: int) -> tuple[Array | np.ndarray, Array | np.ndarray]:
     """Quantiles of the angle, and φ(t) √(1 - t²) there: NumPy arrays, unless something is traced.
 
     Padding lets tables of most sizes share one compiled program, and short tables are remembered.
     """
-    key = (
-        None
-        if is_traced(law) or u.size > _LENGTH
-        else (law, u.shape, u.tobytes(), dim, jax.dtypes.canonicalize_dtype(float))
-    )
+    law = law._pinned(dim)
+    key = _key(law, u, dim)
     if (known := _remembered.get(key)) is not None:
         return known
     padded = _compute(law, np.pad(u.ravel(), (0, -u.size % _LENGTH), constant_values=0.5), dim)
@@ -32,6 +30,15 @@ def angles_and_scores(law: Law, u: np.ndarray, dim: int) -> tuple[Any, Any]:
             _remembered.clear()
         _remembered[key] = result
     return result
+
+
+def _key(law: Law, u: np.ndarray, dim: int) -> Hashable | None:
+    """All that a table depends on, by value, since an array can be changed in place. None if that is not known."""
+    if is_traced(law) or u.size > _LENGTH or not all(stamp.is_complete for stamp in stamps(law)):
+        return None
+    parameters, structure = jax.tree.flatten(law)
+    numbers = tuple((np.shape(array), np.asarray(array).tobytes()) for array in (*parameters, u))
+    return structure, numbers, dim, jax.dtypes.canonicalize_dtype(float)
 
 
 @jax.jit(static_argnums=2)

@@ -14,8 +14,9 @@ from jax.typing import ArrayLike, DTypeLike
 
 from ..backend.groups import Groups, from_samples, to_samples
 from ..backend.layout import Layout, snug_layout
-from ..backend.pytree import is_traced
+from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
+from ..backend.user_code import pinned, users_methods
 from ..kernels.location import mean_direction
 from .plan import Outcome, Plan, Setting
 
@@ -108,6 +109,17 @@ class Method(Plan, abc.ABC):
         """A method that evaluates batches and has nothing to prepare is its own plan."""
         return _ComputedPlan(setting.sizes, self) if type(self)._evaluate is Plan._evaluate else self
 
+    def _probes(self, shapes: Shapes) -> list[Probe]:
+        written = users_methods(type(self)) & {"compute", "_evaluate", "_prepare"}
+        return [(_computed, shapes.samples)] if written == {"compute"} else super()._probes(shapes)
+
+    def _check_calibration(self, calibration: str) -> None:
+        """Raise `ValueError` if the p-value cannot be found in this way."""
+
+    def _doubt(self, shapes: Shapes, is_resampled: bool = False) -> str | None:
+        """A warning for the wrappers to give about the method itself, whatever the data."""
+        return None
+
     def _by_label(self, labels: Sequence[Hashable]) -> Self:
         """With choices that were given by position tied to these labels, so that any subset of groups keeps its own."""
         return self
@@ -125,6 +137,17 @@ class BuiltIn(Method):
         return COST_OF_MOMENTS
 
 
+def _computed(method: Method, samples: tuple[Array, ...]) -> Array:
+    name = type(method).__name__
+    try:
+        statistic = method.compute(samples)
+    except jax.errors.JAXTypeError as error:
+        raise TypeError(f"{name}.compute must be a JAX function: use jax.numpy, and jnp.where for `if`.") from error
+    if not isinstance(statistic, jax.Array | np.ndarray | float | int) or np.ndim(statistic) != 0:
+        raise ValueError(f"{name}.compute must return one number, the statistic.")
+    return statistic
+
+
 class _ComputedPlan(Plan):
     """Runs a subclass's `compute` on each data set of a batch."""
 
@@ -133,13 +156,8 @@ class _ComputedPlan(Plan):
     method: Method
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
-        name = type(self.method).__name__
-        try:
-            statistic = jax.vmap(self.method.compute)(to_samples(groups.layout, groups.slabs, self.sizes))
-        except jax.errors.JAXTypeError as error:
-            raise TypeError(f"{name}.compute must be a JAX function: use jax.numpy, and jnp.where for `if`.") from error
-        if getattr(statistic, "ndim", None) != 1:
-            raise ValueError(f"{name}.compute must return one number, the statistic.")
+        samples = to_samples(groups.layout, groups.slabs, self.sizes)
+        statistic = jax.vmap(functools.partial(_computed, self.method))(samples)
         return Outcome(statistic.astype(groups.sizes.dtype), mean_direction(groups))
 
     @property
@@ -153,13 +171,13 @@ def _statistic(plan: Plan, layout: Layout, samples: list[Array]) -> Array:
 
 
 def prepare(method: Method, setting: Setting, dtype: DTypeLike) -> Plan:
-    """The method's plan, with its numbers in `dtype`."""
+    """The method's plan, with its numbers in `dtype`, and any code of the user's pinned to what it computes."""
 
     def cast(leaf: Array | np.ndarray) -> Array | np.ndarray:
         leaf = leaf if is_traced(leaf) else np.asarray(leaf)
         return leaf.astype(dtype) if leaf.dtype.kind == "f" else leaf
 
-    return jax.tree.map(cast, method._prepare(setting))
+    return pinned(jax.tree.map(cast, method._prepare(setting)), Shapes(setting.dim, setting.sizes, dtype))
 
 
 def tied_to_labels(method: Method, name: str, labels: Sequence[Hashable]) -> Any:

@@ -7,13 +7,14 @@ plan then evaluates batches of data sets, be they the user's, resamples or repli
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
-from jax import Array
+from jax import Array, ShapeDtypeStruct
 
-from ..backend.groups import Groups
-from ..backend.layout import Layout
-from ..backend.pytree import Immutable
+from ..backend.groups import Groups, from_samples
+from ..backend.layout import Layout, snug_layout
+from ..backend.pytree import Immutable, Probe, Shapes
 from ..backend.random import Stream
 from ..backend.search_effort import EXACT, Accuracy
+from ..backend.user_code import isolate_methods, users_methods
 from ..kernels.quadratic import opposition
 
 
@@ -45,6 +46,18 @@ class Scored(NamedTuple):
 
 
 class Plan(Immutable):
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        isolate_methods(cls, "_evaluate", "compute")
+
+    def _probes(self, shapes: Shapes) -> list[Probe]:
+        def evaluate(plan: Plan, samples: tuple[Array, ...], keys: Array) -> Outcome:
+            groups = from_samples(snug_layout(shapes.sizes), [x.T[..., None] for x in samples])
+            return plan._evaluate(groups, Stream(keys, keys[0, 0]))
+
+        keys = ShapeDtypeStruct((2, len(shapes.sizes), 1), "uint32")
+        return [(evaluate, shapes.samples, keys)] if "_evaluate" in users_methods(type(self)) else []
+
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         raise NotImplementedError
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..backend.pytree import is_traced
+from ..backend.tracing import isolated
 from ..laws.law import Law
 from ..laws.tabulation import angles_and_scores
 
@@ -44,7 +45,7 @@ def score_values(scores: Scores, u: Any, dim: int) -> Any:
     else:
         function = _NAMED[scores] if isinstance(scores, str) else scores
         assert function is not None
-        values = function(u.ravel())
+        values = function(u.ravel()) if isinstance(scores, str) else isolated(function, u.ravel())
         xp = jnp if is_traced(values) else np
         if np.shape(values) not in ((), (u.size,)):
             raise ValueError(f"A score function must act elementwise, but gave shape {np.shape(values)} for {u.size}.")

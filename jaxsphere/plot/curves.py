@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arguments import whole_number
-from ..studies.power import PowerResult
+from ..studies.power_result import PowerResult
 from ..studies.study_result import StudyResult
 from .canvas import LITERAL, Canvas, Entry, add_legend, key, make_room, new_figure, wrapped
 from .power_series import Against, Curve, asymptotic_curve, series_of

@@ -10,7 +10,7 @@ from ..hints import Floats
 from ..inference.anova_result import AnovaResult
 from ..inference.conclusion import parts_of
 from ..methods.reference import critical_value, upper_tail
-from ..studies.power import PowerResult
+from ..studies.power_result import PowerResult
 from .canvas import Canvas, key
 from .style import colour
 

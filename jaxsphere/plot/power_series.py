@@ -9,9 +9,9 @@ import numpy as np
 from ..arguments import one_of
 from ..backend.runtime import own_settings
 from ..hints import Floats
-from ..laws.law import Law
 from ..methods.method import Method
-from ..studies.power import PowerResult, widest_angle
+from ..studies.design import GroupLaw
+from ..studies.power_result import PowerResult, widest_angle
 from ..studies.study_result import StudyResult
 from ..theory.local_power import noncentrality
 from ..theory.noncentral import chi_square_power
@@ -25,7 +25,7 @@ class Point(NamedTuple):
     laws_name: str
     poles_name: str
     method_name: str
-    laws: tuple[Law, ...]
+    laws: tuple[GroupLaw, ...]
     sizes: tuple[int, ...]
     poles: Floats  # (m, k)
     method: Method

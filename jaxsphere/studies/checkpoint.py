@@ -17,16 +17,20 @@ from typing import Any
 
 import numpy as np
 
+from ..warning import warn
 from .design import Design
-from .fingerprint import difference, fingerprint
+from .fingerprint import difference, fingerprint, foreign_origin, was_drawn
 from .tally import Tally
 
 FORMAT, VERSION = "jaxsphere checkpoint", 1
 _COUNTS = ("rejected", "failed", "no_crossing")
 
 
+FilePath = str | os.PathLike[str]
+
+
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str], designs: Sequence[Design]) -> None:
+    def __init__(self, path: FilePath, designs: Sequence[Design]) -> None:
         self.path = Path(path).expanduser().resolve()
         if self.path.is_dir() or not self.path.parent.is_dir():
             raise ValueError(
@@ -55,6 +59,17 @@ class Checkpoint:
             tallies = [_decode(entry, like) for entry, like in zip(entries, empty, strict=True)]
         except (ValueError, LookupError, TypeError, zlib.error) as error:
             raise self._refusal("is damaged: its counts do not fit the study") from error
+        if origin := next(filter(None, map(foreign_origin, self._fingerprints, studies)), None):
+            warn(
+                f"The checkpoint {self.path} was saved with {origin}, so your functions can be compared with its own "
+                "only by their values on fixed inputs. Those agree. If you have changed a function, name another file."
+            )
+        if any(drawn := list(map(was_drawn, self._fingerprints, studies))):
+            warn(
+                f"In {sum(drawn)} of its designs, the checkpoint {self.path} counts random resamples of groups so "
+                "small that each pattern can be taken once. Those designs are computed anew, with exact p-values."
+            )
+            tallies = [anew if is_drawn else saved for saved, anew, is_drawn in zip(tallies, empty, drawn, strict=True)]
         self._saved = [tally.done for tally in tallies]
         return tallies
 

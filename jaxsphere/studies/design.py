@@ -1,33 +1,63 @@
 """What a power study simulates, checked."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike, DTypeLike
 
-from ..arguments import whole_number
+from ..arguments import one_of, whole_number
+from ..backend.layout import Layout, snug_layout
+from ..backend.pytree import Shapes
+from ..backend.user_code import holds_users_code
+from ..hints import Calibration, Floats, MethodName
 from ..laws.drawing import one_a_group
 from ..laws.law import Law, check_directions
+from ..laws.user_law import SampledLaw
+from ..methods.axial import as_axial
 from ..methods.method import Method
 from ..methods.resampled import calibrated
+from ..warning import warn
+
+GroupLaw = Law | SampledLaw
+LawLike = GroupLaw | Callable[[Array, Array, int], Array]
+"""A law, or a bare sampler."""
+Laws = LawLike | Sequence[LawLike]
+"""One for all groups, or one a group."""
+Methods = Method | MethodName | Iterable[Method | MethodName]
 
 
 class Design(NamedTuple):
     """One set of draws, and the poles and tests that share it."""
 
-    laws: tuple[Any, ...]
+    laws: tuple[GroupLaw, ...]
     sizes: tuple[int, ...]
-    poles: np.ndarray  # (P, m, k)
+    poles: Floats  # (P, m, k)
     methods: tuple[Method, ...]
     alphas: tuple[float, ...]
     seed: int
     dtype: str
     histogram: bool = False  # keep the statistics' distribution, for size-adjusted power
     keep: str | None = None
+    room: tuple[int, ...] | None = None  # sizes to pad to, so that the designs of a search share one program
+
+    @property
+    def dim(self) -> int:
+        return self.poles.shape[-1]
+
+    @property
+    def layout(self) -> Layout:
+        return snug_layout(self.room or self.sizes)
 
 
-def poles_apart(degrees: Any, n_groups: int = 2, dim: int = 3) -> np.ndarray:
-    """Poles of shape (..., n_groups, dim) that agree but for the last, which is turned by each angle in `degrees`.
+def poles_apart(degrees: ArrayLike, n_groups: int = 2, dim: int = 3) -> Floats:
+    """Poles that agree but for the last, which is turned by each angle in `degrees`.
+
+    Give `dim=2` for angles and times of day: the default is the sphere, where the same power takes more data.
+
+    Returns:
+        Unit vectors of shape (*degrees.shape, n_groups, dim).
 
     >>> poles_apart(90, dim=2).round(3).tolist()
     [[1.0, 0.0], [0.0, 1.0]]
@@ -39,13 +69,13 @@ def poles_apart(degrees: Any, n_groups: int = 2, dim: int = 3) -> np.ndarray:
     return poles
 
 
-def check_sizes(sizes: Any) -> tuple[int, ...]:
-    if np.ndim(sizes) != 1 or len(sizes) < 2:
+def check_sizes(sizes: ArrayLike) -> tuple[int, ...]:
+    if np.ndim(sizes) != 1 or np.size(sizes) < 2:
         raise ValueError(f"sizes must give one size for each of two or more groups, such as [30, 50], not {sizes!r}.")
     return tuple(whole_number(n, f"The size of group {i}", 2) for i, n in enumerate(np.asarray(sizes).tolist()))
 
 
-def check_poles(poles: Any, n_groups: int) -> np.ndarray:
+def check_poles(poles: ArrayLike, n_groups: int) -> Floats:
     """Unit vectors of shape (..., m, k)."""
     poles = np.asarray(poles, dtype=np.float64)
     if poles.ndim < 2 or poles.shape[-2] != n_groups or poles.size == 0:
@@ -54,22 +84,36 @@ def check_poles(poles: Any, n_groups: int) -> np.ndarray:
     return poles / np.linalg.norm(poles, axis=-1, keepdims=True)
 
 
-def check_laws(laws: Any, n_groups: int, dim: int) -> tuple[Any, ...]:
-    laws = one_a_group(laws, n_groups, samplers=True)
-    for law in laws:
-        if isinstance(law, Law):
-            law.check_dimension(dim)
-    return laws
+def check_laws(laws: Laws, n_groups: int, dim: int) -> tuple[GroupLaw, ...]:
+    listed = one_a_group(laws, n_groups, samplers=True)
+    for law in listed:
+        law.check_dimension(dim)
+    return listed
 
 
-def check_methods(methods: Any, calibration: str | None, n_resamples: int) -> tuple[Method, ...]:
+def check_methods(
+    methods: Methods, calibration: Calibration | None, n_resamples: int, axial: bool = False
+) -> tuple[Method, ...]:
     listed = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
     if not listed:
         raise ValueError('methods is empty. Give at least one, such as ["pseudo-fvml"].')
-    return tuple(calibrated(method, calibration, n_resamples) for method in listed)
+    one_of(axial, "axial", (False, True))
+    return tuple(calibrated(as_axial(method) if axial else method, calibration, n_resamples) for method in listed)
 
 
-def check_dtype(dtype: Any) -> str:
+def warn_of_methods(*designs: Design) -> None:
+    """The designs differ in their laws and sizes alone."""
+    first = designs[0]
+    axial_law = next((law for design in designs for law in design.laws if law._is_axial), None)
+    for method in first.methods:
+        if doubt := method._doubt(Shapes(first.dim, first.sizes, first.dtype)):
+            warn(doubt)
+        # A user's own test may well be one of axes.
+        if axial_law is not None and not method._is_axial and not holds_users_code(method):
+            warn(f"{axial_law} draws axes, which have no mean direction for {method} to test. Pass axial=True.")
+
+
+def check_dtype(dtype: DTypeLike) -> str:
     for name in ("float32", "float64"):
         if dtype == name if isinstance(dtype, str) else dtype is not None and np.dtype(dtype) == name:
             return name

@@ -1,36 +1,58 @@
 """Where blocks run: on threads that keep every local core and device busy, or on the user's executor."""
 
+import functools
 import importlib.util
 import math
 import pickle
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from typing import Any
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from typing import Any, Protocol
 
 import jax
 
 from ..backend.runtime import core_count
 from ..extras import require
+from .environment import environment
 from .worker import Part, Worker, run_pickled
+
+
+class Client(Protocol):
+    """What is used of a `dask.distributed.Client`."""
+
+    def submit(self, *arguments: Any, **options: Any) -> Any: ...
+
+    def nthreads(self) -> Any: ...
+
+
+class Task(Protocol):
+    """A future, of Python's or of Dask's."""
+
+    def result(self) -> Part: ...
+
+    def cancel(self) -> object: ...
 
 
 class Dispatcher:
     """Submits ranges of replications. Scheduling and retries are the executor's business."""
 
-    def __init__(self, executor: Any) -> None:
-        self._is_own = executor is None
-        self.executor: Executor
+    def __init__(self, executor: Executor | Client | None) -> None:
+        self._own: Executor | None = None
         if executor is None:
             devices = jax.local_devices()
             # One XLA call on a tile keeps one core busy; an accelerator needs a second call queued behind the first.
-            self.slots = core_count() if devices[0].platform == "cpu" else 2 * len(devices)
-            self.executor = ThreadPoolExecutor(self.slots, "jaxsphere")
+            threads = core_count() if devices[0].platform == "cpu" else 2 * len(devices)
+            executor = self._own = ThreadPoolExecutor(threads, "jaxsphere")
+        self._is_local = isinstance(executor, ThreadPoolExecutor)
+        self._submit: Callable[..., Task]
+        # Dask's futures are used as they are: its Executor logs a traceback for one that ends as it is cancelled.
+        client: Any = getattr(executor, "_client", executor)
+        if hasattr(client, "submit") and hasattr(client, "nthreads"):
+            self._submit = functools.partial(client.submit, **{"pure": False, **getattr(executor, "_kwargs", {})})
+            # An adaptive cluster has no workers until tasks wait for them.
+            self.slots = max(sum(client.nthreads().values()), 16)
         elif isinstance(executor, Executor):
             _refuse_fork(executor)
-            self.executor, self.slots = executor, getattr(executor, "_max_workers", 64)
-        elif hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
-            # An adaptive cluster has no workers until tasks wait for them.
-            self.executor, self.slots = executor.get_executor(pure=False), max(sum(executor.nthreads().values()), 16)
+            self._submit, self.slots = executor.submit, getattr(executor, "_max_workers", 64)
         else:
             raise TypeError(
                 f"executor must be a dask.distributed.Client or a concurrent.futures.Executor, not {executor!r}."
@@ -44,12 +66,12 @@ class Dispatcher:
         width, capacity = worker.shape(jax.local_devices()[0])
         if fixed:
             return width * min(capacity, math.ceil(1024 / width))
-        longest = capacity * (1 if isinstance(self.executor, ThreadPoolExecutor) else 32)
-        return width * min(longest, math.ceil(n_replications / (width * self.slots * (1 if self._is_own else 4))))
+        longest = capacity * (1 if self._is_local else 32)
+        return width * min(longest, math.ceil(n_replications / (width * self.slots * (1 if self._own else 4))))
 
-    def submitter(self, worker: Worker) -> Callable[[int, int, int], "Future[Part]"]:
-        if isinstance(self.executor, ThreadPoolExecutor):
-            return lambda *task: self.executor.submit(worker.run, *task)
+    def submitter(self, worker: Worker) -> Callable[[int, int, int], Task]:
+        if self._is_local:
+            return lambda *task: self._submit(worker.run, *task)
         dumps = require("cloudpickle", "dask").dumps if importlib.util.find_spec("cloudpickle") else pickle.dumps
         try:
             payload = dumps(worker)
@@ -58,11 +80,11 @@ class Dispatcher:
                 f"This study cannot be sent to other processes: {error}. Define its functions at the top of a module, "
                 "or install cloudpickle."
             ) from error
-        return lambda *task: self.executor.submit(run_pickled, payload, *task)
+        return lambda *task: self._submit(run_pickled, environment(), payload, *task)
 
     def close(self) -> None:
-        if self._is_own:
-            self.executor.shutdown(wait=False, cancel_futures=True)
+        if self._own is not None:
+            self._own.shutdown(wait=False, cancel_futures=True)
 
 
 def _refuse_fork(executor: Executor) -> None:

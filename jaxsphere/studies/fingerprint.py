@@ -1,38 +1,80 @@
-"""What identifies a study in a checkpoint. It is part of the file format: change it only with a new version.
+"""What identifies a study in a checkpoint. It is part of the file format: a saved one must go on being recognised.
 
-Functions cannot be compared, and their source or compiled form changes for harmless reasons. So a function is known
-by its values on fixed inputs, which are compared up to rounding.
+A user's function is known twice. Its values on fixed inputs, compared up to rounding, outlast an upgrade but miss a
+small change. The digest under "code" misses none, but holds only for the versions beside it; a file may lack it.
 """
 
+import contextlib
 import dataclasses
+import hashlib
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..backend.pytree import Immutable
+from ..backend.runtime import callers_settings, own_settings
+from ..backend.tracing import isolated
+from ..backend.user_code import holds_users_code
 from ..laws.angular import Angular
+from ..laws.empirical import Empirical
 from ..laws.user_law import UserLaw
+from ..methods.method import Method
+from ..methods.resampled import Resampled
 from ..methods.user_method import UserMethod
+from .code_digest import code_digest
 from .design import Design
+from .environment import environment, in_words
+
+Fingerprint = dict[str, Any]  # as JSON holds it
 
 _GRID = np.linspace(0, 1, 203)[1:-1]
+_PARTS = ("laws", "sizes", "poles", "methods", "alphas")
+_OPTIONAL = ("code", "enumerated")
 
 
-def fingerprint(design: Design) -> dict[str, Any]:
-    described = {
-        name: _describe(getattr(design, name), design) for name in ("laws", "sizes", "poles", "methods", "alphas")
-    }
-    return described | {"seed": design.seed, "dtype": design.dtype, "size_adjusted": design.histogram}
+@own_settings()
+def fingerprint(design: Design) -> Fingerprint:
+    code = {}
+    if holds_users_code((design.laws, design.methods)):
+        code = {"code": {"sha256": code_digest(design), "environment": environment()}}
+    described = {name: _describe(getattr(design, name), design) for name in _PARTS}
+    if any(_enumerates(method, design) for method in design.methods):
+        described["enumerated"] = True
+    return described | {"seed": design.seed, "dtype": design.dtype, "size_adjusted": design.histogram} | code
 
 
-def difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
+def difference(ours: Fingerprint, theirs: Fingerprint) -> str | None:
     """The first part in which two fingerprints differ."""
-    return next((name for name in ours if not _same(ours[name], theirs.get(name))), None)
+    part = next((name for name in ours if name not in _OPTIONAL and not _same(ours[name], theirs.get(name))), None)
+    if part is None and _code_differs(ours, theirs) and not foreign_origin(ours, theirs):
+        return "laws or methods, where a function of yours computes something else"
+    return part
 
 
-def _describe(value: Any, design: Design) -> Any:
+def was_drawn(ours: Fingerprint, theirs: Fingerprint) -> bool:
+    """Whether `theirs` counted random resamples where we take each of the few patterns once: that is another test."""
+    return "enumerated" in ours and "enumerated" not in theirs
+
+
+def foreign_origin(ours: Fingerprint, theirs: Fingerprint) -> str | None:
+    """The versions that saved `theirs`, if it may be due to them that the code's digests differ."""
+    if _code_differs(ours, theirs) and ours["code"]["environment"] != theirs["code"]["environment"]:
+        return in_words(theirs["code"]["environment"])
+    return None
+
+
+def _code_differs(ours: Fingerprint, theirs: Fingerprint) -> bool:
+    return "code" in ours and "code" in theirs and ours["code"]["sha256"] != theirs["code"]["sha256"]
+
+
+def _enumerates(method: Method, design: Design) -> bool:
+    return isinstance(method, Resampled) and method._patterns(design.sizes, design.dim) is not None
+
+
+def _describe(value: Any, design: Design) -> object:
     if isinstance(value, Immutable):
         names = [field.name for field in dataclasses.fields(value)]  # type: ignore[arg-type]
         return {"class": type(value).__name__} | (
@@ -40,44 +82,55 @@ def _describe(value: Any, design: Design) -> Any:
         )
     if isinstance(value, dict):
         return [_describe(value[label], design) for label in sorted(value)]
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [_describe(item, design) for item in value]
     if callable(value):
-        with jax.enable_x64(True):
-            return _values(value(_GRID))
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        # In a field of a user's class it may take other arguments than a score function does.
+        with contextlib.suppress(Exception):
+            return _values(isolated(value, _GRID))
+        return "function"
+    return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | jax.Array) else value
 
 
-def _probe(value: Immutable, design: Design) -> dict[str, Any] | None:
-    dim = design.poles.shape[-1]
+def _probe(value: Immutable, design: Design) -> dict[str, object] | None:
+    """The description of a class whose fields do not serve as one."""
     with jax.enable_x64(design.dtype == "float64"):
-        if isinstance(value, Angular):
-            return _values(jnp.vectorize(value.f)(jnp.asarray(np.cos(np.pi * _GRID**2))))
-        if isinstance(value, UserLaw):
-            pole, key = jnp.asarray(design.poles[0, 0], float), jax.random.key(0, impl="threefry2x32")
-            sizes = [n for law, n in zip(design.laws, design.sizes, strict=True) if law is value]
-            draws = [
-                np.asarray(value.sample(jax.random.fold_in(key, i), pole, sizes[0]), np.float64) for i in range(16)
-            ]
-            return _values([[x.mean(axis=0), x.std(axis=0)] for x in draws])
-        if isinstance(value, UserMethod):
-            results = []
-            for spread in (0.1, 0.5, 2.0):
-                # RandomState's stream is frozen for good, where a Generator's may change.
-                noise = (
-                    np.random.RandomState(0).normal(0, spread / np.sqrt(dim), (sum(design.sizes), dim)) + np.eye(dim)[0]
-                )
-                rows = np.split(noise / np.linalg.norm(noise, axis=1, keepdims=True), np.cumsum(design.sizes)[:-1])
-                results += jax.tree.leaves(value.function(tuple(jnp.asarray(x, float) for x in rows)))
-            return _values(results) | {"df": list(map(float, value.degrees_of_freedom(design.sizes, dim)))}
+        match value:
+            case Angular():
+                return _values(value._values(jnp.asarray(np.cos(np.pi * _GRID**2))))
+            case UserLaw():
+                return _sample_moments(value, design)
+            case UserMethod():
+                return _results(value, design)
+            case Empirical():
+                rows = hashlib.sha256(np.asarray(value.x, "<f4").tobytes()).hexdigest()
+                return {"rows": rows, "partitionable": callers_settings()["threefry_partitionable"]}
     return None
 
 
-def _values(values: Any) -> dict[str, Any]:
+def _sample_moments(law: UserLaw, design: Design) -> dict[str, object]:
+    pole, key = jnp.asarray(design.poles[0, 0], float), jax.random.key(0, impl="threefry2x32")
+    n = next((n for other, n in zip(design.laws, design.sizes, strict=True) if other is law), design.sizes[0])
+    draws = [np.asarray(law.sample(jax.random.fold_in(key, i), pole, n), np.float64) for i in range(16)]
+    return _values([[x.mean(axis=0), x.std(axis=0)] for x in draws])
+
+
+def _results(method: UserMethod, design: Design) -> dict[str, object]:
+    dim, sizes, results = design.dim, design.sizes, []
+    for spread in (0.1, 0.5, 2.0):
+        # RandomState's stream is frozen for good, where a Generator's may change.
+        noise = np.random.RandomState(0).normal(0, spread / np.sqrt(dim), (sum(sizes), dim)) + np.eye(1, dim)
+        rows = np.split(noise / np.linalg.norm(noise, axis=1, keepdims=True), np.cumsum(sizes)[:-1])
+        results += jax.tree.leaves(isolated(method.function, tuple(jnp.asarray(x, float) for x in rows)))
+    reading = {"returns": "statistic"} if method._is_bare_statistic else {}
+    return _values(results) | {"df": list(map(float, method.degrees_of_freedom(sizes, dim)))} | reading
+
+
+def _values(values: ArrayLike) -> dict[str, object]:
     return {"values": np.nan_to_num(np.asarray(values, np.float64), nan=-1.0).ravel().tolist()}
 
 
-def _same(ours: Any, theirs: Any, tolerance: float = 1e-12) -> bool:
+def _same(ours: object, theirs: object, tolerance: float = 1e-12) -> bool:
     if isinstance(ours, dict) and isinstance(theirs, dict):
         return ours.keys() == theirs.keys() and all(
             _same(ours[key], theirs[key], 1e-4 if key == "values" else tolerance) for key in ours

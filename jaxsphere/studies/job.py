@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..backend.groups import defined
-from ..backend.layout import Layout, snug_layout
+from ..backend.layout import Layout
 from ..backend.pytree import Immutable
 from ..backend.random import Stream, group_keys
 from ..backend.search_effort import COARSE, Accuracy
@@ -86,7 +86,7 @@ def simulate(width: int, capacity: int, job: Job, first: Array, count: Array) ->
 
 def build(design: Design) -> Job:
     """Tables are made in float64, and the job holds them as NumPy arrays of the type that it will run in."""
-    layout, dim = snug_layout(design.sizes), design.poles.shape[-1]
+    layout, dim = design.layout, design.poles.shape[-1]
     with jax.enable_x64(True):
         source, distinct = source_of(design, layout)
         dtype = "float64" if isinstance(source, Inverted) else design.dtype

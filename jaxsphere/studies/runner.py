@@ -3,8 +3,8 @@
 import collections
 import sys
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from typing import Any, NamedTuple
+from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -13,9 +13,9 @@ from ..arguments import probability, whole_number
 from ..backend.runtime import core_count, require_memory
 from ..backend.tiles import ARRAYS_A_ROW
 from ..warning import warn
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, FilePath
 from .design import Design
-from .dispatch import Dispatcher
+from .dispatch import Client, Dispatcher, Task
 from .tally import Tally, empty_tally
 from .worker import Part, Worker
 
@@ -28,13 +28,13 @@ class Finished(NamedTuple):
 
 def run(
     designs: Sequence[Design],
-    n_replications: Any,
+    n_replications: int,
     *,
-    precision: float | None,
-    executor: Any,
-    checkpoint: Any,
-    progress: bool | None,
-    block_size: int | None,
+    precision: float | None = None,
+    executor: Executor | Client | None = None,
+    checkpoint: FilePath | None = None,
+    progress: bool | None = None,
+    block_size: int | None = None,
 ) -> Finished:
     """Blocks are counted in order, so a tally always covers the first replications and a checkpoint is one tally."""
     total = whole_number(n_replications, "n_replications", 1)
@@ -56,7 +56,7 @@ def run(
             store = None
     stopped = [tally.is_precise(precision) for tally in tallies]
 
-    def submissions() -> Iterator[tuple[int, Future[Part]]]:
+    def submissions() -> Iterator[tuple[int, Task]]:
         turn = 0
         for index, design in enumerate(designs):
             start = tallies[index].done
@@ -73,7 +73,7 @@ def run(
                 start, turn = stop, turn + 1
 
     kept = _Kept(total)
-    pending: collections.deque[tuple[int, Future[Part]]] = collections.deque()
+    pending: collections.deque[tuple[int, Task]] = collections.deque()
     source = submissions()
     done = sum(total if stop else tally.done for tally, stop in zip(tallies, stopped, strict=True))
     quiet = not (sys.stderr is not None and sys.stderr.isatty() if progress is None else progress)
@@ -105,7 +105,6 @@ def run(
             future.cancel()
         dispatcher.close()
         bar.close()
-    _warn_of_failures(designs, tallies)
     return Finished(tallies, *kept.first(tallies[0].done))
 
 
@@ -124,12 +123,12 @@ class _Kept:
         for array, piece in zip(self._arrays, pieces, strict=True):
             array[:, start : start + piece.shape[1]] = piece
 
-    def first(self, count: int) -> tuple[Any, Any]:
+    def first(self, count: int) -> tuple[np.ndarray | None, tuple[np.ndarray, ...] | None]:
         arrays = [array[:, :count] for array in self._arrays]
         return arrays[0] if arrays else None, tuple(arrays[1:]) or None
 
 
-def _check_room(designs: Sequence[Design], total: int, checkpoint: Any) -> None:
+def _check_room(designs: Sequence[Design], total: int, checkpoint: FilePath | None) -> None:
     for design in designs:
         itemsize, numbers = np.dtype(design.dtype).itemsize, sum(design.sizes) * design.poles.shape[-1]
         working = float(ARRAYS_A_ROW * numbers * itemsize * core_count())
@@ -148,7 +147,7 @@ def _check_room(designs: Sequence[Design], total: int, checkpoint: Any) -> None:
         raise ValueError(f"One seed gives up to 4e9 replications, not {total:,}. Add up studies with different seeds.")
 
 
-def _warn_of_failures(designs: Sequence[Design], tallies: Sequence[Tally]) -> None:
+def warn_of_failures(designs: Sequence[Design], tallies: Sequence[Tally]) -> None:
     for design, tally in zip(designs, tallies, strict=True):
         for method, failed in zip(design.methods, tally.failed.max(axis=0), strict=True):
             if failed:

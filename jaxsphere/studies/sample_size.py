@@ -1,101 +1,184 @@
 """The group sizes that give a test a chosen power."""
 
-from collections.abc import Callable
-from typing import Any
+import contextlib
+import math
+from typing import Literal
 
-import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
 
+from ..arguments import probability, whole_number
+from ..backend.runtime import own_settings
+from ..hints import Calibration, Floats, MethodName
 from ..laws.drawing import one_a_group
+from ..methods.method import Method
 from ..theory.allocation import best_shares
 from ..theory.efficacy import efficacies
-from ..theory.local_power import as_poles, check_power, dispersion
-from ..theory.noncentral import needed_noncentrality
-from .power import power as simulate
+from ..theory.local_power import check_power, dispersion
+from ..theory.noncentral import chi_square_power, needed_noncentrality
+from ..warning import warn
+from .design import Design, Laws, check_laws, check_methods, check_poles, warn_of_methods
+from .power_result import widest_angle
+from .runner import warn_of_failures
+from .sample import sample
+from .sample_sizes import Evidence, SampleSizes
+from .size_search import Sizes, Trials, rejection_rate, smallest_sizes
+
+Allocation = Literal["equal", "optimal"] | ArrayLike
+
+# Theory is local and asymptotic. It is trusted from this many rows a group and up to this many degrees, and stands
+# elsewhere if simulation agrees with it to this much power.
+_TRUSTED_SIZE, _TRUSTED_ANGLE, _AGREEMENT = 50, 30, 0.01
+_REPLICATIONS, _RESAMPLED_REPLICATIONS = 20_000, 4_000
+_DRAWS_FOR_A_GUESS = 2048
+_MOST_INFLATION = 2  # of the level, beyond which the power is not the test's own merit
 
 
 def sample_size(
-    laws: Any,
-    poles: Any,
+    laws: Laws,
+    poles: ArrayLike,
     power: float = 0.8,
-    method: Any = "pseudo-fvml",
+    method: Method | MethodName = "pseudo-fvml",
     alpha: float = 0.05,
     *,
-    allocation: Any = "equal",
+    allocation: Allocation = "equal",
     refine: bool = False,
-    n_replications: int = 20_000,
+    n_replications: int | None = None,
     seed: int = 0,
-) -> np.ndarray:
-    """The smallest sizes, one a group, at which the asymptotic power for `poles`, (m, k), reaches `power`.
+    calibration: Calibration | None = None,
+    n_resamples: int = 199,
+    axial: bool = False,
+) -> SampleSizes:
+    """The smallest sizes, one a group, at which `method` has this `power` to tell the `poles` apart.
+
+    They come from asymptotic theory where there is one. They are found by simulation for any other test or law, and
+    checked by it if a group has under 50 rows or the poles are over 30° apart.
 
     Args:
-        allocation: "equal", "optimal" for the smallest total, or one positive weight a group.
-        refine: search from there for the sizes at which simulation, with `n_replications` and `seed`, reaches the
-            power. Do so when a size is below 50, where the asymptotic power is too hopeful.
+        laws: one law, or one a group. `FvML.fit` and `Empirical` make one from pilot data.
+        poles: (m, k). For angles or times give `poles_apart(degrees, dim=2)`: without `dim` it is the sphere.
+        allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a test or a law
+            without theory, that takes the proportions that are best for pseudo-FvML.
+        refine: find the sizes by simulation even where theory is trusted.
+        n_replications: of each simulation; by default 20,000, or 4,000 for a resampled test.
+        seed, calibration, n_resamples, axial: as in `power`.
+
+    Returns:
+        An integer array of the m sizes, with the `power` that they give and `to_pandas()`.
+
+    Homing pigeons vanish with a concentration of about 20. To detect a turn of 5°, in 80 % of experiments:
 
     >>> import jaxsphere as js
-    >>> js.sample_size(js.FvML(20), js.poles_apart(5)).tolist()
-    [134, 134]
+    >>> js.sample_size(js.FvML(20), js.poles_apart(5, dim=2)).tolist()
+    [106, 106]
     """
     check_power(power, alpha)
-    with jax.enable_x64(True):
-        directions = as_poles(np.asarray(poles, dtype=np.float64))
-        if directions.ndim != 2:
-            raise ValueError(f"poles must be one alternative, of shape (m, k), not {directions.shape}.")
-        n_groups, dim = directions.shape
-        if np.ptp(np.asarray(directions), axis=0).max() < 1e-12:
+    poles = _check_alternative(poles)
+    design = Design(
+        check_laws(laws, *poles.shape),
+        (2,) * len(poles),
+        poles[None],
+        check_methods([method], calibration, n_resamples, axial),
+        (probability(alpha, "alpha"),),
+        whole_number(seed, "seed", 0),
+        "float32",
+    )
+    if n_replications is not None:
+        n_replications = whole_number(n_replications, "n_replications", 1)
+    with own_settings():
+        exact = _efficacies(design)
+        worth, targets = (exact, poles) if exact is not None else _rough_efficacies(design)
+        shares = _shares(allocation, worth, targets)
+        df = (len(poles) - 1) * (design.dim - 1)
+        total = float(needed_noncentrality(float(power), df, float(alpha)) / _noncentrality(shares * worth, targets))
+        if not total < 1e15:
             raise ValueError(
-                "The poles are equal, so no sample size gives more power than alpha. Give poles that differ."
+                "The test has next to no power here at any size: a law is uniform, or the scores do not suit it. "
+                "For a law of axes, pass axial=True."
             )
-        worth = efficacies(method, one_a_group(laws, n_groups), dim)
-        shares = (
-            np.asarray(best_shares(worth, directions)) if _is(allocation, "optimal") else _shares(allocation, n_groups)
-        )
-        needed = needed_noncentrality(float(power), (n_groups - 1) * (dim - 1), float(alpha))
-        total = float(needed / dispersion(shares * worth, directions))
-    if not total < 1e15:
-        raise ValueError(
-            "The test has next to no power here at any size: a law is uniform, or the scores do not suit it."
-        )
-
-    def sizes_at(total: float) -> np.ndarray:
-        sizes = np.maximum(np.ceil(shares * total - 1e-9), 2).astype(np.int64)
         # The optimum may starve a group, which the test's own approximation would not survive.
-        return np.maximum(sizes, min(10, sizes.max())) if _is(allocation, "optimal") and n_groups > 2 else sizes
+        least = 10 if _is(allocation, "optimal") and len(poles) > 2 else 2
+        sizes = _rounded(shares * total, least)
+        if exact is not None and not refine and min(sizes) >= _TRUSTED_SIZE and widest_angle(poles) <= _TRUSTED_ANGLE:
+            reached = chi_square_power(_noncentrality(np.array(sizes) * worth, poles), df, float(alpha))
+            return _result(design._replace(sizes=sizes), float(reached), float(alpha), 0)
 
-    def enough(total: float) -> bool:
-        return bool(
-            simulate(laws, sizes_at(total).tolist(), poles, [method], n_replications, alpha, seed).power[0] >= power
-        )
+    test = design.methods[0]
+    warn_of_methods(design._replace(sizes=sizes))
+    has_limit_law = bool(test.degrees_of_freedom(sizes, design.dim))
+    trials = Trials(design, power, n_replications or (_REPLICATIONS if has_limit_law else _RESAMPLED_REPLICATIONS))
+    if exact is None or refine or abs(trials.power(sizes) - power) > _AGREEMENT:
+        sizes = smallest_sizes(trials, lambda largest: _rounded(shares / shares.max() * largest, least), max(sizes))
+    return _simulated_result(trials, sizes)
 
-    return sizes_at(_smallest(enough, max(total, 2 / shares.max()), 1 / shares.max()) if refine else total)
+
+def _check_alternative(poles: ArrayLike) -> Floats:
+    shape = np.shape(poles)
+    if len(shape) != 2 or shape[0] < 2:
+        raise ValueError(f"poles must be one alternative, of shape (m, k) for two or more groups, not {shape}.")
+    poles = check_poles(poles, shape[0])
+    if np.ptp(poles, axis=0).max() < 1e-12:
+        raise ValueError("The poles are equal, so no sample size gives more power than alpha. Give poles that differ.")
+    return poles
 
 
-def _is(allocation: Any, name: str) -> bool:
+def _efficacies(design: Design) -> Floats | None:
+    """None where theory refuses the test or a law. If the fault lies elsewhere, simulation will raise it again."""
+    with contextlib.suppress(ValueError, TypeError):
+        return np.asarray(efficacies(design.methods[0], one_a_group(design.laws, len(design.laws)), design.dim))
+    return None
+
+
+def _rough_efficacies(design: Design) -> tuple[Floats, Floats]:
+    """Pseudo-FvML's, from draws, as a place to start; and the poles, which for axes are turned to one side."""
+    poles, is_axial = design.poles[0], design.methods[0]._is_axial
+    cosines = [sample(law, pole, _DRAWS_FOR_A_GUESS) @ pole for law, pole in zip(design.laws, poles, strict=True)]
+    mean, square = np.mean(np.abs(cosines) if is_axial else cosines, axis=1), 1 - np.mean(np.square(cosines), axis=1)
+    if not (square > 0).all():
+        raise ValueError("A law gave draws that are NaN or have no scatter. Check its sampler with js.sample.")
+    sides = np.where(is_axial & (poles @ poles[0] < 0), -1, 1)
+    return (design.dim - 1) * mean**2 / square, poles * sides[:, None]
+
+
+def _noncentrality(weights: Floats, poles: Floats) -> Array:
+    return jnp.asarray(dispersion(weights, poles))  # type: ignore[arg-type]
+
+
+def _is(allocation: Allocation, name: str) -> bool:
     return isinstance(allocation, str) and allocation == name
 
 
-def _shares(allocation: Any, n_groups: int) -> np.ndarray:
+def _shares(allocation: Allocation, worth: Floats, poles: Floats) -> Floats:
+    if _is(allocation, "optimal"):
+        return np.asarray(best_shares(worth, poles))
     if _is(allocation, "equal"):
-        allocation = np.ones(n_groups)
+        allocation = np.ones(len(poles))
     weights = np.zeros(0) if isinstance(allocation, str) else np.asarray(allocation, dtype=np.float64)
-    if weights.shape != (n_groups,) or not (np.isfinite(weights) & (weights > 0)).all():
-        raise ValueError(f'allocation must be "equal", "optimal" or {n_groups} positive weights, not {allocation!r}.')
+    if weights.shape != (len(poles),) or not (np.isfinite(weights) & (weights > 0)).all():
+        raise ValueError(f'allocation must be "equal", "optimal" or {len(poles)} positive weights, not {allocation!r}.')
     return weights / weights.sum()
 
 
-def _smallest(enough: Callable[[float], bool], start: float, step: float) -> float:
-    """Bracket and bisect, to one `step` or half a percent. Sizes share their first draws, so power rises steadily."""
-    low = high = start
-    while not enough(high):
-        low, high = high, high * 1.15 + step
-        if high > 30 * start:
-            raise ValueError("Simulation does not reach this power at 30 times the asymptotic sizes. Try another test.")
-    while low == high and low > 2 * step:
-        low = max(high / 1.15 - step, 2 * step)
-        if enough(low):
-            high = low
-    while high - low > max(step / 2, 0.005 * high):
-        middle = (low + high) / 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
+def _rounded(sizes: Floats, least: int) -> Sizes:
+    whole = np.maximum(np.ceil(sizes - 1e-9), 2).astype(np.int64)
+    return tuple(np.maximum(whole, min(least, whole.max())).tolist())
+
+
+def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:
+    design, tally, level = trials.at(sizes), trials.tally(sizes), trials.level(sizes)
+    warn_of_failures([design], [tally])
+    alpha, test = design.alphas[0], design.methods[0]
+    if level > _MOST_INFLATION * alpha + 2 * math.sqrt(alpha / tally.done):
+        warn(
+            f"At sizes {sizes}, {test} rejects {level:.2g} of data sets whose poles are equal, and not {alpha:g}, so "
+            "part of its power is false alarms. Plan for method='pseudo-fvml' with calibration='flip' instead."
+        )
+    return _result(design, rejection_rate(tally), level, tally.done)
+
+
+def _result(design: Design, power: float, level: float, n_replications: int) -> SampleSizes:
+    laws, angle = tuple(map(str, design.laws)), round(float(widest_angle(design.poles[0])), 10)
+    about = (design.sizes, laws, design.methods[0], design.dim, angle, design.alphas[0])
+    return SampleSizes._of(Evidence(*about, power, level, n_replications))

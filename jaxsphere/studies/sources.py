@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,8 @@ from ..backend.pytree import Immutable, map_alike
 from ..backend.random import Stream, uniform
 from ..laws.drawing import draw, fvml_versines, tabulated_versines, user_keys, versine_table
 from ..laws.families import FvML
-from ..laws.user_law import UserLaw
+from ..laws.law import Law
+from ..laws.user_law import SampledLaw, pinned_laws
 from .design import Design
 
 Sampler = Callable[[Array], Groups]
@@ -86,16 +87,16 @@ class Sampled(Source):
 def source_of(design: Design, layout: Layout) -> tuple[Source, bool]:
     """The source, and whether its angles are distinct enough to be ranked on short keys. Call it in float64."""
     dim = design.poles.shape[-1]
-    if any(isinstance(law, UserLaw) for law in design.laws):
+    if any(isinstance(law, SampledLaw) for law in design.laws):
         _try_samplers(design)
-        return Sampled(design.sizes, design.laws), False
+        return Sampled(design.sizes, pinned_laws(design.laws, design.sizes, dim, design.dtype)), False
     if design.dtype == "float64":
-        return Inverted(design.laws), False
-    tables = {law: versine_table(law, dim) for law in dict.fromkeys(design.laws)}
+        return Inverted(pinned_laws(design.laws, design.sizes, dim, "float64")), False
+    tables = {law: versine_table(cast(Law, law), dim) for law in dict.fromkeys(design.laws)}
     medians = np.array([np.sqrt(2 * tables[law][len(tables[law]) // 2 - 1]) for law in design.laws])
     # Float32 resolves a direction to 1e-7, which must be small beside the standard error of a group's mean.
     if (medians / np.sqrt(design.sizes)).min() < 3e-5:
-        return Inverted(design.laws), False
+        return Inverted(pinned_laws(design.laws, design.sizes, dim, "float64")), False
     slabs = [[design.laws[i] for i in members] for members in layout.members]
     fvml = tuple(map(_fvml_constants, slabs)) if dim == 3 else None
     return Tabulated(tuple(np.stack([tables[law] for law in laws]) for laws in slabs), fvml), medians.min() > 3e-3
@@ -112,7 +113,7 @@ def _fvml_constants(laws: list[Any]) -> np.ndarray:
 def _try_samplers(design: Design) -> None:
     """Refuse a sampler that is wrong from the start. One that fails now and then has those replications counted."""
     for law, pole, n in zip(design.laws, design.poles[0], design.sizes, strict=True):
-        if isinstance(law, UserLaw):
+        if isinstance(law, SampledLaw):
             with jax.enable_x64(design.dtype == "float64"):
                 x = np.asarray(law.sample(jax.random.key(0), jnp.asarray(pole, float), n))
             length = np.linalg.norm(x, axis=1)

@@ -1,35 +1,53 @@
 """A grid of designs in one call."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..arguments import probability, whole_number
-from .design import Design, check_dtype, check_laws, check_methods, check_poles, check_sizes
-from .power import widest_angle
-from .runner import run
-from .study_result import StudyResult
+from ..hints import Calibration, MethodName
+from ..methods.method import Method
+from .checkpoint import FilePath
+from .design import (
+    Design,
+    LawLike,
+    Laws,
+    Methods,
+    check_dtype,
+    check_laws,
+    check_methods,
+    check_poles,
+    check_sizes,
+    warn_of_methods,
+)
+from .dispatch import Client
+from .power_result import name_of, widest_angle
+from .runner import run, warn_of_failures
+from .study_result import Cell, StudyResult, StudyRow
 from .tally import Tally
 
 
 def study(
-    laws: Any,
-    sizes: Any,
-    poles: Any,
-    methods: Any = ("pseudo-fvml",),
+    laws: LawLike | Sequence[Laws] | Mapping[str, Laws],
+    sizes: ArrayLike,
+    poles: ArrayLike | Mapping[str, ArrayLike],
+    methods: Methods | Mapping[str, Method | MethodName] = ("pseudo-fvml",),
     n_replications: int = 10_000,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
-    dtype: Any = "float32",
+    dtype: DTypeLike = "float32",
     *,
     size_adjusted: bool = False,
-    calibration: str | None = None,
+    calibration: Calibration | None = None,
     n_resamples: int = 199,
+    axial: bool = False,
     precision: float | None = None,
-    executor: Any = None,
-    checkpoint: Any = None,
+    executor: Executor | Client | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool | None = None,
     block_size: int | None = None,
 ) -> StudyResult:
@@ -45,19 +63,29 @@ def study(
         alpha: one level, or several.
         size_adjusted: add the power at the critical value that gives exactly level alpha when all poles are equal.
         precision: stop each pair of laws and sizes, whose cells share their draws, once they are all this precise.
+
+    Returns:
+        A `StudyResult`: a table with a row for each combination.
+
+    On the circle, at 20° apart, twice the data raise the power from about a half to three quarters:
+
+    >>> import jaxsphere as js
+    >>> table = js.study(js.FvML(5), [[15, 15], [30, 30]], js.poles_apart(20, dim=2))
+    >>> [round(row["power"], 1) for row in table.rows]
+    [0.5, 0.8]
     """
-    size_grid = [check_sizes(row) for row in (sizes if len(sizes) and np.ndim(sizes[0]) else [sizes])]
-    if len(set(map(len, size_grid))) > 1:
-        raise ValueError(f"The sizes {size_grid} differ in their number of groups. Run one study for each number.")
-    grid = check_poles(list(poles.values()) if isinstance(poles, Mapping) else poles, len(size_grid[0]))
+    size_grid = _size_grid(sizes)
+    grid = check_poles(np.asarray(list(poles.values())) if isinstance(poles, Mapping) else poles, len(size_grid[0]))
     grid = grid.reshape(-1, *grid.shape[-2:])
-    pole_names = list(map(str, poles)) if isinstance(poles, Mapping) else list(range(len(grid)))
+    pole_names: Sequence[str | int] = list(map(str, poles)) if isinstance(poles, Mapping) else list(range(len(grid)))
     if len(pole_names) != len(grid):
         raise ValueError("Each entry of a mapping of poles must be one (m, k) array.")
     listed = list(laws.values()) if isinstance(laws, Mapping) else laws if isinstance(laws, Sequence) else [laws]
     law_grid = [check_laws(entry, *grid.shape[1:]) for entry in listed]
-    law_names = list(map(str, laws)) if isinstance(laws, Mapping) else [_name(entry) for entry in law_grid]
-    tests = check_methods(methods.values() if isinstance(methods, Mapping) else methods, calibration, n_resamples)
+    law_names = list(map(str, laws)) if isinstance(laws, Mapping) else [name_of(entry) for entry in law_grid]
+    tests = check_methods(
+        methods.values() if isinstance(methods, Mapping) else methods, calibration, n_resamples, axial
+    )
     method_names = list(map(str, methods if isinstance(methods, Mapping) else tests))
     alphas = tuple(probability(a, "alpha") for a in np.ravel(alpha).tolist())
     if not (law_grid and alphas):
@@ -66,6 +94,7 @@ def study(
     simulated = np.concatenate([grid, np.broadcast_to(grid[:1, :1], grid[:1].shape)]) if size_adjusted else grid
     common = (simulated, tests, alphas, whole_number(seed, "seed", 0), check_dtype(dtype), bool(size_adjusted))
     designs = [Design(entry, row, *common) for entry, row in itertools.product(law_grid, size_grid)]
+    warn_of_methods(*designs)
     tallies = run(
         designs,
         n_replications,
@@ -75,18 +104,23 @@ def study(
         progress=progress,
         block_size=block_size,
     ).tallies
+    warn_of_failures(designs, tallies)
     names = (name for name in law_names for _ in size_grid)
     entries = [e for item in zip(names, designs, tallies, strict=True) for e in _rows(*item, pole_names, method_names)]
     return StudyResult(tuple(row for row, _ in entries), tuple(cell for _, cell in entries))
 
 
-def _name(laws: tuple[Any, ...]) -> str:
-    return str(laws[0]) if all(law == laws[0] for law in laws) else ", ".join(map(str, laws))
+def _size_grid(sizes: ArrayLike) -> list[tuple[int, ...]]:
+    rows = list(sizes) if isinstance(sizes, Iterable) else []
+    grid = [check_sizes(row) for row in (rows if rows and np.ndim(rows[0]) else [sizes])]
+    if len(set(map(len, grid))) > 1:
+        raise ValueError(f"The sizes {grid} differ in their number of groups. Run one study for each number.")
+    return grid
 
 
 def _rows(
-    laws: str, design: Design, tally: Tally, poles: Sequence[Any], methods: Sequence[str]
-) -> Iterator[tuple[dict[str, Any], tuple[Design, int, int]]]:
+    laws: str, design: Design, tally: Tally, poles: Sequence[str | int], methods: Sequence[str]
+) -> Iterator[tuple[StudyRow, Cell]]:
     angles, (low, high) = widest_angle(design.poles), tally.interval
     estimates = {"power": tally.power, "stderr": tally.stderr, "low": low, "high": high}
     if design.histogram:
@@ -105,4 +139,4 @@ def _rows(
             "n_failed": int(tally.failed[pole, method]),
             "n_no_crossing": int(tally.no_crossing[pole, method]),
         }
-        yield row, (design, pole, method)
+        yield cast(StudyRow, row), (design, pole, method)

@@ -3,40 +3,62 @@
 import csv
 import io
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
-from ..extras import require
-from ..inference.tables import table
+from ..results.result import Block, Columns, Result
 from .design import Design
+from .power_result import table_of
+
+Cell = tuple[Design, int, int]
+"""A row's design, and the places of its poles and its method there."""
+
+
+class StudyRow(TypedDict):
+    """One cell of a study. The estimates and counts are those of `PowerResult`."""
+
+    laws: str
+    sizes: str
+    poles: str | int
+    angle: float
+    method: str
+    alpha: float
+    power: float
+    stderr: float
+    low: float
+    high: float
+    adjusted_power: NotRequired[float]
+    n_replications: int
+    n_rejected: int
+    n_failed: int
+    n_no_crossing: int
 
 
 @dataclass(frozen=True, eq=False)
-class StudyResult:
+class StudyResult(Result):
     """One row for each combination of laws, sizes, poles, method and alpha."""
 
-    rows: tuple[dict[str, Any], ...]
-    _cells: tuple[tuple[Design, int, int], ...] = field(repr=False)  # each row's design, poles and method
+    rows: tuple[StudyRow, ...]
+    _cells: tuple[Cell, ...] = field(repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __str__(self) -> str:
+    def _blocks(self) -> Sequence[Block]:
         formats = {"laws": "", "sizes": "", "method": "", "angle": ".4g", "alpha": "g", "power": ".4f", "stderr": ".4f"}
         if "adjusted_power" in self.rows[0]:
             formats["adjusted_power"] = ".4f"
         formats |= {"n_replications": ",", "n_failed": ","}
-        return table(
-            list(formats), ([format(row[name], spec) for name, spec in formats.items()] for row in self.rows), 3
-        )
+        return [table_of(self._columns(), formats, left=3)]
 
-    def to_pandas(self) -> Any:
-        """The table as a `pandas.DataFrame`."""
-        return require("pandas").DataFrame(list(self.rows))
+    def _columns(self) -> Columns:
+        rows: Sequence[Mapping[str, object]] = self.rows
+        return {name: [row[name] for row in rows] for name in rows[0]}
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The table as CSV text, also written to `path` if given.
+        """Returns the table as CSV text, also written to `path` if given.
 
         A label that a spreadsheet would run as a formula gets a leading apostrophe.
         """
@@ -49,7 +71,7 @@ class StudyResult:
         return buffer.getvalue()
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: object) -> object:
     is_formula = isinstance(value, str) and (
         value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value.startswith(("\t", "\r"))
     )

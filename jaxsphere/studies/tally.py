@@ -1,14 +1,17 @@
 """Counts over replications. They add up, and their size does not depend on how many there were."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 # Histogram bins are float32 values with six bits of mantissa: about 1 % wide, from 2^-12 to 2^20, for either sign.
 _SHIFT, _FIRST, _HALF = 17, (127 - 12) << 6, 32 << 6
 BINS = 2 * _HALF
 _Z = special.ndtri(0.975)
+
+Counts = NDArray[np.int64]
 
 
 class Tally(NamedTuple):
@@ -65,7 +68,7 @@ def empty_tally(n_alphas: int, n_poles: int, n_methods: int, histogram: bool) ->
     return Tally(0, *(np.zeros(shape, np.int64) for shape in shapes))
 
 
-def count(evidence: np.ndarray, thresholds: np.ndarray, no_crossing: Any, histogram: bool) -> Tally:
+def count(evidence: np.ndarray, thresholds: np.ndarray, no_crossing: np.ndarray | None, histogram: bool) -> Tally:
     """Tally `evidence`, (P, methods, R), which rejects above `thresholds`, (alphas, methods), and fails as NaN."""
     cells, undefined = evidence.shape[:2], np.isnan(evidence)
     bins = np.zeros((*cells, 0), np.int64)

@@ -2,17 +2,19 @@
 
 import functools
 import pickle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from ..backend.groups import to_samples
-from ..backend.runtime import compiled
-from ..backend.tiles import holds_users_code, study_tiles
+from ..backend.runtime import callers_settings, compiled, own_settings
+from ..backend.tiles import study_tiles
+from ..backend.user_code import changed_part, holds_users_code
 from ..methods.reference import critical_value
 from .design import Design
-from .job import Block, build, simulate
+from .environment import Environment, environment, in_words
+from .job import Block, Job, build, simulate
 from .tally import Tally, count
 
 
@@ -26,22 +28,30 @@ class Worker:
     """A built design. It holds only NumPy arrays and the user's functions until it runs, so it can be sent anywhere."""
 
     def __init__(self, design: Design) -> None:
-        self.design, self.job = design, build(design)
+        self._settings = callers_settings()
+        with own_settings():
+            self.design, self.job = design, build(design)
+        self._is_plain = not holds_users_code(self.job)
         dfs = [method.degrees_of_freedom(design.sizes, design.poles.shape[-1]) for method in design.methods]
         self._own_pvalue = [column for column, df in enumerate(dfs) if not df]
         # A test with its own p-value has -log p as its evidence; the factor lets p = alpha reject despite rounding.
         self._thresholds = np.array(
             [[critical_value(a, df) if df else -np.log(a * (1 + 2e-6)) for df in dfs] for a in design.alphas]
         )
-        self._on_device: dict[Any, Any] = {}
+        self._on_device: dict[jax.Device, Job] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_on_device": {}}
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether the program holds none of the user's code."""
-        return not holds_users_code(self.job)
+    def check_arrival(self) -> None:
+        """A function of a module travels by its name, and may mean something else in the process where it arrives."""
+        with own_settings(callers=self._settings):
+            changed = changed_part(self.job)
+        if changed is not None:
+            raise ValueError(
+                f"{changed!r} computes something else on a worker than here: it reads a value that differs there, such "
+                "as a global of its module. Pass that value with functools.partial, or define it in the script."
+            )
 
     def shape(self, device: jax.Device) -> tuple[int, int]:
         """The replications in a tile, and the most tiles in one call, for this device."""
@@ -58,8 +68,8 @@ class Worker:
         devices = jax.local_devices()
         device = devices[turn % len(devices)]
         width, capacity = self.shape(device)
-        program, parts = compiled(simulate, 0, 1, wide=self.is_plain), []
-        with jax.enable_x64(self.job.sizes.itemsize == 8):
+        program, parts = compiled(simulate, 0, 1, wide=self._is_plain), []
+        with own_settings(self.job.sizes.itemsize == 8, self._settings):
             if device not in self._on_device:
                 self._on_device[device] = jax.device_put(self.job, device)
             # Tiles begin at multiples of their width, so a replication is computed alike however the work is cut.
@@ -90,9 +100,18 @@ class Worker:
         return Part(tally, block.statistics if self.design.keep else None, samples)
 
 
-def run_pickled(worker: bytes, start: int, stop: int, turn: int) -> Part:
+def run_pickled(senders: Environment, worker: bytes, start: int, stop: int, turn: int) -> Part:
     """What an executor's processes are asked to do. The bytes come from `dispatch`, never from a file."""
-    return _unpickled(worker).run(start, stop, turn)
+    if environment() != senders:
+        raise ValueError(
+            f"A worker has {in_words(environment())}, but the study was sent from {in_words(senders)}, and their "
+            "counts could differ. Install the same versions everywhere, and restart the workers."
+        )
+    return _arrived(worker).run(start, stop, turn)
 
 
-_unpickled = functools.lru_cache(maxsize=8)(pickle.loads)
+@functools.lru_cache(maxsize=8)
+def _arrived(payload: bytes) -> Worker:
+    worker: Worker = pickle.loads(payload)
+    worker.check_arrival()
+    return worker

@@ -58,7 +58,7 @@ def _score_integrals(scores: Scores, law: Law, dim: int) -> tuple[Array, Array]:
     law.check_information(dim)
     if scores == "adaptive":
         raise ValueError("Adaptive scores depend on the sample, and have no formula here. Simulate with js.power.")
-    weights, u, optimal, kappa = _nodes(law, dim)
+    weights, u, optimal, kappa = _nodes(law._pinned(dim), dim)
     values = score_values(FvML(kappa) if scores is None else scores, u, dim)
     return (weights * values * optimal).sum(), (weights * values**2).sum()
 

@@ -15,6 +15,7 @@ from ..backend.layout import Layout, snug_layout
 from ..backend.pytree import is_traced
 from ..backend.search_effort import Accuracy
 from ..laws.drawing import one_a_group
+from ..laws.user_law import pinned_laws
 from ..methods.catalogue import as_method
 from ..methods.method import Plan, Setting, prepare
 from ..methods.rank import Rank
@@ -53,7 +54,8 @@ def smooth_power(
     layout = snug_layout(sizes)
     plan = prepare(method, Setting(layout, sizes, poles.shape[1], Accuracy(1e-4)), poles.dtype)
     keys = jax.random.split(key, whole_number(n_replications, "n_replications", 1))
-    statistics = _statistics(layout, sizes, plan, one_a_group(laws, len(sizes), samplers=True), poles, keys)
+    laws = pinned_laws(one_a_group(laws, len(sizes), samplers=True), sizes, poles.shape[1], poles.dtype)
+    statistics = _statistics(layout, sizes, plan, laws, poles, keys)
     width = temperature * math.sqrt(2 * df[0]) / (1 if len(df) == 1 else df[0])
     return jax.nn.sigmoid((statistics - float(critical_value(probability(alpha, "alpha"), df))) / width).mean()
 
