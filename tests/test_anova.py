@@ -58,7 +58,8 @@ def test_a_batch_is_a_loop(options):
 
 def test_the_printed_result():
     x = js.from_dec_inc([10, 20, 15, 12, 30, 34, 28], [40, 42, 50, 45, 41, 48, 52])
-    result = js.anova(x, ["north\x1b"] * 4 + ["south"] * 3)
+    with pytest.warns(js.JaxsphereWarning, match="too few rows"):
+        result = js.anova(x, ["north\x1b"] * 4 + ["south"] * 3)
     lines = str(result).splitlines()
     assert lines[0].startswith("Pseudo-FvML") and f"{result.statistic:.5f}" in lines[1]
     dec, inc = js.to_dec_inc(x[:4].sum(axis=0))

@@ -39,9 +39,9 @@ def anova(
         nan_policy: "omit" leaves out rows with a NaN or a missing label, where "raise" refuses them.
 
     >>> import jaxsphere as js
-    >>> x = js.from_angles([10, 25, 30, 45, 50, 40, 55, 60, 80, 85], period=360)
-    >>> round(js.anova(x, ["a"] * 5 + ["b"] * 5).pvalue, 3)
-    0.022
+    >>> x = js.from_angles([10, 20, 25, 30, 35, 45, 50, 65, 30, 40, 50, 55, 60, 65, 80, 85], period=360)
+    >>> round(js.anova(x, ["a"] * 8 + ["b"] * 8).pvalue, 3)
+    0.025
     """
     test = calibrated(method, calibration, n_resamples)
     return analyse(gather(x, groups, normalize, nan_policy, counts), test, seed)

@@ -41,6 +41,7 @@ class Data(NamedTuple):
     columns: Mapping[str, Column] = MappingProxyType({})
     units: Units = Units()
     axial: bool = False  # the rows are axes, whose signs have been chosen
+    is_reversal: bool = False  # the groups are two polarities, one of which has been flipped
 
     @property
     def sizes(self) -> tuple[int, ...]:

@@ -8,16 +8,39 @@ from ..backend.groups import is_constant
 from ..kernels.concentration import rough_concentration
 from .data import Data
 
+# Bounds on the moments of groups whose rows need no closer look. A test checks that they hide no warning.
+_FVML_LIKE, _DIFFUSE, _ROUND = 0.88, 0.3, 0.08
+
 
 class Description(NamedTuple):
     directions: np.ndarray  # (data sets, m, k); the others are (data sets, m)
     resultant: np.ndarray  # R̄
     deficit: np.ndarray  # 1 - R̄, to full relative precision
     sine_square: np.ndarray  # the mean squared sine of the angle from the group's direction
+    anisotropy: np.ndarray | None = None  # (k-1) tr C² / (tr C)² - 1 of the tangent covariance, from a `Survey`
 
     @property
     def rough_concentration(self) -> np.ndarray:
         return rough_concentration(self.resultant, self.deficit, self.directions.shape[2])
+
+    @property
+    def tail_ratio(self) -> np.ndarray:
+        """One under FvML, and less with outliers. Tests that assume FvML are wrong by this factor."""
+        free = self.directions.shape[2] - 1
+        return self.rough_concentration * self.sine_square / (free * np.maximum(self.resultant, 1e-9))
+
+    @property
+    def may_have_outliers(self) -> np.ndarray:
+        """False where the moments of a large batch show that a search of the rows would be in vain."""
+        if self.anisotropy is None:
+            return np.ones(self.resultant.shape, bool)
+        return (self.tail_ratio < _FVML_LIKE) | (self.resultant < _DIFFUSE)
+
+    @property
+    def may_be_elongated(self) -> np.ndarray:
+        """Likewise. Outliers can hide the shape of the rest."""
+        outliers = self.may_have_outliers
+        return outliers if self.anisotropy is None else outliers | (self.anisotropy > _ROUND)
 
 
 def describe(data: Data) -> Description:

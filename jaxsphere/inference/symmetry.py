@@ -1,71 +1,86 @@
 """A check of the assumption that most tests here make."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..kernels.polar import TIE
-from ..methods.reference import upper_tail
-from .data import Data, gather
-from .description import Description, describe, tangent_parts
-from .tables import table
+from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
+from ..methods.reference import critical_value, upper_tail
+from ..results.result import Block, Columns, Result, tidy
+from ..results.tables import SMALLEST_PVALUE, Table, pvalue_text
+from .asymmetry import elongation, scatter_statistic, shape_parameters, skewness_statistic
+from .axes import as_axes, doubled_data
+from .data import gather
+from .description import describe
 
 
 @dataclass(frozen=True, eq=False)
-class SymmetryResult:
+class SymmetryResult(Result):
     """`statistic` and `pvalue` have one entry a group, after the axes of any batch."""
 
-    statistic: np.ndarray
-    pvalue: np.ndarray
+    statistic: Floats
+    pvalue: Floats
     df: int
-    labels: tuple[Any, ...]
+    labels: tuple[Label, ...]
     sizes: tuple[int, ...]
 
-    def __str__(self) -> str:
+    def _blocks(self) -> Sequence[Block]:
         title = f"Test of rotational symmetry (chi-square, df = {self.df})"
         if self.pvalue.ndim > 1:
-            return f"{title} on a batch of shape {self.pvalue.shape[:-1]}"
+            return [[f"{title} on a batch of shape {self.pvalue.shape[:-1]}"]]
         rows = zip(self.labels, self.sizes, self.statistic, self.pvalue, strict=True)
-        cells = ([label, n, f"{q:.4g}", f"{p:.3g}"] for label, n, q, p in rows)
-        return f"{title}\n\n{table(['group', 'n', 'statistic', 'p'], cells)}"
+        cells = [[label, n, f"{q:.4g}", pvalue_text(p)] for label, n, q, p in rows]
+        return [[title], Table(["group", "n", "statistic", "p"], cells)]
+
+    def _columns(self) -> Columns:
+        columns = {
+            "group": list(self.labels),
+            "n": list(self.sizes),
+            "statistic": self.statistic,
+            "df": self.df,
+            "pvalue": self.pvalue,
+        }
+        return tidy(columns, self.pvalue.shape[:-1], len(self.labels))
 
 
 def symmetry_test(
-    x: Any, groups: Any = None, *, counts: Any = None, normalize: bool = False, nan_policy: str = "raise"
+    x: DirectionsLike,
+    groups: Labels | None = None,
+    *,
+    axial: bool = False,
+    order: Labels | None = None,
+    counts: ArrayLike | None = None,
+    normalize: bool = False,
+    nan_policy: NanPolicy = "raise",
 ) -> SymmetryResult:
     """Test each group for rotational symmetry about its own, estimated, mean direction.
 
-    It detects elongation (García-Portugués, Paindaveine and Verdebout 2020), or on the circle skewness (Pewsey 2002).
-    Data are as for `anova`, or one group.
+    On the circle it detects skewness (Pewsey 2002), and on the sphere elongation (García-Portugués, Paindaveine and
+    Verdebout 2020). In more dimensions that statistic is freed of the bias that estimating the direction gives it, so a
+    group may have fewer rows than dimensions. The arguments are those of `anova`; one group will do.
+
+    Returns:
+        A `SymmetryResult`, with each group's χ² statistic and p-value. A small group has little power to show anything.
+
+    >>> import jaxsphere as js
+    >>> along_a_meridian = js.from_dec_inc([0, 1, -1] * 7, range(10, 73, 3))
+    >>> bool(js.symmetry_test(along_a_meridian).pvalue[0] < 0.001)
+    True
     """
-    data = gather(x, groups, normalize, nan_policy, counts, fewest=1)
-    statistic, pvalue, df = asymmetry(data, describe(data))
-    return SymmetryResult(data.shaped(statistic), data.shaped(pvalue), df, data.labels, data.sizes)
+    data = as_axes(gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order), axial)
+    if data.axial and data.dim == 2:
+        data = doubled_data(data)
+    measure = {2: skewness_statistic, 3: scatter_statistic}.get(data.dim, _unbiased_statistic)
+    statistic = np.stack(list(map(measure, data.samples, describe(data).directions.swapaxes(0, 1))), axis=1)
+    df = shape_parameters(data.dim)
+    return SymmetryResult(
+        data.shaped(statistic), data.shaped(upper_tail(statistic, (df,))), df, data.labels, data.sizes
+    )
 
 
-def asymmetry(data: Data, described: Description) -> tuple[np.ndarray, np.ndarray, int]:
-    """χ² statistics and p-values, (data sets, m), and their degrees of freedom."""
-    measure, df = (_skewness, 1) if data.dim == 2 else (_elongation, (data.dim - 2) * (data.dim + 1) // 2)
-    statistic = np.stack(list(map(measure, data.samples, described.directions.swapaxes(0, 1))), axis=1)
-    return statistic, upper_tail(statistic, (df,)), df
-
-
-def _elongation(x: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    """How far the signs' covariance is from isotropy. Estimating the direction leaves its limit law as it is."""
-    dim, tangent = x.shape[2], tangent_parts(x, direction)
-    length = np.sqrt(np.einsum("bnk,bnk->bn", tangent, tangent))
-    signs = tangent / np.where(length > TIE, length, np.inf)[..., None]
-    size = np.maximum((length > TIE).sum(axis=1), 1)
-    gram = signs.mT @ signs if dim < x.shape[1] else signs @ signs.mT
-    return size * (dim * dim - 1) / 2 * np.maximum((gram**2).sum(axis=(1, 2)) / size**2 - 1 / (dim - 1), 0)
-
-
-def _skewness(x: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    """The squared mean of sin 2α over its variance, from influences that allow for the estimated direction."""
-    angle = np.angle((x @ [1, 1j]) * (direction @ [1, -1j])[:, None])
-    sine, versine = np.sin(angle), 2 * np.sin(angle / 2) ** 2
-    # sin 2α - 2 sin α mean(cos 2α) / mean(cos α), halved and written so that it does not cancel. Σ sin α is zero.
-    slope = (2 * sine**2 - versine).mean(axis=1) / np.maximum(1 - versine.mean(axis=1), 1e-12)
-    influence = sine * (slope[:, None] - versine)
-    return influence.sum(axis=1) ** 2 / np.maximum((influence**2).sum(axis=1), 1e-300)
+def _unbiased_statistic(x: Floats, direction: Floats) -> Floats:
+    """The elongation on the scale of χ²: the value that has its p-value."""
+    pvalue = np.maximum(elongation(x, direction).pvalue, SMALLEST_PVALUE)
+    return critical_value(pvalue, (shape_parameters(x.shape[2]),))
