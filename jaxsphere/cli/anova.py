@@ -64,15 +64,9 @@ def _method(options: argparse.Namespace) -> Method:
 
 
 def _read(options: argparse.Namespace) -> Directions:
-    where: dict[str, list[str]] = {}
-    for condition in options.where:
-        column, equals, value = condition.partition("=")
-        if not (column and equals):
-            raise ValueError(f"--where takes COLUMN=VALUE, such as dir_tilt_correction=100, not {condition!r}.")
-        where.setdefault(column, []).append(value)
     given = {name: getattr(options, name) for name in READER_OPTIONS if getattr(options, name) is not None}
     columns = None if options.columns is None else options.columns.split(",")
-    return read_directions(options.files, options.group, where=where or None, columns=columns, **given)
+    return read_directions(options.files, options.group, where=options.where, columns=columns, **given)
 
 
 def _record(result: AnovaResult, pairs: PairwiseResult | None, directions: Directions) -> dict[str, Any]:

@@ -1,13 +1,26 @@
 """Angles to unit vectors, and back. A NaN angle gives a NaN row, which `anova` reports or omits."""
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import datetime
 
-Floats = NDArray[np.float64]
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..hints import Floats
+from ..warning import warn
+from .angles import doubt_codes, hours_in_turn, look_like_degrees, look_like_radians, numbers_or_hours
+from .columns import as_floats, check_alignment
 
 
 def from_dec_inc(dec: ArrayLike, inc: ArrayLike) -> Floats:
-    """Unit vectors (north, east, down) from declinations and inclinations in degrees.
+    """Unit vectors from declinations and inclinations in degrees.
+
+    Returns:
+        An array of shape (..., 3): north, east and down. A missing angle (NaN, None, `pandas.NA` or a masked entry)
+        gives a NaN row.
+
+    Warns:
+        JaxsphereWarning: Of a code such as 999, of angles that look like radians, and of two pandas objects whose
+            indexes are in different orders.
 
     >>> from_dec_inc([0, 90], [0, 30]).round(3).tolist()
     [[1.0, 0.0, 0.0], [0.0, 0.866, 0.5]]
@@ -16,38 +29,81 @@ def from_dec_inc(dec: ArrayLike, inc: ArrayLike) -> Floats:
 
 
 def from_lon_lat(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    """Unit vectors from longitudes and latitudes in degrees; z points to the north pole."""
+    """Unit vectors from longitudes and latitudes in degrees, which are checked as in `from_dec_inc`.
+
+    Returns:
+        An array of shape (..., 3), whose z points to the north pole.
+    """
     return _from_sphere(lon, lat, "longitude", "latitude")
 
 
-def from_angles(angles: ArrayLike, period: float) -> Floats:
-    """Unit vectors (cos, sin) from angles that repeat after `period`: 360, 2π, 24 for hours, 180 for axes.
+def from_angles(angles: ArrayLike, period: float | datetime.timedelta | np.timedelta64 | None = None) -> Floats:
+    """Unit vectors from angles, times of day or durations.
+
+    Args:
+        angles: Numbers; or clock times ("18:30", `datetime.time`), datetimes or timedeltas, from Python, NumPy,
+            pandas or polars. A datetime with a zone is read by its local clock.
+        period: For numbers, the value after which they repeat: 360, 2π, 24 for hours, 180 for axes. For times, a
+            number of hours or a timedelta; by default a day, for which 360, 2π, 1440 and 86400 also stand.
+
+    Returns:
+        An array of shape (..., 2): cosines and sines. A missing value (NaN, None, NaT, `pandas.NA` or a masked entry)
+        gives a NaN row.
+
+    Warns:
+        JaxsphereWarning: Of a code such as 999, and of radians given as degrees or degrees as radians.
 
     >>> from_angles([6, 12], period=24).round(3).tolist()
     [[0.0, 1.0], [-1.0, 0.0]]
+    >>> to_angles(from_angles(["06:00", "6:30 pm"]), period=24).tolist()
+    [6.0, 18.5]
     """
-    turn = 2 * np.pi * (_angles(angles, "angle") / _period(period) % 1.0)
+    values, forms = numbers_or_hours(angles, "angle")
+    if period is None and "number" in forms:
+        raise TypeError("Numbers need a period: 360 for degrees, 2π for radians, 24 for hours, 180 for axes.")
+    length = 24.0 if period is None else _period(period)
+    if forms - {"number"}:
+        in_hours = isinstance(period, datetime.timedelta | np.timedelta64)
+        return circle_vectors(values, hours_in_turn(values, forms, length, in_hours))
+    doubt_codes(values, length, "angle")
+    if length in (180, 360) and look_like_radians(values):
+        turn = "2 * np.pi" if length == 360 else "np.pi"
+        warn(f"No angle exceeds 2π, yet the period is {length:g}. If they are radians, pass period={turn}.")
+    if np.isclose(length, 2 * np.pi) and look_like_degrees(values):
+        warn("Most angles lie several turns beyond the period of 2π. If they are degrees, pass period=360.")
+    return circle_vectors(values, length)
+
+
+def circle_vectors(angles: Floats, period: float) -> Floats:
+    """`from_angles` for numbers that need no check."""
+    turn = 2 * np.pi * (angles / period % 1.0)
     return np.stack([np.cos(turn), np.sin(turn)], axis=-1)
 
 
+def sphere_vectors(azimuth: Floats, elevation: Floats) -> Floats:
+    """`from_dec_inc` for degrees that need no check."""
+    a, e = np.broadcast_arrays(np.radians(azimuth % 360.0), np.radians(elevation))
+    return np.stack([np.cos(e) * np.cos(a), np.cos(e) * np.sin(a), np.sin(e)], axis=-1)
+
+
 def to_dec_inc(x: ArrayLike) -> tuple[Floats, Floats]:
-    """Declinations in [0, 360) and inclinations in [-90, 90] of vectors of shape (..., 3)."""
+    """Returns the declinations in [0, 360) and inclinations in [-90, 90] of vectors of shape (..., 3)."""
     v = _vectors(x, 3)
     return _wrap(v, 360.0), np.degrees(np.arctan2(v[..., 2], np.hypot(v[..., 0], v[..., 1])))
 
 
 def to_lon_lat(x: ArrayLike) -> tuple[Floats, Floats]:
-    """Longitudes in [0, 360) and latitudes in [-90, 90] of vectors of shape (..., 3)."""
+    """Returns the longitudes in [0, 360) and latitudes in [-90, 90] of vectors of shape (..., 3)."""
     return to_dec_inc(x)
 
 
 def to_angles(x: ArrayLike, period: float) -> Floats:
-    """Angles in [0, period) of vectors of shape (..., 2)."""
+    """Returns the angles in [0, period) of vectors of shape (..., 2)."""
     return _wrap(_vectors(x, 2), _period(period))
 
 
 def _from_sphere(azimuth: ArrayLike, elevation: ArrayLike, azimuth_name: str, elevation_name: str) -> Floats:
-    a, e = _angles(azimuth, azimuth_name), _angles(elevation, elevation_name)
+    a, e = _degrees(azimuth, azimuth_name), _degrees(elevation, elevation_name)
     # A column against a row would broadcast to a table of all pairs, which nobody means.
     if a.ndim and e.ndim and a.shape != e.shape:
         raise ValueError(
@@ -59,26 +115,32 @@ def _from_sphere(azimuth: ArrayLike, elevation: ArrayLike, azimuth_name: str, el
             f"The {elevation_name} in row {steep[0]} is {e.flat[steep[0]]:g}, beyond ±90°. Give the {azimuth_name} "
             f"first and the {elevation_name} second; for a colatitude, pass 90 - colatitude."
         )
-    a, e = np.broadcast_arrays(np.radians(a % 360.0), np.radians(e))
-    return np.stack([np.cos(e) * np.cos(a), np.cos(e) * np.sin(a), np.sin(e)], axis=-1)
+    check_alignment({azimuth_name[:3]: azimuth, elevation_name[:3]: elevation})
+    doubt_codes(a, 360, azimuth_name)
+    if look_like_radians(a) and not (np.abs(e) > np.pi / 2 + 0.01).any():
+        warn(
+            f"No {azimuth_name} exceeds 2π and no {elevation_name} π/2, yet they are taken as degrees. If they are "
+            "radians, convert both with np.degrees."
+        )
+    return sphere_vectors(a, e)
 
 
-def _angles(values: ArrayLike, name: str) -> Floats:
-    angles = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
-    infinite = np.flatnonzero(np.isinf(angles))
-    if infinite.size:
-        raise ValueError(f"The {name} in row {infinite[0]} is infinite. Correct it, or make it NaN if it is missing.")
-    return np.asarray(angles)
+def _degrees(values: ArrayLike, name: str) -> Floats:
+    angles, forms = numbers_or_hours(values, name)
+    if forms - {"number"}:
+        raise TypeError(f"The {name}s are times, not degrees. Convert times with js.from_angles.")
+    return angles
 
 
-def _period(period: float) -> float:
-    if not 0 < period < np.inf:
+def _period(period: float | datetime.timedelta | np.timedelta64) -> float:
+    length = float(numbers_or_hours(period, "period")[0])
+    if not 0 < length < np.inf:
         raise ValueError(f"period must be positive, not {period}: 360 for degrees, 2π for radians, 24 for hours.")
-    return float(period)
+    return length
 
 
 def _vectors(x: ArrayLike, dim: int) -> Floats:
-    v = np.asarray(x, dtype=np.float64)
+    v = as_floats(x)
     if v.shape[-1:] != (dim,):
         raise ValueError(f"Expected vectors of shape (..., {dim}), not {v.shape}. Give one vector a row.")
     zero = np.flatnonzero(~v.any(axis=-1))

@@ -3,16 +3,20 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
+from ..inference.times import clock
 from . import limits
 from .cells import is_value
 from .decoding import decode
 from .grid import PREVIEW, Grid, collect
 from .messages import option, quoted
+from .names import KINDS, column_sets
 from .options import DELIMITERS, Options
 
 # The unit separator, which no one types: splitting at it leaves each line whole.
 _ONE_COLUMN = "\x1f"
+_MARKS = "\t;|,"
 
 
 def read_text(data: bytes, file: str, options: Options) -> Grid:
@@ -62,6 +66,11 @@ def _detect(lines: list[str], file: str, decimal: str | None) -> str:
     voters = voters[len(voters) // 2 :]
     scores = {d: sum(_holds_data(line, d) for line in voters) for d in DELIMITERS.values()}
     scores[_ONE_COLUMN] = sum(is_value(line.strip().strip('"')) for line in voters)
+    spaces_lead = all(score <= max(scores[" "], scores[_ONE_COLUMN]) / 2 for d, score in scores.items() if d in _MARKS)
+    if spaces_lead and (regular := next((d for d in _MARKS if _divides_evenly(sample, d)), None)):
+        return regular
+    if voters and all(clock(line.strip()) for line in voters):
+        return _ONE_COLUMN
     if not any(scores.values()):
         return next((d for d in scores if any(d in line for line in sample)), _ONE_COLUMN)
     # Rarer characters come first: a file with semicolons may well hold commas and spaces too.
@@ -69,6 +78,16 @@ def _detect(lines: list[str], file: str, decimal: str | None) -> str:
     if delimiter == ",":
         return _comma_or_decimal(sample, file, decimal)
     return delimiter
+
+
+def _divides_evenly(sample: list[str], delimiter: str) -> bool:
+    """Whether a row of names and all below it have one number of cells. Spaces then lie within cells, as in "25 W"."""
+    rows = list(csv.reader(sample, delimiter=delimiter, skipinitialspace=True))
+    width = len(rows[-1]) if rows else 0
+    even = list(takewhile(lambda row: len(row) == width, reversed(rows)))
+    return (
+        width > 1 and len(even) > len(rows) / 2 and any(column_sets(row, kind) for row in even[-3:] for kind in KINDS)
+    )
 
 
 def _holds_data(line: str, delimiter: str) -> bool:

@@ -1,30 +1,37 @@
 """What the reader returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..inference.units import units_of
+from ..results.result import Block, Columns, Result
 from .messages import line_list, plural
 
 
 @dataclass(frozen=True)
 class Skipped:
-    """Rows of one file that were left out for one reason. Lines count from 1, as in an editor or a spreadsheet."""
+    """Rows of one file or frame that were left out for one reason.
+
+    A file's `lines` count from 1, as in an editor or a spreadsheet. A frame's are positions from 0, with `place` "row".
+    """
 
     file: str
     reason: str
     lines: tuple[int, ...]
+    place: str = "line"
 
     def __str__(self) -> str:
-        return f"{self.file}: skipped {plural(len(self.lines), 'row')} with {self.reason} ({line_list(self.lines)})."
+        rows = plural(len(self.lines), "row")
+        return f"{self.file}: skipped {rows} with {self.reason} ({line_list(self.lines, self.place)})."
 
 
 @dataclass(frozen=True, eq=False)
-class Directions:
-    """Directions read from files. Unpacks as `x, groups`; prints as an account of how the files were read.
+class Directions(Result):
+    """Directions read from files or frames. Unpacks as `x, groups`; prints as an account of how they were read.
 
     Attributes:
         x: Unit vectors, of shape (n, 3), or (n, 2) for circular data.
@@ -51,9 +58,17 @@ class Directions:
     clusters: NDArray[np.str_] | None = None
     factors: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)
     axial: bool = False
+    # The note, if any, that says the rows are not independent. It is a doubt once they are tested as if they were.
+    _dependence: str | None = field(default=None, repr=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.x, self.groups))
 
-    def __str__(self) -> str:
-        return "\n".join(self.notes)
+    def _blocks(self) -> Sequence[Block]:
+        return [self.notes]
+
+    def _columns(self) -> Columns:
+        labels: dict[str, NDArray[np.str_] | None] = {**self.factors} or {"group": self.groups}
+        labels["cluster"] = self.clusters
+        columns = {**labels, **units_of(self).coordinates(self.x)}
+        return {name: values.tolist() for name, values in columns.items() if values is not None}

@@ -4,14 +4,13 @@ import os
 
 from . import limits
 from .delimited import read_text
+from .header import plain_table
 from .magic import is_magic, magic_table
 from .options import Options
-from .table import Table, plain_table
-from .workbook import read_workbook
+from .table import Table
+from .workbook import is_workbook, read_workbook
 
-_ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one locked with a password",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF document",
 }
@@ -21,10 +20,10 @@ def read_table(file: str, options: Options) -> Table:
     data = _read_bytes(file)
     for signature, description in _OTHER_FORMATS.items():
         if data.startswith(signature):
-            raise ValueError(f"{file} is {description}. Save the table as plain xlsx or CSV.")
-    grid = (read_workbook if data.startswith(_ZIP) else read_text)(data, file, options)
-    if options.sheet is not None and not data.startswith(_ZIP):
+            raise ValueError(f"{file} is {description}, which the reader does not take. Save the table as CSV or xlsx.")
+    if options.sheet is not None and not is_workbook(data):
         raise ValueError(f"{file} is not a workbook, so it has no sheets. Leave out sheet (--sheet).")
+    grid = (read_workbook if is_workbook(data) else read_text)(data, file, options)
     if is_magic(grid):
         return magic_table(grid, options.table)
     if options.table is not None:

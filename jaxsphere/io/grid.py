@@ -1,5 +1,6 @@
 """A file's cells, before any of them has a meaning."""
 
+import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -37,3 +38,15 @@ def collect(file: str, form: str, numbered_rows: Iterable[tuple[int, list[str]]]
             rows.append(tuple(row))
             lines.append(line)
     return Grid(file, form, rows, lines, padded)
+
+
+def cell_text(value: object) -> str:
+    """A workbook's or a frame's value as it would stand in a text file. A time is that of its own zone."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    if isinstance(value, datetime.timedelta):
+        time = (datetime.datetime.min + datetime.timedelta(0, value.seconds, value.microseconds)).time()
+        return f"{value.days} days {time}" if value.days else str(time)
+    if isinstance(value, datetime.datetime | datetime.time):
+        return str(value.replace(tzinfo=None))
+    return "" if value is None else str(value)

@@ -3,6 +3,7 @@
 MAX_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
+MAX_COLUMNS = 16_384
 # NumPy gives every label the room of the longest.
 MAX_LABEL = 200
 

@@ -5,16 +5,13 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 
-def option(name: str, value: str | list[str] | dict[str, str]) -> str:
-    """An option as it is written in Python and in the shell.
+def option(name: str, value: str | list[str]) -> str:
+    """An option as it is written in Python and in the shell. The command line shows the second form alone.
 
-    >>> print(option("where", {"tilt": "100"}))
-    where={"tilt": "100"} (--where tilt=100)
+    >>> print(option("where", "speed>0"))
+    where="speed>0" (--where 'speed>0')
     """
-    if isinstance(value, dict):
-        word = ",".join(f"{column}={wanted}" for column, wanted in value.items())
-    else:
-        word = value if isinstance(value, str) else ",".join(value)
+    word = value if isinstance(value, str) else ",".join(value)
     return f"{name}={json.dumps(value, ensure_ascii=False)} (--{name} {shlex.quote(word)})"
 
 
@@ -32,10 +29,8 @@ def listing(values: Iterable[str], most: int = 30) -> str:
     return ", ".join(map(quoted, distinct[:most])) + _remainder(len(distinct) - most)
 
 
-def line_list(lines: Sequence[int], most: int = 30) -> str:
-    return (
-        ("line " if len(lines) == 1 else "lines ") + ", ".join(map(str, lines[:most])) + _remainder(len(lines) - most)
-    )
+def line_list(lines: Sequence[int], place: str = "line", most: int = 30) -> str:
+    return f"{place}{'' if len(lines) == 1 else 's'} {', '.join(map(str, lines[:most]))}{_remainder(len(lines) - most)}"
 
 
 def _remainder(count: int) -> str:

@@ -1,13 +1,21 @@
-"""The usual names of direction columns, and the sets of them that a header holds."""
+"""The usual names of columns, and the sets of direction columns that a header holds."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..inference.times import without_accents
+from .units import without_unit
+
+# The roles of each kind's columns. Where two kinds claim a column, the earlier one has it.
 KINDS = {
     "dec-inc": ("declination", "inclination"),
     "trend-plunge": ("trend", "plunge"),
+    "strike-dip": ("strike", "dip"),
+    "dipdir-dip": ("dip direction", "dip"),
+    "azimuth-elevation": ("azimuth", "elevation"),
     "lon-lat": ("longitude", "latitude"),
     "lon-colat": ("longitude", "colatitude"),
     "xyz": ("x", "y", "z"),
@@ -15,34 +23,89 @@ KINDS = {
     "axis": ("axis",),
     "time": ("time",),
 }
+PLANES = ("strike-dip", "dipdir-dip")
+
+# For each role: its plain names, and after the bar those that give way to a plain one.
 _SPELLINGS = {
-    "declination": ("declination", "declinations", "dec", "decl", "decs", "d"),
-    "inclination": ("inclination", "inclinations", "inc", "incl", "incs", "i"),
-    "trend": ("trend", "azimuth", "bearing", "az"),
-    "plunge": ("plunge",),
-    "longitude": ("longitude", "lon", "long", "lng"),
-    "latitude": ("latitude", "lat"),
-    "colatitude": ("colatitude", "colat"),
-    "x": ("x",),
-    "y": ("y",),
-    "z": ("z",),
-    "angle": ("angle", "angles", "direction", "directions", "azimuth", "bearing", "heading", "theta", "θ", "dir"),
-    "axis": ("axis", "axial"),
-    "time": ("time", "times", "clock", "hour", "hours"),
+    "declination": "declination declinations dec decl decs d | azimuth",
+    "inclination": "inclination inclinations inc incl incs i |",
+    "trend": "trend azimuth bearing az | direction",
+    "plunge": "plunge |",
+    "strike": "| strike",
+    "dip direction": "| dipdirection dd",
+    "dip": "| dip",
+    "azimuth": "| azimuth az",
+    "elevation": "| elevation",
+    "longitude": "longitude lon long lng |",
+    "latitude": "latitude lat |",
+    "colatitude": "colatitude colat |",
+    "x": "x |",
+    "y": "y |",
+    "z": "z |",
+    "angle": "angle angles direction directions azimuth bearing heading theta θ dir "
+    "| dipdirection dd orientation aspect",
+    "axis": "axis axial |",
+    "time": "time times clock hour hours |",
+    "speed": "| speed",
 }
-_UNITS = {
-    **dict.fromkeys(("°", "deg", "degs", "degree", "degrees"), "degrees"),
-    **dict.fromkeys(("rad", "rads", "radian", "radians"), "radians"),
-    **dict.fromkeys(("hr", "hrs", "hour", "hours"), "hours"),
+_FRAME = "g|s|m|tc|is|geo|geog|strat|tilt|corr"
+# Patterns of whole words, in lower case and without accents, with their plain English. They apply in order.
+_SYNONYMS = (
+    # Palaeomagnetism: Dg and Ig, DecTC, Gdec, Plat
+    (rf"^d({_FRAME})$|dec({_FRAME})|(g|s|m)dec", r"dec \1\2\3"),
+    (rf"^i({_FRAME})$|inc({_FRAME})|(g|s|m)inc", r"inc \1\2\3"),
+    (r"(site|vgp|pole|p|s)(dec|inc|lat|long?)", r"\1 \2"),
+    (r"declinaison|deklination|declinacion|dekl?", "declination"),
+    (r"inclinaison|inklination|inclinacion|inkl?", "inclination"),
+    # Structural geology
+    (r"r[ ]?h[ ]?r|right hand(?: rule)?", ""),
+    (r"(?:direction|sens|azimut|direccion|sentido) (?:d[eu]l? )?(?:pendage|buzamiento|manteo|echado)", "dipdirection"),
+    (r"dip ?(?:dir|direction|az|azi|azimuth)|(?:direction|azimuth) of dip|(?:ein)?falls?richtung|ddir", "dipdirection"),
+    (r"pendage|buzamiento|manteo|echado|(?:ein)?fallen|(?:ein)?falls?winkel", "dip"),
+    (r"streichen|streichrichtung|strike (?:direction|azimuth)", "strike"),
+    (r"plunge (?:direction|azimuth)|abtauchrichtung|tendencia", "trend"),
+    (r"plongement|abtauchen|abtauchwinkel|inmersion", "plunge"),
+    (r"elev|el|elevacion|hohenwinkel", "elevation"),
+    (r"(dip|strike|plunge|azimuth|elevation|inclination) angle", r"\1"),
+    # Weather
+    (r"vent|viento|wnd", "wind"),
+    (r"(?:w|wnd|wind)(?:dir|direction|richtung)|^(?:wd|drct|ddd)$", "wind direction"),
+    (r"(?:w|wnd|wind)(?:spd|speed|geschwindigkeit|starke)|^(?:ws|ff|sknt|sped)$", "wind speed"),
+    (r"spd|velocity|vitesse|geschwindigkeit|velocidad", "speed"),
+    # Headings, places and times
+    (r"\w*richtung|direccion|rumbo|kurs|course|hdg|^cap$", "direction"),
+    (r"azimut|acimut|azim?|azm", "azimuth"),
+    (r"winkel|angulo", "angle"),
+    (r"orientierung|orientacion", "orientation"),
+    (r"longitud|lange|laenge|langengrad", "longitude"),
+    (r"latitud|breite|breitengrad", "latitude"),
+    (r"(?!datetime)\w+time|\w*zeit|heures?|horas?|stunden?|since midnight|of (?:the )?day|day fraction", "time"),
+)
+_UNCERTAINTIES = {"err", "error", "sd", "se", "std", "sigma", "uncertainty", "delta", "erreur", "fehler"}
+
+# Words that give the same rows again, in another frame or as another quantity. Columns named so are not groups.
+FRAMES = {
+    "geographic": r"g|geo|geog\w*|is|situ|insitu|uncorrected|unkorrigiert|before (?:tilt|bedding|correction)",
+    "tilt-corrected": r"s|tc|(?:un)?tilt\w*|strat|e?stratigra\w+|tect|tectonic|bed|bedding|corr|[ck]orr[ei][cg]\w+",
+    "other": r"spec|specimen|core|raw|vgp|pole|mean|expected",
 }
-_UNCERTAINTIES = {"err", "error", "sd", "se", "std", "sigma", "uncertainty", "delta"}
+# Short names of columns that may count something.
+COUNTS = r"n|w|f|count|counts|freq|frequency|(?:number|no|nr) of|^number$|^num$|nombre|nb"
+# Columns of numbers that are neither directions nor frequencies.
+OTHER_QUANTITIES = (
+    r"id|no|nr|number|index|unnamed|row|site|sample|specimen|subject|station|trial|group|set|block|year|month|day|date"
+    r"|age|ma|depth|height|elevation|alt|altitude|distance|length|mass|size|m|km|cm|mm|temp\w*|pressure|humidity"
+    r"|speed|gust|k|kappa|r|a 95|alpha|α|mad|dp|dm|mag|magnitude|intensity|population|" + "|".join(_UNCERTAINTIES)
+)
 
 
 class ColumnSet(NamedTuple):
     """The columns of one direction, and what their names say besides: "A" for "Dec A" and "Inc A"."""
 
+    kind: str
     indices: tuple[int, ...]
     qualifier: str
+    plain: bool
 
 
 def fold(text: str) -> str:
@@ -61,48 +124,75 @@ def words(name: str) -> list[str]:
     >>> words("siteDec2 (°)")
     ['site', 'Dec', '2']
     """
-    return [word for word in _tokens(name) if _UNITS.get(word.casefold()) is None or word.casefold().startswith("hour")]
+    text = re.sub(r"(?i)\bco[-_ ](?=lat)", "co", without_unit(name))
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
 
 
-def stated_unit(name: str) -> str | None:
-    if re.search(r"[(\[]h[)\]]", name, re.IGNORECASE):
-        return "hours"
-    return next((_UNITS[word] for word in map(str.casefold, _tokens(name)) if word in _UNITS), None)
+@functools.lru_cache(maxsize=4096)
+def english(name: str) -> str:
+    """A column's name in plain words.
+
+    >>> english("Windrichtung (°)"), english("Déc. géo")
+    ('wind direction', 'dec geo')
+    """
+    text = " ".join(map(_bare, words(name)))
+    for pattern, plain in _SYNONYMS:
+        text = re.sub(rf"\b(?:{pattern})\b", plain, text)
+    return " ".join(text.split())
+
+
+def mentions(name: str, pattern: str) -> bool:
+    """Whether `name`, in plain words, holds one that matches `pattern`."""
+    return bool(re.search(rf"\b(?:{pattern})\b", english(name)))
+
+
+def frame_of(name: str) -> str | None:
+    return next((frame for frame, pattern in FRAMES.items() if mentions(name, pattern)), None)
 
 
 def qualifier(name: str, role: str) -> str | None:
     """What is left of `name` without its word for `role`; None if it has no such word."""
-    parts = words(name)
-    folded = [part.casefold() for part in parts]
-    spelling = next((spelling for spelling in _SPELLINGS[role] if spelling in folded), None)
-    if spelling is None or _UNCERTAINTIES.intersection(folded):
+    parts = english(name).split()
+    # A "dip angle" is a dip, but with nothing to pair it with, it is an angle too.
+    parts = list(map(_bare, words(name))) if role == "angle" and _is_plain(name, role) else parts
+    spelling = next((spelling for spelling in _SPELLINGS[role].split() if spelling in parts), None)
+    if spelling is None or _UNCERTAINTIES.intersection(parts) or (spelling == "dd" and len(parts) > 1):
         return None
-    del parts[folded.index(spelling)]
-    return " ".join(parts)
+    parts.remove(spelling)
+    as_written = {_bare(word): word for word in words(name)}
+    return " ".join(as_written.get(part, part) for part in parts)
 
 
 def column_sets(header: Sequence[str], kind: str) -> list[ColumnSet]:
     """Every complete set of columns of `kind`, in the header's order."""
+    names = _in_context(header)
     first, *others = (
-        {i: rest for i, name in enumerate(header) if name and (rest := qualifier(name, role)) is not None}
+        {i: rest for i, name in enumerate(names) if name and (rest := qualifier(name, role)) is not None}
         for role in KINDS[kind]
     )
     sets = []
     for index, rest in first.items():
-        partners = [
-            next((i for i in role if i != index and role[i].casefold() == rest.casefold()), -1) for role in others
-        ]
+        partners = [next((i for i in role if i != index and _bare(role[i]) == _bare(rest)), -1) for role in others]
         if -1 not in partners:
-            sets.append(ColumnSet((index, *partners), rest))
+            indices = (index, *partners)
+            plain = all(_is_plain(header[i], role) for i, role in zip(indices, KINDS[kind], strict=True))
+            sets.append(ColumnSet(kind, indices, rest, plain))
             for role, partner in zip(others, partners, strict=True):
                 del role[partner]
     return sets
 
 
-def _tokens(name: str) -> list[str]:
-    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", name))
-    # A compass letter in a unit, as in "Lon (°E)", would keep the column from its partner "Lat (°N)".
-    if re.search("(?i)lon|lat", text):
-        text = re.sub(r"(?i)(°|\bdeg(?:rees)?)[ _]?(?:e|n|east|north)\b|[(\[][en][)\]]", " ° ", text)
-    text = re.sub(r"(?i)\bco[-_ ](?=lat)", "co", text)
-    return re.findall(r"[^\W\d_]+|\d+|°", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
+def _in_context(header: Sequence[str]) -> Sequence[str]:
+    """Settle the names whose meaning depends on their neighbours."""
+    whole = _bare(" ".join(header))
+    if re.search("pendage|buzamiento|manteo|echado", whole):
+        return ["strike" if english(name) == "direction" else name for name in header]
+    return ["" if fold(name) == "dd" else name for name in header] if "mm" in whole.split() else header
+
+
+def _is_plain(name: str, role: str) -> bool:
+    return bool(set(_SPELLINGS[role].partition("|")[0].split()).intersection(map(_bare, words(name))))
+
+
+def _bare(word: str) -> str:
+    return without_accents(word).casefold()

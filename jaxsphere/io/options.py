@@ -6,15 +6,22 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
+from ..inference.angles import TURNS
 from .messages import listing
 from .names import KINDS
 
 Column = str | int
+# A filter as text, such as "n>=5", or a column with the values that it may have.
+Condition = str | tuple[Column, list[str]]
+
+OPERATORS = ("!=", "<=", ">=", "==", "<", ">", "=")
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _CHOICES = {
     "kind": tuple(KINDS),
-    "unit": ("degrees", "radians", "hours"),
+    "unit": tuple(TURNS),
     "decimal": (".", ","),
     "duplicates": ("raise", "first", "keep"),
     "case": ("merge", "keep"),
@@ -23,11 +30,13 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    group: Column | None
-    where: dict[Column, list[str]]
+    group: list[Column]
+    clusters: Column | None
+    where: list[Condition]
     columns: list[Column]
     kind: str | None
     unit: str | None
+    axial: bool
     counts: Column | None
     sheet: Column | None
     table: str | None
@@ -37,6 +46,11 @@ class Options:
     duplicates: str | None
     case: str | None
 
+    @property
+    def labelling(self) -> list[Column]:
+        """The columns of labels."""
+        return self.group + ([] if self.clusters is None else [self.clusters])
+
 
 def checked_options(**given: Any) -> Options:
     for name in (*_CHOICES, "table", "encoding", "delimiter"):
@@ -45,15 +59,16 @@ def checked_options(**given: Any) -> Options:
     for name, choices in _CHOICES.items():
         if given[name] not in (None, *choices):
             raise ValueError(f"{name} (--{name}) must be one of {listing(choices)}, not {given[name]!r}.")
-    for name in ("group", "counts", "sheet"):
+    for name in ("clusters", "counts", "sheet"):
         if given[name] is not None:
             given[name] = _name_or_number(given[name], name)
     if given["encoding"] is not None:
         _check_encoding(given["encoding"])
     given["where"] = _filters(given["where"])
-    given["columns"] = (
-        [] if given["columns"] is None else [_name_or_number(c, "columns") for c in _many(given["columns"])]
-    )
+    for name in ("group", "columns"):
+        given[name] = [] if given[name] is None else [_name_or_number(c, name) for c in _many(given[name])]
+    if not isinstance(given["axial"], bool | np.bool_):
+        raise TypeError(f"axial must be True or False, not {given['axial']!r}.")
     given["delimiter"] = _delimiter(given["delimiter"])
     return Options(**given)
 
@@ -70,15 +85,25 @@ def _name_or_number(value: object, name: str) -> Column:
     raise TypeError(f"{name} takes a name, or a number counted from 1, not {value!r}.")
 
 
-def _filters(where: object) -> dict[Column, list[str]]:
-    if where is None:
-        return {}
-    if not isinstance(where, Mapping):
-        raise TypeError(f'where must map columns to values, as in {{"site": "A"}}, not {where!r}.')
-    for wanted in where.values():
-        if not _many(wanted) or not all(isinstance(value, str | Real) for value in _many(wanted)):
-            raise TypeError(f"A value in where must be text, a number or a list of them, not {wanted!r}.")
-    return {_name_or_number(column, "where"): [str(v) for v in _many(wanted)] for column, wanted in where.items()}
+def _filters(where: object) -> list[Condition]:
+    if isinstance(where, Mapping):
+        return [_condition(_name_or_number(column, "where"), _many(wanted)) for column, wanted in where.items()]
+    conditions = [] if where is None else _many(where)
+    for condition in conditions:
+        if not isinstance(condition, str):
+            raise TypeError(f'where takes conditions such as "n>=5", or a mapping such as {{"site": "A"}}: {where!r}.')
+        if not any(operator in condition[1:] for operator in OPERATORS):
+            raise ValueError(
+                f"where (--where) takes COLUMN=VALUE, or one of != < <= > >= in place of =, not {condition!r}."
+            )
+    return conditions
+
+
+def _condition(column: Column, wanted: list[Any]) -> Condition:
+    if not wanted or not all(isinstance(value, str | Real) for value in wanted):
+        raise TypeError(f"A value in where must be text, a number or a list of them, not {wanted!r}.")
+    is_comparison = len(wanted) == 2 and wanted[0] in OPERATORS and wanted[1] not in OPERATORS
+    return f"{column}{wanted[0]}{wanted[1]}" if is_comparison else (column, list(map(str, wanted)))
 
 
 def _check_encoding(encoding: str) -> None:

@@ -1,19 +1,14 @@
-"""A grid as a table: the header found, and the rows that are not data set aside."""
+"""Rows of text under a header, with the account of how they are being read."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from dataclasses import dataclass, field
 
-from .cells import is_missing, is_value
+from .cells import UNSAVED, is_missing
 from .directions import Skipped
-from .grid import PREVIEW, Grid, Row
-from .messages import line_list, listing, plural, quoted
-from .names import KINDS, column_sets, fold, stated_unit, words
-from .options import Column, Options
-
-_SUMMARIES = {"mean", "average", "total", "sum", "overall mean", "fisher mean"}
+from .grid import PREVIEW, Row
+from .messages import listing, plural, quoted
+from .names import fold, words
+from .options import Column
 
 
 @dataclass
@@ -21,7 +16,8 @@ class Table:
     """Rows of data, and the account so far of how they were read.
 
     `header` is empty when the file has none, `above` holds the rows before it by line, and `magic` is the name of a
-    MagIC table. `doubts` are notes that are also raised as warnings.
+    MagIC table. `place` is what `lines` count. `doubts` are notes that are also raised as warnings. `filtered` has
+    the operator of each column that a filter names.
     """
 
     file: str
@@ -31,12 +27,33 @@ class Table:
     width: int
     above: dict[int, Row]
     magic: str | None = None
+    place: str = "line"
+    filtered: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
 
     def cells(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def used(self, index: int) -> list[str]:
+        """The cells of a column on which the result depends."""
+        cells = self.cells(index)
+        if UNSAVED in cells:
+            raise ValueError(
+                f"{self.file}, line {self.lines[cells.index(UNSAVED)]}: {self.describe(index)} holds a formula with "
+                "no saved value. Open the workbook in a spreadsheet program and save it, so that the values are stored."
+            )
+        return cells
+
+    def sample(self, index: int) -> list[str]:
+        """Some of a column's cells that are not missing, from top to bottom."""
+        rows = self.rows[:: len(self.rows) // PREVIEW + 1]
+        return [row[index] for row in rows if index < len(row) and not is_missing(row[index])]
+
+    def title(self, index: int) -> str:
+        """The column's name; empty if it has none."""
+        return self.header[index] if index < len(self.header) else ""
 
     def name(self, index: int) -> str:
         """What an option calls the column: its name if that is unique, or else its number."""
@@ -53,12 +70,13 @@ class Table:
         return f"It has no header and {plural(self.width, 'column')}, numbered from 1"
 
     def index(self, column: Column) -> int:
-        matches = _matches(self.header, column) if isinstance(column, str) else []
-        if len(matches) > 1:
-            numbers = " and ".join(str(i + 1) for i in matches)
+        # A frame's columns may have numbers for names.
+        found = matches(self.header, str(column)) if isinstance(column, str) or self.place == "row" else []
+        if len(found) > 1:
+            numbers = " and ".join(str(i + 1) for i in found)
             raise ValueError(f"{self.file}: {column!r} names columns {numbers}. Give the number of the one you mean.")
-        if matches:
-            return matches[0]
+        if found:
+            return found[0]
         if str(column).isdecimal() and 1 <= int(column) <= self.width:
             return int(column) - 1
         raise ValueError(f"{self.file} has no column {column!r}. {self.inventory()}.")
@@ -66,7 +84,7 @@ class Table:
     def error(self, row: int, index: int, problem: str) -> ValueError:
         """An error about one cell."""
         cell = quoted(self.cells(index)[row])
-        return ValueError(f"{self.file}, line {self.lines[row]}: {cell} in {self.describe(index)} {problem}")
+        return ValueError(f"{self.file}, {self.place} {self.lines[row]}: {cell} in {self.describe(index)} {problem}")
 
     def keep(self, wanted: Sequence[bool], reason: str | None = None) -> None:
         """Keep the `wanted` rows. With a `reason`, report the others as skipped."""
@@ -79,142 +97,12 @@ class Table:
 
     def skip(self, reason: str, lines: list[int]) -> None:
         if lines:
-            self.skipped.append(Skipped(self.file, reason, tuple(lines)))
+            self.skipped.append(Skipped(self.file, reason, tuple(lines), self.place))
 
 
-def plain_table(grid: Grid, options: Options) -> Table:
-    """The table in a grid that may have a title, a header, both or neither."""
-    if grid.padded:
-        grid = replace(grid, rows=[_rejoin_names(row) for row in grid.rows[:PREVIEW]] + grid.rows[PREVIEW:])
-    preview = grid.rows[:PREVIEW]
-    header = named_header(preview, options)
-    if header is not None:
-        return build_table(grid, header + 1, has_header=True)
-    start = _first_data_row(preview)
-    has_header = 0 < start < len(preview) and _could_head(preview[start - 1], preview[start], grid.padded)
-    return build_table(grid, start, has_header)
-
-
-def build_table(grid: Grid, start: int, has_header: bool) -> Table:
-    """The table whose data begin at row `start` of the grid."""
-    rows, lines, top = grid.rows[start:], grid.lines[start:], start - has_header
-    if not rows:
-        raise ValueError(f"{grid.file} has no rows of data. Check that it is the right file and was saved whole.")
-    header = grid.rows[top] if has_header else ()
-    if has_header and len(rows) > 1 and _gives_units(rows[0]) and not grid.padded:
-        pairs = zip_longest(header, rows[0], fillvalue="")
-        header = tuple(f"{name} {unit}" if _gives_units((unit,)) else name for name, unit in pairs)
-        rows, lines = rows[1:], lines[1:]
-    above = dict(zip(grid.lines[:top], grid.rows[:top], strict=True))
-    table = Table(grid.file, header, rows, lines, max(len(header), *set(map(len, rows))), above)
-    title = f", passing over {line_list(list(above))} as a title" if above else ""
-    place = f"the header on line {grid.lines[top]}" if has_header else "no header"
-    table.notes.append(f"Read as {grid.form}, with {place}{title}.")
-    if not has_header and rows[0] == ("0", "1"):
-        table.doubts.append(f"Read '0, 1' on line {lines[0]} as data. If it is a header, give the columns names.")
-    table.keep([row != header for row in table.rows], "the header repeated")
-    table.keep([row[0][:2] not in ("#", "# ") for row in table.rows], "a comment")
-    _drop_summary(table)
-    _check_widths(table, grid.padded)
-    return table
-
-
-def named_header(rows: list[Row], options: Options) -> int | None:
-    """The position of the row that names the direction columns, if one does."""
-    asked = [c for c in options.columns if not str(c).isdecimal()]
-    wide = sum(len(row) > 1 for row in rows) > len(rows) / 2
-
-    def names_directions(row: Row) -> bool:
-        if asked:
-            return all(_matches(row, str(name)) for name in asked)
-        # A title can hold such words too, but as a sentence in a single cell.
-        return (sum(map(bool, row)) > 1 or not wide) and any(column_sets(row, kind) for kind in KINDS)
-
-    found = None
-    for position, row in enumerate(rows):
-        holds_values = any(map(is_value, row))
-        if holds_values and found is not None and not any(map(is_value, rows[found])):
-            break
-        if names_directions(row) and (found is None or not holds_values):
-            found = position
-    if found is not None and not asked and any(map(is_value, rows[found])):
-        # With numbers where the next row has them, it is a row of data whose label happens to be such a word.
-        following = rows[found + 1 : found + 2]
-        if following and _value_columns(rows[found]) == _value_columns(following[0]):
-            return None
-    return found
-
-
-def _matches(header: Row, name: str) -> list[int]:
+def matches(header: Row, name: str) -> list[int]:
     """The columns called `name`: exactly, or else in any case, or else apart from punctuation and unit."""
     for form in (str.strip, fold, lambda text: fold(" ".join(words(text)))):
-        if matches := [i for i, cell in enumerate(header) if form(name) and form(cell) == form(name)]:
-            return matches
+        if found := [i for i, cell in enumerate(header) if form(name) and form(cell) == form(name)]:
+            return found
     return []
-
-
-def _rejoin_names(row: Row) -> Row:
-    """Undo what splitting at spaces does to a header such as "# Dec (°) Inc (°)"."""
-    if any(map(is_value, row)) or row == ("#",):
-        return row
-    joined: list[str] = []
-    for cell in row[row[0] == "#" :]:
-        if joined and re.fullmatch(r"[(\[].*[)\]]|°", cell):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
-    return tuple(joined) if any(column_sets(joined, kind) for kind in KINDS) else row
-
-
-def _gives_units(row: Row) -> bool:
-    """Whether this is the second row of a header, such as ", (deg), (deg)"."""
-    return not any(map(is_value, row)) and any(stated_unit(cell) and not words(cell) for cell in row)
-
-
-def _value_columns(row: Row) -> frozenset[int]:
-    return frozenset(i for i, cell in enumerate(row) if is_value(cell))
-
-
-def _first_data_row(rows: list[Row]) -> int:
-    patterns = Counter(filter(None, map(_value_columns, rows)))
-    if not patterns:
-        return min(1, len(rows))
-    usual = max(patterns, key=lambda pattern: (patterns[pattern], len(pattern)))
-    return next(
-        position
-        for position, row in enumerate(rows)
-        if min(usual) < len(row) and all(is_value(row[i]) or is_missing(row[i]) for i in usual if i < len(row))
-    )
-
-
-def _could_head(row: Row, first: Row, padded: bool) -> bool:
-    if _value_columns(row) & _value_columns(first):
-        return False
-    return len(row) == len(first) if padded else len(row) > 1 or len(first) == 1
-
-
-def _drop_summary(table: Table) -> None:
-    """Set aside a last row such as "Mean, 12.5, 48.1", unless other rows carry the same word as their label."""
-    if len(table.rows) > 1:
-        index, word = next((i, cell) for i, cell in enumerate(table.rows[-1]) if cell)
-        if fold(word).rstrip(":") in _SUMMARIES and table.cells(index).count(word) == 1:
-            table.keep([True] * (len(table.rows) - 1) + [False], f"a summary ({word!r})")
-
-
-def _check_widths(table: Table, padded: bool) -> None:
-    """Refuse a row whose cells may have slid into the wrong columns."""
-    widths = Counter(map(len, table.rows))
-    if not widths or not (padded or table.header):
-        return
-    expected = len(table.header) or widths.most_common(1)[0][0]
-    for row, line in zip(table.rows, table.lines, strict=True):
-        if len(row) > expected or (padded and len(row) < expected):
-            mend = (
-                "Spaces cannot mark an empty cell or stand in a label: write NA, quote the label, or save as CSV"
-                if padded
-                else "Name every column, quote cells that hold the delimiter, or set delimiter (--delimiter)"
-            )
-            raise ValueError(
-                f"{table.file}, line {line} has {plural(len(row), 'cell')} ({listing(row, most=8)}) where "
-                f"{'the header has' if table.header else 'most lines have'} {expected}. {mend}."
-            )

@@ -1,76 +1,137 @@
-"""Columns of text as numbers, and numbers as unit vectors."""
+"""Columns of text as numbers."""
 
 import math
+import re
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inference.coordinates import Floats, from_angles, from_dec_inc
+from ..hints import Floats
+from ..inference.times import clock, is_date
 from . import limits
-from .cells import DEGREE_SIGN, clock_hours, is_missing, may_group_thousands, number
-from .layout import Layout
+from .cells import DEGREE_SIGN, may_group_thousands, number
 from .messages import listing, option
-from .names import KINDS, stated_unit
-from .options import Options
+from .names import fold
+from .notations import examples, read_angle, tidy
+from .rows import is_blank
 from .table import Table
-
-_TURNS = {"degrees": 360.0, "radians": 2 * math.pi, "hours": 24.0}
-# In turns. Other angles may reach one turn either way, which still catches codes for a missing value such as 999.
-_RANGES = {"inclination": (-0.25, 0.25), "plunge": (-0.25, 0.25), "latitude": (-0.25, 0.25), "colatitude": (0, 0.5)}
-# Multiples of π are written rounded, often upwards.
-_RADIAN_SLACK = 0.005
+from .units import counts_backwards, stated_unit
 
 
-def unit_vectors(table: Table, layout: Layout, options: Options) -> tuple[Floats, float | None]:
-    """Vectors of shape (sets, rows, k), NaN where a cell is missing, and the period of circular data."""
-    kind = layout.kind
-    values = np.stack([np.stack([_column(table, i, kind, options) for i in s], axis=-1) for s in layout.sets])
-    if kind == "xyz":
-        return _normalised(table, layout, values), None
-    unit = _unit(table, layout, values, options.unit)
-    turn = _TURNS[unit]
-    _check_ranges(table, layout, values, unit)
-    if len(KINDS[kind]) == 1:
-        period = turn / 2 if kind == "axis" else turn
-        table.notes.append(f"The unit is {unit}, with period {period:g}.")
-        return from_angles(values[..., 0], period), period
-    table.notes.append(f"The unit is {unit}.")
-    azimuth, second = np.moveaxis(values * (360 / turn), -1, 0)
-    return from_dec_inc(azimuth, np.clip(90 - second if kind == "lon-colat" else second, -90, 90)), None
+class Numbers(NamedTuple):
+    """A column's values, NaN where missing. Those that are `marked` show their own unit: hours, or else degrees."""
+
+    values: Floats
+    marked: NDArray[np.bool_]
+
+
+def read_column(table: Table, index: int, role: str, decimal: str | None) -> Numbers:
+    # No angle reaches a thousand, but a count, a second of the day or a component of a field may.
+    if role in ("x", "y", "z", "count") or stated_unit(table.title(index)) in ("minutes", "seconds"):
+        _check_thousands(table, index, ",." if role == "count" else ",", decimal)
+    cells, name = table.used(index), table.title(index)
+    distinct = dict.fromkeys(cells)
+    o_means = "O" if role == "time" else letter_o(table, index)
+    packed = role == "time" and bool(re.search(r"hh\.?mm\b", fold(name)))
+    read: dict[str, float] = {}
+    marked = set()
+    for cell in distinct:
+        value = _packed_hours(cell) if packed else number(cell, decimal)
+        if value is None and not is_blank(cell):
+            value = _other_form(cell, role, o_means)
+            if value is None:
+                raise table.error(cells.index(cell), index, _unreadable(cell, role, decimal))
+            marked.add(cell)
+        elif packed:
+            marked.add(cell)
+        elif value is not None and math.isinf(value):
+            raise table.error(cells.index(cell), index, "is not a number that can be held. Correct it.")
+        read[cell] = math.nan if value is None else value
+    values = np.fromiter(map(read.__getitem__, cells), np.float64, len(cells))
+    column = Numbers(values, np.fromiter(map(marked.__contains__, cells), bool, len(cells)))
+    return column._replace(values=np.where(column.marked, values, -values)) if counts_backwards(name) else column
+
+
+def _other_form(cell: str, role: str, o_means: str) -> float | None:
+    if role == "time":
+        time = clock(cell)
+        return time.hours if time else number(cell[:-1].rstrip()) if cell[-1] in "hH" else None
+    # 12:30 is degrees and minutes as a latitude, but as a lone angle it is more likely a time.
+    if role in ("x", "y", "z", "count") or (role in ("angle", "axis") and clock(cell)) or number(cell) is not None:
+        return None
+    return read_angle(tidy(cell, o_means), role)
+
+
+def _packed_hours(cell: str) -> float | None:
+    """The hours in 2303 or 23.03, under a name that says "hhmm"."""
+    value = number(cell)
+    if value is None or math.isinf(value):
+        return None
+    hours, minutes = divmod(round(value * (100 if value % 1 or re.search("[.,]", cell) else 1)), 100)
+    return hours + minutes / 60 if minutes < 60 else None
+
+
+def _unreadable(cell: str, role: str, decimal: str | None) -> str:
+    missing = "or leave it empty if it is missing."
+    if role == "time" and is_date(cell):
+        return f"is a date with no time of day, which is not midnight. Add the time, {missing}"
+    if role == "time":
+        forms = "18:30, 6:30 pm, 2024-05-01 18:30 or 18.5"
+        return f"is not a time in a form that the reader takes, such as {forms}. Write it so, {missing}"
+    if role in ("angle", "axis") and clock(cell):
+        return f"looks like a time of day. If the column holds times, pass {option('kind', 'time')}."
+    forms = "12" if role == "count" else "12.5" if role in "xyz" else examples(role)
+    forms = forms.replace(".", decimal or ".")
+    return f"is not a number in a form that the reader takes, such as {forms}. Write it so, {missing}"
+
+
+def letter_o(table: Table, index: int) -> str:
+    """What O means among a column's compass letters: the one of E and W that is absent, or else the name's language."""
+    cells = table.cells(index)
+    lettered = [cell for cell in dict.fromkeys(cells) if cell.lower() != cell.upper() and not is_blank(cell)]
+    texts = {cell: tidy(cell) for cell in lettered if number(cell) is None}
+    letters = set("".join(texts.values()))
+    # Beside digits alone, an O is more likely a mistyped zero.
+    with_o = [cell for cell, text in texts.items() if re.fullmatch(r"[NSO. -]*O[NSO. -]*|.*[NS°' ].*O", text)]
+    if not with_o or not letters <= set("NSEWO0123456789°'\",.- "):
+        return "O"
+    name = fold(" ".join(table.header))
+    german = "W" in letters or ("E" not in letters and re.search("richtung|streichen|fallen|länge", name))
+    romance = "E" in letters or ("W" not in letters and re.search("vent|viento|direcci|pendage|buzamiento", name))
+    if bool(german) == bool(romance):
+        problem = "could lie to the east (Ost) or to the west (ouest, oeste). Write E or W in place of O."
+        raise table.error(cells.index(with_o[0]), index, problem)
+    return "E" if german else "W"
+
+
+def has_degree_signs(table: Table, indices: list[int]) -> bool:
+    return any(DEGREE_SIGN.search(cell) for i in indices for cell in table.sample(i))
+
+
+def check_clocks(table: Table, index: int) -> None:
+    """Times are read as they are written. Say so if their zones differ, and refuse dates that only look like times."""
+    times = [time for time in map(clock, table.sample(index)) if time]
+    zones = [time.zone for time in times if time.zone]
+    if len(set(zones)) > 1:
+        table.doubts.append(
+            f"The times in {table.describe(index)} are in the zones {listing(zones)}, and each was read by its own "
+            "clock. If one clock should serve for all, convert them to one zone."
+        )
+    if len(times) > 1 and all(time.dated and not time.hours for time in times):
+        cells = table.cells(index)
+        if not any(time and time.hours for time in map(clock, set(cells))):
+            raise table.error(0, index, "and all below it are at midnight, so they are dates with no time of day.")
 
 
 def frequencies(table: Table, index: int, decimal: str | None) -> NDArray[np.int64]:
-    _check_thousands(table, index, ",.", decimal)
-    counts = _numbers(table, index, decimal)
+    counts = read_column(table, index, "count", decimal).values
     wrong = np.flatnonzero(~(counts >= 0) | (counts != np.floor(counts)))
     if wrong.size:
         raise table.error(wrong[0], index, "is not a count. Write a whole number, 0 or more.")
     limits.check_size(float(counts.sum()), limits.MAX_ROWS, "rows once each is repeated by its count", table.file)
     table.notes.append(f"Repeated each row by its count in {table.describe(index)}.")
     return counts.astype(np.int64)
-
-
-def _column(table: Table, index: int, kind: str, options: Options) -> Floats:
-    # No angle reaches a thousand, but a component of a field may.
-    if kind == "xyz":
-        _check_thousands(table, index, ",", options.decimal)
-    return _numbers(table, index, options.decimal, clock=kind == "time")
-
-
-def _numbers(table: Table, index: int, decimal: str | None, clock: bool = False) -> Floats:
-    values = []
-    for row, cell in enumerate(table.cells(index)):
-        value = number(cell, decimal)
-        if value is None and clock:
-            value = clock_hours(cell)
-        if value is None and is_missing(cell):
-            value = math.nan
-        if value is None or math.isinf(value):
-            expected = "a time such as 18:30" if clock else f"a number such as 12{decimal or '.'}5"
-            mend = f", or pass {option('kind', 'time')}" if clock_hours(cell) is not None else ""
-            raise table.error(row, index, f"is not {expected}. Correct it, or leave it empty if it is missing{mend}.")
-        values.append(value)
-    return np.array(values, dtype=np.float64)
 
 
 def _check_thousands(table: Table, index: int, marks: str, decimal: str | None) -> None:
@@ -80,79 +141,3 @@ def _check_thousands(table: Table, index: int, marks: str, decimal: str | None) 
         if marked and all(may_group_thousands(cells[row], mark) for row in marked):
             choice = f"{option('decimal', '.')} or {option('decimal', ',')}"
             raise table.error(marked[0], index, f"may hold thousands or decimals. Name the decimal mark: {choice}.")
-
-
-def _normalised(table: Table, layout: Layout, values: Floats) -> Floats:
-    largest = np.abs(values).max(axis=-1, keepdims=True)
-    for position, row, _ in np.argwhere(largest == 0)[:1]:
-        raise table.error(
-            row, layout.sets[position][0], "begins a zero vector, which has no direction. Remove the row."
-        )
-    # Dividing by the largest component first keeps the squares from overflowing or vanishing.
-    scaled = values / largest
-    table.notes.append("Scaled the vectors to unit length.")
-    return np.asarray(scaled / np.linalg.norm(scaled, axis=-1, keepdims=True))
-
-
-def _unit(table: Table, layout: Layout, values: Floats, given: str | None) -> str:
-    indices = [i for indices in layout.sets for i in indices]
-    stated = {unit for i in indices if (unit := stated_unit(table.name(i)))}
-    if layout.kind == "time":
-        if given not in (None, "hours"):
-            raise ValueError(f"{table.file}: times are in hours. For {given}, pass {option('kind', 'angle')}.")
-        if not given and not stated:
-            _check_decimal_hours(table, indices)
-        return "hours"
-    if given:
-        return given
-    if len(stated) > 1:
-        raise ValueError(
-            f"{table.file}: the header gives the units {listing(sorted(stated))}. Convert the columns to one unit, "
-            f"or override the header, as in {option('unit', 'degrees')}."
-        )
-    if stated:
-        return stated.pop()
-    small = np.isfinite(values).any() and not (np.abs(values) > 2 * math.pi + 0.02).any()
-    if small and not table.magic and not any(DEGREE_SIGN.search(cell) for i in indices for cell in table.cells(i)):
-        raise ValueError(
-            f"{table.file}: no angle exceeds 2π, so they could be in radians or degrees. "
-            f"Say which with {option('unit', 'radians')} or {option('unit', 'degrees')}."
-        )
-    return "degrees"
-
-
-def _check_decimal_hours(table: Table, indices: list[int]) -> None:
-    """Refuse bare numbers that could be hours and minutes, or a spreadsheet's fractions of a day."""
-    for index in indices:
-        bare = {row: value for row, cell in enumerate(table.cells(index)) if (value := number(cell)) is not None}
-        fractional = [row for row, value in bare.items() if value % 1]
-        minutes = [round(bare[row] % 1 * 100, 6) for row in fractional]
-        if fractional and (max(bare.values()) <= 1 or all(m < 60 and m.is_integer() for m in minutes)):
-            raise table.error(
-                fractional[0],
-                index,
-                "could be decimal hours, hours and minutes, or a fraction of a day. "
-                f"For decimal hours pass {option('unit', 'hours')}; otherwise write the times as 18:30.",
-            )
-
-
-def _check_ranges(table: Table, layout: Layout, values: Floats, unit: str) -> None:
-    slack = _RADIAN_SLACK if unit == "radians" else 1e-9
-    for axis, role in enumerate(KINDS[layout.kind]):
-        low, high = (_TURNS[unit] * bound for bound in _RANGES.get(role, (-1, 1)))
-        outside = (values[..., axis] < low - slack) | (values[..., axis] > high + slack)
-        for position, row in np.argwhere(outside)[:1]:
-            indices = layout.sets[position]
-            mend = "check unit (--unit)"
-            if role in _RANGES:
-                swapped = option("columns", [table.name(i) for i in reversed(indices)])
-                mend = (
-                    f"if the columns are swapped, pass {swapped} with {option('kind', layout.kind)}; "
-                    f"for a colatitude, {option('kind', 'lon-colat')}"
-                )
-            raise table.error(
-                row,
-                indices[axis],
-                f"is beyond the range of the {role}, {low:.4g} to {high:.4g} {unit}. "
-                f"Correct it, or leave it empty if it is missing; {mend}.",
-            )

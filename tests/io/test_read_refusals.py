@@ -33,7 +33,7 @@ GOOD = "g,dec,inc\na,10,20\nb,30,40\n"
         ("time\n6:30\n25:00", {}, "line 3.*not a time"),
         ("10 20 30\n40 50 60", {}, "--columns 1,2"),
         ("a,b\n10,20", {}, "Its columns are 'a', 'b'"),
-        ("dip direction,dip\n100,20", {}, "cannot tell which columns"),
+        ("azimuth,dip\n100,20", {}, "cannot tell which columns"),
         ("lon,lat,direction\n10,20,30", {}, "--kind lon-lat"),
         ("dec_geo,inc_geo,dec_tc,inc_tc\n10,20,30,40", {}, "--columns dec_geo,inc_geo"),
         ("g,D1,I1,D2,I2\na,10,20,30,40", {"group": "g"}, "groups side by side"),
@@ -69,7 +69,7 @@ def test_refusal(tmp_path, content, options, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{"path": 3}, {"group": True}, {"where": "a=1"}, {"where": {"a": None}}, {"unit": 1}]
+    "options", [{"path": 3}, {"group": True}, {"where": 1}, {"where": {"a": None}}, {"unit": 1}]
 )
 def test_wrong_type(options):
     with pytest.raises(TypeError, match=next(iter(options))):

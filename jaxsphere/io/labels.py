@@ -1,4 +1,4 @@
-"""Which rows are read, and to which group each belongs."""
+"""To which group or cluster each row belongs."""
 
 import os
 import unicodedata
@@ -6,38 +6,17 @@ from collections import Counter
 from pathlib import Path
 
 from . import limits
-from .cells import number
-from .messages import listing, option, plural
-from .names import fold
-from .options import Options
+from .messages import listing, option
 from .table import Table
-
-
-def apply_filters(table: Table, options: Options) -> None:
-    def key(cell: str) -> float | str:
-        value = number(cell)
-        return value if value is not None else _tidy(cell) if options.case == "keep" else fold(cell)
-
-    for column, values in options.where.items():
-        index = table.index(column)
-        cells = table.cells(index)
-        wanted = {key(value.strip()) for value in values}
-        matches = {cell: key(cell) in wanted for cell in dict.fromkeys(cells)}
-        condition = f"{table.describe(index)} is {' or '.join(map(repr, values))}"
-        if not any(matches.values()):
-            raise ValueError(f"{table.file} has no row where {condition}. The values there are {listing(matches)}.")
-        table.keep([matches[cell] for cell in cells])
-        table.notes.append(f"Kept the {plural(len(table.rows), 'row')} of {len(cells):,} where {condition}.")
 
 
 def column_labels(table: Table, index: int) -> list[str]:
     cells = table.cells(index)
-    tidy = {cell: _tidy(cell) for cell in dict.fromkeys(cells)}
+    tidy = {cell: tidy_label(cell) for cell in dict.fromkeys(cells)}
     for cell, label in tidy.items():
         if len(label) > limits.MAX_LABEL:
             problem = f"is too long for a label ({limits.MAX_LABEL} characters). Shorten it, or choose another column."
             raise table.error(cells.index(cell), index, problem)
-    table.notes.append(f"Took the groups from {table.describe(index)}.")
     return [tidy[cell] for cell in cells]
 
 
@@ -65,5 +44,5 @@ def file_labels(files: list[str]) -> list[str]:
     return [path.relative_to(shared).as_posix() for path in paths]
 
 
-def _tidy(cell: str) -> str:
+def tidy_label(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", cell).split())

@@ -1,0 +1,102 @@
+"""Could other columns be the ones that are meant, or these mean something else?"""
+
+import numpy as np
+
+from ...hints import Floats
+from ..candidates import columns_option, could_be_angle
+from ..cells import is_value, number
+from ..layout import Layout
+from ..messages import listing, option
+from ..names import COUNTS, KINDS, OTHER_QUANTITIES, mentions
+from ..table import Table
+from .scale import ENOUGH
+
+# Two independent groups of eight rows on the sphere are correlated this much about once in a thousand times.
+_TOGETHER = 0.72
+
+
+def _instead(table: Table, layout: Layout, names: str, other: str) -> str:
+    return (
+        f"Read {listing(map(table.name, layout.indices))}, though {names} could be what is meant. For that, pass "
+        f"{other}; to confirm this reading, pass {columns_option(table, layout.sets)}."
+    )
+
+
+def passed_over(table: Table, layout: Layout) -> str | None:
+    # Planes beside their own poles are the same data.
+    poles = mentions(table.title(layout.indices[0]), "pole")
+    rivals = [one for one in layout.rivals if not (poles and "dip" in KINDS[one.kind])]
+    # Compass points beside degrees are too, and an "aspect" of 1, 2 or 3 is no angle.
+    numeric = [one for one in rivals if any(map(is_value, table.sample(one.indices[0])))]
+    rivals = [one for one in numeric if one.kind != "angle" or could_be_angle(table, one.indices[0])]
+    if not rivals:
+        return None
+    names = listing(table.title(i) for one in rivals for i in one.indices)
+    return _instead(table, layout, names, " or ".join(columns_option(table, [one.indices]) for one in rivals))
+
+
+def unfamiliar_direction(table: Table, layout: Layout) -> str | None:
+    """Coordinates and times often only say where and when something else was measured."""
+    circumstance = layout.kind in ("lon-lat", "lon-colat", "xyz", "time") and not layout.rivals
+    others = [i for i in layout.spare if could_be_angle(table, i)] if circumstance else []
+    if not others:
+        return None
+    # An inclination may be too shallow to look like an angle by itself.
+    partner = others[0] + 1
+    steep = [number(cell) for cell in table.sample(partner)] if partner in layout.spare else []
+    paired = steep and all(v is not None and abs(v) <= 90 for v in steep) and layout.kind != "time"
+    paired = paired and not mentions(table.title(partner), f"{OTHER_QUANTITIES}|{COUNTS}")
+    likely = [others[0], partner] if paired else others[:1]
+    return _instead(table, layout, listing(map(table.name, [*likely, *others])), columns_option(table, [likely]))
+
+
+def lone_elevation(table: Table, layout: Layout) -> str | None:
+    for index in layout.spare if layout.kind == "angle" and not layout.labels else ():
+        name, values = table.title(index), [number(cell) for cell in table.sample(index)]
+        zenith = mentions(name, "zenith|polar")
+        angular = values and all(value is not None and abs(value) <= (180 if zenith else 90) for value in values)
+        if angular and (zenith or mentions(name, "elevation|alt|altitude|pitch")) and not mentions(name, "m|km|ft|asl"):
+            kind = option("kind", "lon-colat" if zenith else "azimuth-elevation")
+            return (
+                f"Left out {table.describe(index)}. If it is the directions' second angle, pass "
+                f"{columns_option(table, [[*layout.indices, index]])} with {kind}; if not, confirm with "
+                f"{columns_option(table, layout.sets)}."
+            )
+    return None
+
+
+def same_rows_twice(table: Table, layout: Layout, x: Floats) -> str | None:
+    """Sets side by side are two estimates, not two groups, if each row has a name or their errors go together."""
+    if not layout.labels or np.isnan(x).any() or x.shape[1] < ENOUGH:
+        return None
+    first, second = x[:2] - x[:2].mean(axis=1, keepdims=True)
+    correlated = len(first) >= 8 and (first * second).sum() > _TOGETHER * np.linalg.norm(first) * np.linalg.norm(second)
+    named = any(mentions(table.title(i), "site|sample|specimen|subject|station|flow|id|name") for i in layout.spare)
+    if not (correlated or named):
+        return None
+    return (
+        f"Read {listing(layout.labels)} as independent groups, but each row looks like one thing measured more than "
+        f"once. If so, choose one estimate, as in {columns_option(table, layout.sets[:1])}; if they are groups, "
+        f"confirm with {columns_option(table, layout.sets)}."
+    )
+
+
+def lines_as_directions(table: Table, layout: Layout) -> str | None:
+    if layout.kind != "angle" or not mentions(table.title(layout.indices[0]), "strike|lineament|lineation"):
+        return None
+    return (
+        f"Read {table.describe(layout.indices[0])} as directions, but its name suggests lines, for which 10° and 190° "
+        f"are the same. If so, pass {option('kind', 'axis')}; if not, confirm with {option('kind', 'angle')}."
+    )
+
+
+def two_norths(table: Table, layout: Layout) -> str | None:
+    """Weather services write 360 for north, and 0 for a calm."""
+    index = layout.indices[0]
+    if layout.kind != "angle" or not mentions(table.title(index), "wind|dd"):
+        return None
+    has_speed = any(mentions(table.title(i), "speed") for i in layout.spare)
+    if has_speed or not {0, 360} <= set(map(number, set(table.cells(index)))):
+        return None
+    mend = option("where", f"{table.name(index)}!=0")
+    return f"Read both 0 and 360 in {table.describe(index)} as north. If 0 stands for a calm, pass {mend}."

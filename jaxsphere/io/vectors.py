@@ -1,0 +1,128 @@
+"""The direction columns as unit vectors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..hints import Floats
+from ..inference.angles import TURNS
+from ..inference.coordinates import circle_vectors, sphere_vectors
+from .cells import number
+from .layout import Layout
+from .messages import line_list, listing
+from .names import KINDS, PLANES, mentions
+from .notations import compass_point, read_angle, tidy, with_side
+from .options import Options
+from .plausibility import assumed_unit, check_ranges
+from .table import Table
+from .units import TIME_UNITS, stated_unit
+from .values import check_clocks, letter_o, read_column
+
+# Letters that lie nearer than this to a strike, in degrees, do not say to which side the plane dips.
+_CLEAR_SIDE = 20
+
+
+class Vectors(NamedTuple):
+    """`x` is (sets, rows, k), with NaN where a cell is missing. `period` is that of circular data."""
+
+    x: Floats
+    degrees: Floats  # (sets, rows, columns), as the file has them
+    unit: str | None
+    period: float | None
+
+
+def unit_vectors(table: Table, layout: Layout, options: Options) -> Vectors:
+    kind, roles = layout.kind, KINDS[layout.kind]
+    columns = [[read_column(table, *pair, options.decimal) for pair in zip(s, roles, strict=True)] for s in layout.sets]
+    values, marked = (np.array([[column[part] for column in s] for s in columns]).transpose(0, 2, 1) for part in (0, 1))
+    if kind == "xyz":
+        return Vectors(_normalised(table, layout, values), values, None, None)
+    own_unit = "hours" if kind == "time" else "degrees"
+    unit = options.unit or _header_unit(table, layout) or assumed_unit(table, layout, values, marked)
+    turn = TURNS[unit]
+    values = np.where(marked, values * (turn / TURNS[own_unit]), values)
+    check_ranges(table, layout, values, unit)
+    degrees = values * (360 / turn)
+    if len(roles) == 1:
+        for index in layout.indices if kind == "time" else ():
+            check_clocks(table, index)
+        period = turn / 2 if kind == "axis" else turn
+        table.notes.append(f"The unit is {unit}, with period {period:g}.")
+        return Vectors(circle_vectors(values[..., 0], period), degrees, unit, period)
+    table.notes.append(f"The unit is {unit}.")
+    azimuth, second = np.moveaxis(degrees, -1, 0)
+    if roles[1] in ("dip", "plunge"):
+        downhill = azimuth + (90 if kind == "strike-dip" else 0)
+        azimuth = np.array([_sided(table, layout, *each) for each in zip(layout.sets, downhill, second, strict=True)])
+    if kind in PLANES:
+        rule = " Where no letters give the side, they dip to the right of their strike." * (kind == "strike-dip")
+        table.notes.append(f"The planes stand as their poles, which are axes.{rule}")
+        azimuth = azimuth + 180
+    elevation = 90 - second if kind in (*PLANES, "lon-colat") else second
+    return Vectors(sphere_vectors(azimuth, np.clip(elevation, -90, 90)), degrees, unit, None)
+
+
+def _header_unit(table: Table, layout: Layout) -> str | None:
+    stated = {unit for i in layout.indices if (unit := stated_unit(table.title(i)))}
+    # On the sphere, minutes and seconds are those of arc.
+    stated -= set(TIME_UNITS[1:]) if len(KINDS[layout.kind]) > 1 else set()
+    if len(stated) > 1:
+        raise ValueError(
+            f"{table.file}: the header gives the units {listing(sorted(stated))}. Convert the columns to one unit; "
+            "or, if they are in one already, name it with unit (--unit)."
+        )
+    return stated.pop() if stated else None
+
+
+def _sided(table: Table, layout: Layout, indices: tuple[int, ...], downhill: Floats, steepness: Floats) -> Floats:
+    """The bearing down each dip or plunge, turned round where the row's letters point the other way."""
+    sides, source = _sides(table, layout, indices[1])
+    agreement = np.cos(np.radians(sides - downhill))
+    matters = (steepness > 0) & (steepness < 90)
+    least = 0 if layout.kind == "dipdir-dip" else -1
+    unclear = (np.abs(agreement) < np.sin(np.radians(_CLEAR_SIDE)) - 1e-9) | (agreement < least - 1e-9)
+    for row in np.flatnonzero(unclear & matters)[:1]:
+        other = f"{table.cells(indices[0])[row]!r} in {table.describe(indices[0])}"
+        raise table.error(row, source, f"points a way that does not go with {other}. Correct one of them.")
+    if layout.kind == "strike-dip":
+        by_quadrant = np.array([cell[:1].isalpha() for cell in table.cells(indices[0])], bool)
+        unsaid = np.flatnonzero(np.isnan(sides) & matters & (by_quadrant | ~np.isnan(sides).all()))
+        if unsaid.size:
+            table.doubts.append(
+                f"The strikes may not follow the right-hand rule, but it had to serve for the dips with no side "
+                f"({line_list([table.lines[row] for row in unsaid], table.place)}). Give their sides, as in 45SE."
+            )
+    return np.where(agreement < 0, downhill + 180, downhill)
+
+
+def _sides(table: Table, layout: Layout, index: int) -> tuple[Floats, int]:
+    """The bearings of the letters after each dip, or in a column beside a strike; NaN for none. And their column."""
+    o_means, cells = letter_o(table, index), table.cells(index)
+    lettered = {
+        cell: both[1] for cell in set(cells) if number(cell) is None and (both := with_side(tidy(cell, o_means)))
+    }
+    beside = [i for i in layout.spare if _gives_sides(table, i)] if layout.kind == "strike-dip" else []
+    if beside and not lettered and not layout.labels:
+        index, o_means, cells = beside[0], letter_o(table, beside[0]), table.cells(beside[0])
+        lettered = {cell: side for cell in set(cells) if (side := read_angle(tidy(cell, o_means), "angle")) is not None}
+        table.notes.append(f"Took the side of each dip from {table.describe(index)}.")
+    return np.array([lettered.get(cell, np.nan) for cell in cells]), index
+
+
+def _gives_sides(table: Table, index: int) -> bool:
+    cells, name = table.sample(index), table.title(index)
+    letters = all(compass_point(tidy(cell, "E")) is not None for cell in cells)
+    named = mentions(name, "dipdirection|^dd$") or (letters and mentions(name, "dip|direction|dir|quad|quadrant|sens"))
+    return bool(cells) and named
+
+
+def _normalised(table: Table, layout: Layout, values: Floats) -> Floats:
+    largest = np.abs(values).max(axis=-1, keepdims=True)
+    for position, row, _ in np.argwhere(largest == 0)[:1]:
+        raise table.error(
+            row, layout.sets[position][0], "begins a zero vector, which has no direction. Remove the row."
+        )
+    # Dividing by the largest component first keeps the squares from overflowing or vanishing.
+    scaled = values / largest
+    table.notes.append("Scaled the vectors to unit length.")
+    return np.asarray(scaled / np.linalg.norm(scaled, axis=-1, keepdims=True))
