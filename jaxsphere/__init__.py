@@ -12,6 +12,9 @@ _MODULES = {
     "inference.anova": ("AnovaResult", "anova"),
     "inference.cones": ("Cones", "confidence_cones"),
     "inference.coordinates": ("from_angles", "from_dec_inc", "from_lon_lat", "to_angles", "to_dec_inc", "to_lon_lat"),
+    "inference.design_statistics": ("clustered_statistic", "factorial_statistics"),
+    "inference.factorial": ("factorial",),
+    "inference.factorial_result": ("FactorialResult",),
     "inference.pairwise": ("PairwiseResult", "pairwise"),
     "inference.reversal": ("ReversalResult", "reversal_test"),
     "inference.symmetry": ("SymmetryResult", "symmetry_test"),
@@ -65,6 +68,10 @@ if _typing.TYPE_CHECKING:
     from .inference.coordinates import to_angles as to_angles
     from .inference.coordinates import to_dec_inc as to_dec_inc
     from .inference.coordinates import to_lon_lat as to_lon_lat
+    from .inference.design_statistics import clustered_statistic as clustered_statistic
+    from .inference.design_statistics import factorial_statistics as factorial_statistics
+    from .inference.factorial import factorial as factorial
+    from .inference.factorial_result import FactorialResult as FactorialResult
     from .inference.pairwise import PairwiseResult as PairwiseResult
     from .inference.pairwise import pairwise as pairwise
     from .inference.reversal import ReversalResult as ReversalResult

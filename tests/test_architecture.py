@@ -15,6 +15,7 @@ LAYERS = [
     {"kernels"},
     {"laws"},
     {"methods", "theory"},
+    {"designs"},
     {"results", "warning", "extras"},
     {"inference", "studies"},
     {"cli", "io", "plot", "__init__", "__main__"},

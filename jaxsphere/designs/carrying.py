@@ -1,0 +1,50 @@
+"""Turning each cluster as a whole, so that all lie about one direction.
+
+Subjects whose own directions lie all round the circle leave every cell near uniform, however alike a treatment shifts
+them. Once they are carried together, the cells show the shift.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..backend.vectors import dot, turn
+from .comparison import Links, Rows
+from .geometry import Geometry
+
+
+def carried(x: Array, rows: Rows, links: Links, geometry: Geometry) -> Array:
+    """The rows, (k, rows, B), after the smallest rotation that takes their cluster's direction to the common one."""
+    own = _own_directions(x, rows, links, geometry)
+    if len(x) == 2:
+        cosine, sine = own[:, links.cluster]
+        common = jnp.eye(2, 1, dtype=x.dtype)[..., None]
+        moved = jnp.stack([cosine * x[0] + sine * x[1], cosine * x[1] - sine * x[0]])
+    else:
+        common = geometry.common(own)
+        moved = turn(x, geometry.facing(own, common)[:, links.cluster], common)
+    # Rows that cancel have turned neither way.
+    return jnp.where((dot(own, own) == 0)[links.cluster], common, moved)
+
+
+def _own_directions(x: Array, rows: Rows, links: Links, geometry: Geometry) -> Array:
+    """(k, clusters, B): the mean of each cluster's rows, which treats all cells alike and so keeps the level.
+
+    But the mean of two opposite rows is noise. A cell that is clearly opposite to its reference counts against it.
+    """
+    n_clusters, n_cells = links.counts.shape
+    weighted = jnp.moveaxis(geometry.embed(x) * rows.share[:, None], 1, 0)
+    means = jax.ops.segment_sum(weighted, links.cluster * n_cells + rows.cell, n_clusters * n_cells)
+    means = jnp.moveaxis(means.reshape(n_clusters, n_cells, *means.shape[1:]), 2, 0)
+    shares = links.counts / jnp.maximum(links.counts.sum(axis=1, keepdims=True), 1)
+    weights = shares[..., None] * jnp.where(_opposed(means, links), -1, 1)
+    return geometry.direction((weights * means).sum(axis=2), len(x))
+
+
+def _opposed(means: Array, links: Links) -> Array:
+    """(m, B): a t test across clusters of the agreement of each cell's mean, (e, clusters, m, B), with another's."""
+    shared = ((links.counts > 0) & (links.counts[:, links.reference] > 0)).astype(means.dtype)[..., None]
+    agreement, count = dot(means, means[:, :, links.reference]), jnp.maximum(shared.sum(axis=0), 2)
+    mean = agreement.sum(axis=0) / count
+    variance = (shared * (agreement - mean) ** 2).sum(axis=0) / (count * (count - 1))
+    return mean < -links.critical * jnp.sqrt(variance)

@@ -1,0 +1,98 @@
+"""What directions and axes each mean by a mean. The rest of the linear model is the same for both."""
+
+import abc
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..backend.groups import Groups, group_sum
+from ..backend.pytree import Immutable
+from ..backend.vectors import coordinatewise, dot, norm, tangent_part, unit
+from ..kernels.axes import leading_eigenvector, mean_axes, towards
+
+
+class Geometry(Immutable, abc.ABC):
+    reach: ClassVar[float]
+    """The farthest from a cell that its rows are scored: two thirds of the way to where their slope is zero."""
+
+    @abc.abstractmethod
+    def embed(self, x: Array) -> Array:
+        """Rows, (k, ...), as vectors, (e, ...), that can be averaged. Uniform rows have mean zero."""
+
+    @abc.abstractmethod
+    def direction(self, mean: Array, dim: int) -> Array:
+        """The direction, (k, m, B), for a mean of such vectors, (e, m, B). It is zero where they cancel."""
+
+    @abc.abstractmethod
+    def centres(self, groups: Groups) -> tuple[Array, Array]:
+        """Each cell's direction, (k, m, B), and the slope of its `pull`, (m, B)."""
+
+    @abc.abstractmethod
+    def pull(self, x: Array, centre: Array) -> Array:
+        """The tangent vectors whose mean is zero at a cell's direction."""
+
+    @abc.abstractmethod
+    def facing(self, x: Array, direction: Array) -> Array:
+        """The vector for x that is nearest `direction`."""
+
+    def common(self, directions: Array) -> Array:
+        """The mean, (k, 1, B), of directions, (k, m, B). Where they cancel any will do that none is likely to face."""
+        dim = len(directions)
+        mean = self.direction(group_sum(self.embed(directions)) / directions.shape[1], dim)
+        arbitrary = unit(jnp.asarray(np.sqrt(np.arange(2, dim + 2)), mean.dtype))[:, None, None]
+        return jnp.where(dot(mean, mean) == 0, arbitrary, mean)
+
+
+class Directional(Geometry):
+    reach = np.pi / 3
+
+    def embed(self, x: Array) -> Array:
+        return x
+
+    def direction(self, mean: Array, dim: int) -> Array:
+        return jnp.where(cancels(norm(mean)), 0, unit(mean))
+
+    def centres(self, groups: Groups) -> tuple[Array, Array]:
+        return groups.directions, groups.resultant
+
+    def pull(self, x: Array, centre: Array) -> Array:
+        return tangent_part(coordinatewise(jnp.subtract, x, centre), centre)
+
+    def facing(self, x: Array, direction: Array) -> Array:
+        return x
+
+
+class Axes(Geometry):
+    reach = np.pi / 6
+
+    def embed(self, x: Array) -> Array:
+        outer = x[:, None] * x - dot(x, x) * _identity(len(x), x) / len(x)
+        return outer.reshape(-1, *x.shape[1:])
+
+    def direction(self, mean: Array, dim: int) -> Array:
+        size = norm(mean)
+        # No eigenvalue is below minus the norm, so this shift leaves none negative.
+        matrix = mean.reshape(dim, dim, *mean.shape[1:]) + jnp.where(cancels(size), 1, size) * _identity(dim, mean)
+        return jnp.where(cancels(size), 0, leading_eigenvector(matrix))
+
+    def centres(self, groups: Groups) -> tuple[Array, Array]:
+        axes = mean_axes(groups)
+        return axes, 1 - groups.sine_square(axes) * groups.dim / (groups.dim - 1)
+
+    def pull(self, x: Array, centre: Array) -> Array:
+        cosine = dot(x, centre)
+        return coordinatewise(lambda c, p: cosine * (c - cosine * p), x, centre)
+
+    def facing(self, x: Array, direction: Array) -> Array:
+        return towards(x, direction)
+
+
+def cancels(length: Array) -> Array:
+    """Whether a mean of unit vectors is so short that its direction is mostly rounding."""
+    return length < jnp.finfo(length.dtype).eps ** 0.7
+
+
+def _identity(dim: int, like: Array) -> Array:
+    return jnp.eye(dim, dtype=like.dtype).reshape(dim, dim, *[1] * (like.ndim - 1))

@@ -1,0 +1,107 @@
+"""A term's test on a batch of data sets, x of shape (B, n, k). All of them get the same flips."""
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike, DTypeLike
+
+from ..backend.fusion import stored
+from ..backend.pytree import Immutable
+from ..backend.search_effort import EXACT, Accuracy
+from ..backend.sign_patterns import WORD, count_patterns, sign_matrix
+from ..methods.axial import without_axial
+from ..methods.method import Method, Setting, prepare
+from . import wald
+from .comparison import Comparison
+from .geometry import Axes, Directional
+from .residuals import Model, residuals
+
+T = TypeVar("T")
+
+
+class Flips(Immutable):
+    """The sign patterns numbered from 1 to `count`, in blocks. Number 0 is the data."""
+
+    _static = ("n_clusters", "enumerated", "blocks", "width")
+    n_clusters: int  # at least
+    enumerated: bool
+    blocks: int
+    width: int
+    count: int
+    key: ArrayLike
+
+
+class Tally(NamedTuple):
+    statistic: Array  # (B,)
+    extreme: Array  # (B,): how many flips were at least as extreme
+    maxima: Array  # of each flip over the data sets that have a statistic, (blocks × width,)
+
+
+def model_of(
+    comparison: Comparison,
+    method: Method,
+    dim: int,
+    labels: tuple[Hashable, ...] | None,
+    dtype: DTypeLike,
+    accuracy: Accuracy = EXACT,
+) -> Model:
+    """Prepare a method for a comparison. Axes on the circle are directions at twice the angle."""
+    doubles = method._is_axial and dim == 2
+    method = without_axial(method, double=True) if doubles else method
+    sizes = tuple(int(size) for size in comparison.rows.sizes[:, 0])
+    plan = prepare(method, Setting(comparison.rows.layout, sizes, dim, accuracy, labels), dtype)
+    if plan._is_anchored:
+        raise ValueError(
+            f"{method} cannot take a design, which estimates a direction for each cell. Leave out location."
+        )
+    comparison = jax.tree.map(lambda a: a.astype(dtype if a.dtype.kind == "f" else np.int32), comparison)
+    return Model(comparison, plan, Axes() if method._is_axial else Directional(), doubles)
+
+
+def flips_of(n_clusters: int, n_resamples: int, seed: int, widest: int) -> Flips:
+    """Every pattern if there are at most `n_resamples`, or else that many at random, in blocks of up to `widest`."""
+    enumerated = n_clusters <= WORD and count_patterns(n_clusters) <= n_resamples + 1
+    count = count_patterns(n_clusters) - 1 if enumerated else n_resamples
+    blocks = -(-count // widest)
+    width = -(-count // blocks)
+    key = np.random.SeedSequence(seed).generate_state(2)
+    return Flips(max(WORD, 1 << (n_clusters - 1).bit_length()), enumerated, blocks, width + -width % 8, count, key)
+
+
+def statistics(model: Model, x: Array) -> Array:
+    """(B,)."""
+    return wald.statistic(model.comparison, residuals(model, x.T))
+
+
+def distributions(model: Model, x: Array, flips: Flips) -> tuple[Array, Array]:
+    """The statistics, (B,), and those of the flips, (B, blocks × width)."""
+    observed, resampled = _by_block(model, x, flips, lambda observed, values, counted: values)
+    return observed, resampled.swapaxes(0, 1).reshape(len(x), -1)
+
+
+def tallies(model: Model, x: Array, flips: Flips) -> Tally:
+    """What p-values need of `distributions`, with one block in memory at a time."""
+
+    def reduce(observed: Array, values: Array, counted: Array) -> tuple[Array, Array]:
+        extreme = (counted & (values >= wald.threshold(observed)[:, None])).sum(axis=1, dtype=jnp.int32)
+        return extreme, jnp.where(jnp.isnan(observed)[:, None], 0, values).max(axis=0)
+
+    observed, (extreme, maxima) = _by_block(model, x, flips, reduce)
+    return Tally(observed, extreme.sum(axis=0), maxima.ravel())
+
+
+def _by_block(model: Model, x: Array, flips: Flips, reduce: Callable[[Array, Array, Array], T]) -> tuple[Array, T]:
+    """The statistics, and the stacked `reduce(statistics, a block's flipped statistics, which of them count)`."""
+    errors, key = stored(residuals(model, x.T)), jnp.asarray(flips.key)
+    observed, data = stored((wald.statistic(model.comparison, errors), wald.flippable(model.comparison, errors)))
+
+    def block(numbers: Array) -> T:
+        signs = stored(sign_matrix(key, numbers, flips.n_clusters, x.dtype, enumerated=flips.enumerated))
+        return reduce(observed, stored(wald.flipped(model.comparison, data, signs)), numbers <= flips.count)
+
+    numbers = 1 + jnp.arange(flips.blocks * flips.width, dtype=jnp.uint32)
+    return observed, lax.map(block, numbers.reshape(flips.blocks, flips.width))
