@@ -1,5 +1,7 @@
 """Warnings about groups of axes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,13 +21,19 @@ _TIGHT = 1 / 9
 _FLAT = 0.5
 
 
-def check_axes(data: Data, described: Description, method: Method, calibration: str) -> None:
-    """All doubts about a test of independent axes."""
+def check_axes(
+    data: Data,
+    described: Description,
+    method: Method,
+    calibration: str,
+    comparisons: Sequence[Sequence[int]] | None = None,
+) -> None:
+    """All doubts about a test of independent axes. Arguments are those of `check_assumptions`."""
     check_girdles(data)
     if data.dim == 2:
         data, method = as_directions(data, method)
         described = describe(data)
-    check_assumptions(data, described, method, calibration)
+    check_assumptions(data, described, method, calibration, comparisons)
 
 
 def check_girdles(data: Data) -> None:

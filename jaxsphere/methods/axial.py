@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from ..backend.pytree import Shapes
 from ..hints import MethodName
 from ..laws.axial import Doubled
 from ..laws.law import Law
@@ -96,7 +97,14 @@ class Axial(BuiltIn):
         return COST_OF_ROWS + self._inner.cost
 
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
+        """Returns those of `method`."""
         return self._inner.degrees_of_freedom(sizes, dim)
+
+    def _check_calibration(self, calibration: str) -> None:
+        self._inner._check_calibration(calibration)
+
+    def _doubt(self, shapes: Shapes, is_resampled: bool = False) -> str | None:
+        return self._inner._doubt(shapes, is_resampled)
 
     def _by_label(self, labels: Sequence[Hashable]) -> Self:
         return dataclasses.replace(self, method=self._inner._by_label(labels))

@@ -68,9 +68,7 @@ def test_refusal(tmp_path, content, options, message):
         read_directions(path, **options)
 
 
-@pytest.mark.parametrize(
-    "options", [{"path": 3}, {"group": True}, {"where": 1}, {"where": {"a": None}}, {"unit": 1}]
-)
+@pytest.mark.parametrize("options", [{"path": 3}, {"group": True}, {"where": 1}, {"where": {"a": None}}, {"unit": 1}])
 def test_wrong_type(options):
     with pytest.raises(TypeError, match=next(iter(options))):
         read_directions(**{"path": "absent.csv", **options})
