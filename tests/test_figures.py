@@ -36,6 +36,12 @@ def study(laws, sizes=([12, 12],), degrees=(20, 0, 10)):
     return js.study(laws, list(sizes), js.poles_apart(list(degrees)), ["pseudo-fvml", "embedding"], 500)
 
 
+def factorial(dim, first, second):
+    cells = np.repeat(list(itertools.product(first, second)), 4, axis=0)
+    x = np.concatenate(synthetic([4] * (len(first) * len(second)), dim, shift=0.4))
+    return js.factorial(x, {"age": cells[:, 0], "unit": cells[:, 1]}, terms=["age"], n_resamples=99)
+
+
 def assert_nothing_is_clipped(figure):
     figure.savefig(io.BytesIO(), format="raw")
     box, page = figure.get_tightbbox(), figure.bbox_inches
@@ -52,6 +58,9 @@ FIGURES = {
     "rose": lambda ax: js.plot.rose(groups(2), ax=ax),
     "equal_area": lambda ax: js.plot.equal_area(groups(3), ax=ax),
     "reversal": lambda ax: js.plot.reversal(groups(3, LONG[:2]), ax=ax),
+    "differences": lambda ax: js.plot.differences(js.pairwise(groups(2), control=LONG[0]), ax=ax),
+    "interaction": lambda ax: js.plot.interaction(factorial(2, LONG[:2], LONG), ax=ax),
+    "interaction on the net": lambda ax: js.plot.interaction(factorial(3, LONG[:2], LONG), ax=ax),
     "power_curves": lambda ax: js.plot.power_curves(study(dict.fromkeys(LONG, js.FvML(10))), ax=ax, asymptotic=False),
 }
 
@@ -98,7 +107,7 @@ def test_a_petal_s_area_is_its_count():
 
 def test_axes_on_the_circle_are_drawn_at_both_ends_as_measured():
     doubled, plain = read([20, 35, 220], "axis", 180, "degrees"), js.from_angles([20, 35, 220], 360)
-    for data, options in [(doubled, {}), (doubled.x, {"period": 180})]:
+    for data, options in [(doubled, {}), (doubled.x, {"period": 180}), (plain, {"axial": True})]:
         assert sorted(start for _, start in petals(js.plot.rose(data, bins=12, **options))) == [0, 30, 180, 210]
         (arrow,) = js.plot.circular(data, **options).findobj(Annotation)
         assert np.degrees(np.arctan2(*arrow.xy)) % 180 == pytest.approx(31.7, abs=0.1)
@@ -111,6 +120,34 @@ def test_the_dial_is_labelled_as_the_data_were():
     assert {"00:00", "06:00", "12:00", "18:00"} < set(shown(js.plot.rose(read([23, 0.5, 22], "time", 24, "hours"))))
     assert "π/2" in shown(js.plot.circular(read([0.1, 0.4, 0.2], "angle", 2 * np.pi, "radians")))
     assert "270°" in shown(js.plot.circular(read([20, 35, 40], "axis", 180, "degrees")))
+
+
+def test_axes_on_the_net_are_drawn_by_their_lower_ends_and_a_cone_crosses_the_rim():
+    ax = js.plot.equal_area(js.from_dec_inc([85, 90, 275, 270, 95], [10, -12, 8, -5, 3]), axial=True)
+    lower, upper = (line.get_xydata() for line in ax.lines if line.get_marker() == "o")
+    assert not len(upper) and np.sign(lower[:, 0]).tolist() == [1, -1, -1, 1, 1]
+    rims = [line.get_xdata() for line in ax.lines if line.get_zorder() == 3]
+    assert sorted(np.sign(np.nanmean(rim)) for rim in rims) == [-1, 1] and "upper hemisphere" not in shown(ax)
+
+
+def test_differences_are_drawn_with_their_intervals():
+    result = js.pairwise(groups(2, "abc"))
+    ax = js.plot.differences(result)
+    np.testing.assert_allclose(np.array(ax.collections[0].get_segments())[..., 0].T, [result.low, result.high])
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["b − a", "c − a", "c − b"]
+    with pytest.raises(TypeError, match="js.pairwise"):
+        js.plot.differences(js.anova(groups(2, "ab")))
+
+
+def test_an_interaction_plot_does_not_break_at_north():
+    x = js.from_angles(np.add.outer([350, 5, 20, 40], [-9, -3, 3, 9]).ravel(), 360)
+    result = js.factorial(x, {"age": np.repeat(list("aajj"), 4), "field": np.repeat(list("cmcm"), 4)}, n_resamples=99)
+    for across, expected in [(None, [[-10, 20], [5, 40]]), ("field", [[-10, 5], [20, 40]])]:
+        ax = js.plot.interaction(result, across)
+        np.testing.assert_allclose([line[0].get_ydata().astype(float) for line in ax.containers], expected)
+    assert ax.yaxis.get_major_formatter()(-10, 0) == "350"
+    with pytest.raises(ValueError, match="no factor"):
+        js.plot.interaction(result, "sex")
 
 
 def test_a_reversal_shows_the_flipped_mean():

@@ -52,24 +52,28 @@ class AnovaResult(Result):
         return plain_text(self._blocks(period))
 
     def _blocks(self, period: float | None = None) -> list[Block]:
-        return [self._summary(), self.cones.to_text(self.units.with_period(period).period).splitlines()]
+        return [self._summary(), *self.cones._blocks(period)]
 
     def _summary(self) -> list[str]:
         name, has_title = str(self.method), self.method.title != Method.title
         mean = "axis" if self.units.axial or self.units.doubled else "direction"
         lines = [f"{self.method.title if has_title else name} of a common mean {mean}"]
-        if has_title and name not in NAMED:
+        if has_title and name.removeprefix("axial ") not in NAMED:
             lines.append(name)
         df = "" if self.df is None else f", df = {self.df}"
         if isinstance(self.pvalue, np.ndarray):
             lines.append(f"{self.pvalue.size} data sets{df}, p < 0.05 in {np.sum(self.pvalue < 0.05)}")
         else:
             lines.append(f"statistic = {self.statistic:.5f}{df}, {pvalue_phrase(self.pvalue)}")
-        if self.n_resamples:
+        if self.n_resamples and not np.any(self.pvalue_stderr) and np.any(self.pvalue < 1):
+            lines.append(f"p-value by {self.calibration}: every pattern taken, so no Monte Carlo error")
+        elif self.n_resamples:
             lines.append(
                 f"p-value by {self.calibration}: {self.n_resamples} resamples, {np.sum(self.n_degenerate)} degenerate, "
                 f"Monte Carlo error {np.max(self.pvalue_stderr):.2g}"
             )
+        if np.ndim(self.effect_size) == 0 and np.isfinite(self.effect_size):
+            lines.append(f"share of dispersion between groups = {self.effect_size:.3f}")
         if self.n_clusters is not None:
             lines.append(f"{sum(self.sizes)} rows in {self.n_clusters} clusters")
         if self.n_omitted:

@@ -1,93 +1,121 @@
-"""Comparisons of every pair of groups, after a rejection."""
+"""Comparisons of pairs of groups, after a rejection."""
 
-import dataclasses
 import itertools
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arguments import one_of
-from ..methods.method import Method, by_group
-from ..methods.parametric import Parametric
-from ..methods.rank import Rank
-from ..methods.resampled import Resampled, calibrated
-from .anova import conclude, parts_of
+from ..arguments import one_of, probability
+from ..hints import Adjustment, Calibration, DirectionsLike, Floats, Label, Labels, MethodName, NanPolicy
+from ..methods.method import Method
+from ..methods.resampled import calibrated
+from .anova import analyse, check_groups
+from .anova_result import AnovaResult
+from .axes import for_axes
+from .clustered import columns_of
+from .conclusion import conclude
 from .coordinates import degrees_between
-from .data import gather
+from .data import Data, gather
 from .description import describe
-from .doubts import check_assumptions, check_directions
-from .tables import table
+from .design_checks import design_test
+from .effects import differences
+from .pairwise_result import PairwiseResult
 
 _ALIASES = {"bh": "benjamini-hochberg", "fdr_bh": "benjamini-hochberg", None: "none"}
 
 
-@dataclass(frozen=True, eq=False)
-class PairwiseResult:
-    """Arrays have one entry a pair, after the axes of any batch."""
-
-    pairs: tuple[tuple[Any, Any], ...]
-    pvalues: np.ndarray
-    """Adjusted for the number of pairs."""
-    unadjusted: np.ndarray
-    statistics: np.ndarray
-    angles: np.ndarray
-    """Degrees between the two mean directions."""
-    adjust: str
-
-    def __str__(self) -> str:
-        title = f"Pairwise comparisons (adjustment: {self.adjust})"
-        if self.pvalues.ndim > 1:
-            return f"{title} of {len(self.pairs)} pairs on a batch of shape {self.pvalues.shape[:-1]}"
-        rows = zip(self.pairs, self.angles, self.statistics, self.unadjusted, self.pvalues, strict=True)
-        cells = (
-            [*pair, f"{angle:.2f}", f"{q:.4f}", f"{p:.3g}", f"{adjusted:.3g}"] for pair, angle, q, p, adjusted in rows
-        )
-        return (
-            f"{title}\n\n{table(['group', 'against', 'degrees apart', 'statistic', 'p', 'adjusted p'], cells, left=2)}"
-        )
-
-
 def pairwise(
-    x: Any,
-    groups: Any = None,
-    method: Method | str = "pseudo-fvml",
-    adjust: str | None = "holm",
+    x: DirectionsLike,
+    groups: Labels | None = None,
+    method: Method | MethodName = "pseudo-fvml",
+    adjust: Adjustment | None = "holm",
     *,
-    calibration: str | None = None,
+    control: Label | None = None,
+    level: float = 0.95,
+    clusters: Labels | None = None,
+    axial: bool = False,
+    order: Labels | None = None,
+    calibration: Calibration | None = None,
     n_resamples: int = 9999,
     seed: int = 0,
-    counts: Any = None,
+    counts: ArrayLike | None = None,
     normalize: bool = False,
-    nan_policy: str = "raise",
+    nan_policy: NanPolicy = "raise",
 ) -> PairwiseResult:
-    """Test each pair of groups by itself, and adjust the p-values. Other arguments are those of `anova`.
+    """Test each pair of groups by itself, adjust the p-values, and say by how much each pair differs.
+
+    The arguments that are not listed are those of `anova`.
 
     Args:
         adjust: "holm" or "bonferroni", which bound the chance of any false rejection; "benjamini-hochberg" (or "bh"),
             which bounds their expected share; or "none".
+        control: the label of a group. Only the pairs with it are tested and adjusted for, and it is first in each.
+        level: of the intervals, which are the same for every `method` and are not adjusted.
+
+    Returns:
+        The pairs, with their p-values and their differences in degrees. `print` it for a table.
+
+    Which treatment turns the birds? The magnet does, by 24° to 56° clockwise; darkness may or may not:
+
+    >>> import jaxsphere as js
+    >>> sham = [350, 355, 0, 5, 10, 340, 20, 330, 30, 0]
+    >>> x = js.from_angles(sham + [a + 40 for a in sham] + [a - 5 for a in sham], period=360)
+    >>> result = js.pairwise(x, ["sham"] * 10 + ["magnet"] * 10 + ["dark"] * 10, control="sham")
+    >>> result.pairs
+    (('sham', 'dark'), ('sham', 'magnet'))
+    >>> result.low.round().tolist(), result.high.round().tolist(), (result.pvalues < 0.05).tolist()
+    ([-22.0, 23.0], [12.0, 57.0], [False, True])
     """
-    adjust = _ALIASES.get(adjust, adjust)
-    one_of(adjust, "adjust", ("holm", "bonferroni", "benjamini-hochberg", "none"))
-    test = calibrated(method, calibration, n_resamples)
-    data = gather(x, groups, normalize, nan_policy, counts)
-    described = describe(data)
-    check_directions(data, described)
-    check_assumptions(data, described, *parts_of(test))
-    test = _by_label(test, data.labels)
-    pairs, results = list(itertools.combinations(range(len(data.labels)), 2)), []
-    for pair in pairs:
-        two = data._replace(samples=[data.samples[i] for i in pair], labels=tuple(data.labels[i] for i in pair))
-        results.append(conclude(two, describe(two), test, seed))
+    adjustment, level = _ALIASES.get(adjust, str(adjust)), probability(level, "level")
+    one_of(adjustment, "adjust", ("holm", "bonferroni", "benjamini-hochberg", "none"))
+    data = gather(x, groups, normalize, nan_policy, counts, order=order, columns=columns_of(x, clusters))
+    test = (calibrated if data.clusters is None else design_test)(method, calibration, n_resamples)
+    data, test = for_axes(data, test, axial)
+    pairs = _pairs(data.labels, control)
+    results = _test_pairs(data, pairs, test._by_label(data.labels), seed)
     unadjusted = np.stack([result.pvalue for result in results], axis=-1)
+    estimates, low, high = map(data.shaped, differences(data, pairs, level))
     return PairwiseResult(
         pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs),
-        pvalues=adjusted(unadjusted, str(adjust)),
+        pvalues=adjusted(unadjusted, adjustment),
         unadjusted=unadjusted,
         statistics=np.stack([result.statistic for result in results], axis=-1),
-        angles=data.shaped(degrees_between(*(described.directions[:, side] for side in np.transpose(pairs)))),
-        adjust=str(adjust),
+        angles=np.stack([_between_means(result) for result in results], axis=-1),
+        adjust=adjustment,
+        differences=estimates,
+        low=low,
+        high=high,
+        level=level,
+        signed=data.dim == 2,
+        units=data.units,
     )
+
+
+def _pairs(labels: tuple[Label, ...], control: Label | None) -> list[tuple[int, int]]:
+    if control is None:
+        return list(itertools.combinations(range(len(labels)), 2))
+    if np.ndim(control) and not isinstance(control, tuple):  # type: ignore[arg-type]
+        raise TypeError(f"control must be the label of one group, not {control!r}. The groups are {list(labels)}.")
+    # The reader gives labels as text, and a dose of 0 is still a dose of 0.
+    wanted = control if control in labels else str(control)
+    if wanted not in labels:
+        raise ValueError(f"control names {control!r}, which is no group. Use one of {list(labels)}.")
+    first = labels.index(wanted)
+    return [(first, other) for other in range(len(labels)) if other != first]
+
+
+def _test_pairs(data: Data, pairs: list[tuple[int, int]], test: Method, seed: int) -> list[AnovaResult]:
+    """Independent groups are doubted once. With clusters each pair is a design of its own, with its own doubts."""
+    if data.clusters is not None:
+        return [analyse(data.select(pair), test, seed) for pair in pairs]
+    check_groups(data, describe(data), test)
+    return [conclude(two, describe(two), test, seed) for two in map(data.select, pairs)]
+
+
+def _between_means(result: AnovaResult) -> Floats:
+    means = result.cones.directions
+    angle = degrees_between(means[..., 0, :], means[..., 1, :])
+    return result.units.degrees(np.minimum(angle, 180 - angle) if result.units.axial else angle)
 
 
 def adjusted(pvalues: np.ndarray, adjust: str) -> np.ndarray:
@@ -102,14 +130,3 @@ def adjusted(pvalues: np.ndarray, adjust: str) -> np.ndarray:
     else:
         ordered = np.minimum.accumulate((ordered * count / rank)[..., ::-1], axis=-1)[..., ::-1]
     return np.minimum(np.take_along_axis(ordered, np.argsort(order, axis=-1), axis=-1), 1)
-
-
-def _by_label(test: Method, labels: tuple[Any, ...]) -> Method:
-    """Tie scores or laws that were given by position to their labels, so that each pair takes its own."""
-    if isinstance(test, Resampled):
-        return dataclasses.replace(test, method=_by_label(test.method, labels))
-    name = "scores" if isinstance(test, Rank) else "laws" if isinstance(test, Parametric) else None
-    if name is None or not isinstance(getattr(test, name), tuple):
-        return test
-    items = by_group(getattr(test, name), len(labels), labels, name)
-    return dataclasses.replace(test, **{name: dict(zip(labels, items, strict=True))})

@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from ..hints import Floats
+from .angles import TURNS
 from .coordinates import to_angles, to_dec_inc
 
 Angles = TypeVar("Angles", float, Floats)
@@ -16,6 +17,7 @@ _SPHERE = {
     "": ("dec", "inc"),
     "dec-inc": ("dec", "inc"),
     "trend-plunge": ("trend", "plunge"),
+    "azimuth-elevation": ("azimuth", "elevation"),
     "lon-lat": ("lon", "lat"),
     "lon-colat": ("lon", "colat"),
     "strike-dip": ("strike", "dip"),
@@ -23,7 +25,6 @@ _SPHERE = {
 }
 # A plane is held as its pole. Its first angle is this far from the trend of the pole that points down.
 _PLANES = {"strike-dip": 90.0, "dipdir-dip": 180.0}
-_TURNS = {"degrees": 360.0, "radians": 2 * np.pi, "hours": 24.0}
 _MINUTES_A_DAY = 24 * 60
 
 
@@ -129,16 +130,19 @@ class Units:
         return max(1, int(np.ceil(3 - np.log10(self.period))))
 
 
-def units_of(x: object, axial: bool = False) -> Units:
+def units_of(x: object) -> Units:
     """The units of what `read_directions` returns. Anything else is in degrees."""
     if not (hasattr(x, "kind") and hasattr(x, "period")):
-        return Units(axial=axial)
+        return Units()
+    axial = getattr(x, "axial", False)
     if x.period is None:
-        return Units(x.kind, axial=axial or getattr(x, "axial", False))
+        return Units(x.kind, axial=axial)
     doubled = x.kind == "axis"
     unit = getattr(x, "unit", None) or _unit_name(x.period * (1 + doubled))
     return Units(x.kind, x.period, unit, axial and not doubled)
 
 
 def _unit_name(turn: float) -> str:
-    return next((name for name, size in _TURNS.items() if np.isclose(size, turn)), f"period {turn:.4g}")
+    # A period of 1 is as likely to be a cycle as a day.
+    names = [name for name, size in TURNS.items() if np.isclose(size, turn) and name != "days"]
+    return names[0] if names else f"period {turn:.4g}"

@@ -5,8 +5,20 @@ Save one with `.figure.savefig("name.pdf")`.
 
 from .circle import circular, rose
 from .curves import power_curves, power_panels
+from .effects import differences
+from .factors import interaction
 from .net import equal_area
 from .null import null_distribution
 from .polarity import reversal
 
-__all__ = ["circular", "equal_area", "null_distribution", "power_curves", "power_panels", "reversal", "rose"]
+__all__ = [
+    "circular",
+    "differences",
+    "equal_area",
+    "interaction",
+    "null_distribution",
+    "power_curves",
+    "power_panels",
+    "reversal",
+    "rose",
+]

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..extras import require
@@ -70,6 +70,31 @@ class Canvas:
             size *= 0.9
             box = self._legend(entries, title, size)
 
+    def label_rows(self, labels: Sequence[object]) -> None:
+        """Name the places 0, 1, ... from the top down."""
+        rows = [wrapped(label, self._line_length(_small_font())) for label in labels]
+        lines = max(row.count("\n") + 1 for row in rows)
+        needed = len(rows) * (lines + 0.5) * 1.2 * _small_font() / 72
+        size = _small_font() * (1 if self.is_own else min(1, self._slot[1] / needed))
+        self.ax.set_yticks(range(len(rows)), rows, fontsize=max(size, _SMALLEST_FONT), **LITERAL)
+        self.ax.set_ylim(len(rows) - 0.5, -0.5)
+        if self.is_own:
+            width, height = self.figure.get_size_inches()
+            self.figure.set_size_inches(width + _widest(self.ax.get_yticklabels()), max(height, needed + 1))
+
+    def label_columns(self, labels: Sequence[object]) -> None:
+        """Name the places 0, 1, ... from left to right."""
+        if self.is_own:
+            longest = min(max(len(text(label)) for label in labels), _LONGEST_LINE // 3)
+            needed = len(labels) * (longest + 1) * _LETTER * _small_font() / 72
+            self.figure.set_figwidth(max(self.figure.get_figwidth(), needed / 0.75))
+        room = self._slot[0] * (1 if self.is_own else 1 - _SHARE) / len(labels)
+        length = int(room * 72 / (_LETTER * _small_font()))
+        is_crowded = length < min(8, max(len(text(label)) for label in labels))
+        columns = [wrapped(label, _LONGEST_LINE // 2 if is_crowded else length) for label in labels]
+        self.ax.set_xticks(range(len(labels)), columns, fontsize=_small_font(), rotation=90 * is_crowded, **LITERAL)
+        self.ax.set_xlim(-0.5, len(labels) - 0.5)
+
     @property
     def _slot(self) -> tuple[float, float]:
         """The inches that the axes were given."""
@@ -116,6 +141,10 @@ def make_room(figure: "Figure", legend: "Legend") -> None:
 def inches(artist: "Legend | Text") -> tuple[float, float]:
     box, dpi = artist.get_window_extent(), artist.figure.dpi
     return box.width / dpi, box.height / dpi
+
+
+def _widest(labels: Iterable["Text"]) -> float:
+    return max(inches(label)[0] for label in labels)
 
 
 def _small_font() -> float:

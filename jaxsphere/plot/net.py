@@ -50,29 +50,36 @@ def equal_area(
     return canvas.ax
 
 
-def draw_net(ax: "Axes", scatters: list[Scatter], units: Units, level: float) -> list[Entry]:
+def draw_grid(ax: "Axes", units: Units) -> None:
     for inclination in (30, 60):
-        ax.plot(*_project(from_dec_inc(_TURN, inclination), units), color=GRID, linewidth=0.7, zorder=0)
+        ax.plot(*project(from_dec_inc(_TURN, inclination), units), color=GRID, linewidth=0.7, zorder=0)
     for declination in range(0, 180, 30):
-        ax.plot(
-            *_project(from_dec_inc([declination, declination + 180], 0), units), color=GRID, linewidth=0.7, zorder=0
-        )
+        ax.plot(*project(from_dec_inc([declination, declination + 180], 0), units), color=GRID, linewidth=0.7, zorder=0)
     disc(ax, ["0°", "270°", "180°", "90°"] if _is_globe(units) else "NESW", 1.04)
+
+
+def draw_net(ax: "Axes", scatters: list[Scatter], units: Units, level: float) -> list[Entry]:
+    draw_grid(ax, units)
     has_upper = False
     for index, scatter in enumerate(scatters):
-        rows = _lower_ends(scatter.rows) if units.axial else scatter.rows
+        rows = lower_ends(scatter.rows) if units.axial else scatter.rows
         style: Style = {"linestyle": "none", "markersize": 4, "alpha": 0.7, "rasterized": len(rows) > 5000}
         style |= symbol(index)
         upper = rows[:, 2] < 0
-        ax.plot(*_project(rows[~upper], units), **style)
-        ax.plot(*_project(rows[upper], units), markerfacecolor="none", **style)
+        ax.plot(*project(rows[~upper], units), **style)
+        ax.plot(*project(rows[upper], units), markerfacecolor="none", **style)
         draw_mean(ax, scatter, index, units)
         has_upper |= bool(upper.any())
     entries = [key(scatter.name, **symbol(index)) for index, scatter in enumerate(scatters)]
     mean = {"color": "0.6", "marker": "o", "markersize": _MEAN_SIZE, "markeredgecolor": "black"}
     entries.append(key(f"mean{' axis' * units.axial}, with {100 * level:g}% cone", **mean))
-    other_side = "southern hemisphere" if _is_globe(units) else "upper hemisphere"
-    return entries + [key(other_side, color=INK, marker="o", markerfacecolor="none")] * has_upper
+    return entries + [open_symbol_key(units)] * has_upper
+
+
+def open_symbol_key(units: Units) -> Entry:
+    side = "below the horizon" if units.kind == "azimuth-elevation" else "upper hemisphere"
+    side = "southern hemisphere" if _is_globe(units) else side
+    return key(side, color=INK, marker="o", markerfacecolor="none")
 
 
 def draw_mean(ax: "Axes", scatter: Scatter, index: int, units: Units, shape: str | None = None) -> None:
@@ -82,13 +89,13 @@ def draw_mean(ax: "Axes", scatter: Scatter, index: int, units: Units, shape: str
     rim = _rim(scatter.mean, scatter.cone)
     halves = [(rim, False), (-rim, False)] if units.axial else [(rim, False), (rim, True)]
     for edge, upper in halves:
-        side = np.where((edge[:, 2] < 0) == upper, _project(edge, units), np.nan)
+        side = np.where((edge[:, 2] < 0) == upper, project(edge, units), np.nan)
         ax.plot(*side, color=colour(index), linestyle="--" if upper else "-", linewidth=1.5, zorder=3)
-    mean = _lower_ends(scatter.mean[None]) if units.axial else scatter.mean[None]
+    mean = lower_ends(scatter.mean[None]) if units.axial else scatter.mean[None]
     face, edge_colour = ("white", colour(index)) if mean[0, 2] < 0 else (colour(index), "black")
-    size = _MEAN_SIZE * (1.6 if shape else 1)
+    size = _MEAN_SIZE * (1.6 if shape == "*" else 1)
     # A collection, so that the lines with symbols are the observations alone.
-    right, up = _project(mean, units)
+    right, up = project(mean, units)
     ax.scatter(right, up, s=size**2, marker=shape or marker(index), color=face, edgecolors=edge_colour, zorder=4)
 
 
@@ -96,11 +103,11 @@ def _is_globe(units: Units) -> bool:
     return units.kind.startswith("lon")
 
 
-def _lower_ends(x: Floats) -> Floats:
+def lower_ends(x: Floats) -> Floats:
     return np.where(x[:, 2:] < 0, -x, x)
 
 
-def _project(x: Floats, units: Units) -> Floats:
+def project(x: Floats, units: Units) -> Floats:
     """Lambert's projection of either hemisphere onto the unit disc, as (right, up)."""
     # From above the pole, longitudes run anticlockwise.
     right = -x[:, 1] if _is_globe(units) else x[:, 1]

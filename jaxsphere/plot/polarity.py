@@ -35,7 +35,7 @@ def reversal(
     Returns:
         The matplotlib `Axes`.
     """
-    data = polarities(to_draw(x, groups, False, clusters, order, counts, nan_policy))
+    data = polarities(to_draw(x, groups, False, clusters, None, counts, nan_policy), order)
     scatters, canvas = scatters_of(data, level, min(data.dim, 3)), Canvas(ax, (4.4, 4.2))
     flipped, name = scatters[1]._replace(mean=-scatters[1].mean), f"mean of {data.labels[1]}, flipped"
     if data.dim == 3:

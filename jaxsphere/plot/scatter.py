@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..arguments import probability
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
-from ..inference.cones import cones_of
+from ..inference.axes import as_axes
+from ..inference.clustered import columns_of
+from ..inference.cones import Cones, cones_of
 from ..inference.data import Data, gather
 from ..inference.description import describe
-from ..inference.units import Units, units_of
+from ..inference.units import Units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,8 +39,8 @@ def to_draw(
     counts: ArrayLike | None,
     nan_policy: NanPolicy,
 ) -> Data:
-    data = gather(x, groups, False, nan_policy, counts, fewest=1, order=order, columns={"clusters": clusters})
-    return data._replace(units=units_of(x, axial))
+    data = gather(x, groups, False, nan_policy, counts, fewest=1, order=order, columns=columns_of(x, clusters))
+    return as_axes(data, axial)
 
 
 def scatters_of(data: Data, level: float, dim: int) -> list[Scatter]:
@@ -50,13 +52,18 @@ def scatters_of(data: Data, level: float, dim: int) -> list[Scatter]:
             "Use plot.circular or plot.rose on the circle, and plot.equal_area on the sphere."
         )
     cones = cones_of(data, describe(data), probability(level, "level"))
-    openings = np.where(cones.angles < 90, cones.angles, np.nan)
-    as_measured = _halved if data.units.doubled else np.asarray
-    columns = zip(data.labels, data.samples, cones.directions, cones.resultant_lengths, openings, strict=True)
     return [
-        Scatter(f"{label} (n = {x.shape[1]})", as_measured(x[0]), as_measured(mean), length, cone)
-        for label, x, mean, length, cone in columns
+        mean._replace(rows=_halved(x[0]) if data.units.doubled else x[0])
+        for mean, x in zip(means_of(cones), data.samples, strict=True)
     ]
+
+
+def means_of(cones: Cones) -> list[Scatter]:
+    """The groups without their rows."""
+    means = _halved(cones.directions) if cones.units.doubled else cones.directions
+    openings = np.where(cones.angles < 90, cones.angles, np.nan)
+    columns = zip(cones.labels, cones.sizes, means, cones.resultant_lengths, openings, strict=True)
+    return [Scatter(f"{label} (n = {n})", means[:0], *summary) for label, n, *summary in columns]
 
 
 def in_period(data: Data, period: float | None) -> Data:

@@ -1,0 +1,38 @@
+"""Differences between groups, with their intervals."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..inference.pairwise import PairwiseResult
+from .canvas import Canvas
+from .style import GRID, INK, colour
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def differences(result: PairwiseResult, *, ax: "Axes | None" = None) -> "Axes":
+    """Each pair's difference and its interval, in the data's unit. The intervals are not adjusted for their number.
+
+    Args:
+        result: of `pairwise`, on one data set.
+
+    Returns:
+        The matplotlib `Axes`.
+    """
+    if not isinstance(result, PairwiseResult):
+        raise TypeError(f"plot.differences takes the result of js.pairwise, not {type(result).__name__}.")
+    if result.differences.ndim > 1:
+        raise ValueError("plot.differences draws one data set, not a batch. Call js.pairwise on one of them.")
+    canvas, places = Canvas(ax, (4.2, 1.6)), np.arange(len(result.pairs))
+    estimates, low, high = map(result.units.span, (result.differences, result.low, result.high))
+    canvas.ax.hlines(places, low, high, color=colour(0), linewidth=1.5)
+    canvas.ax.plot(estimates, places, color=colour(0), marker="o", linestyle="none")
+    canvas.ax.axvline(0, color=INK, linestyle=":", linewidth=1)
+    canvas.ax.grid(axis="x", color=GRID, linewidth=0.6)
+    canvas.ax.set_axisbelow(True)
+    what, between = ("difference", "−") if result.signed else ("angle between the means", "vs")
+    canvas.ax.set_xlabel(f"{what} ({result.units.unit}),\nwith {100 * result.level:g}% interval")
+    canvas.label_rows([f"{second} {between} {first}" for first, second in result.pairs])
+    return canvas.ax
