@@ -14,9 +14,13 @@ from .random import Stream
 
 CACHED_NUMBERS = 200_000
 """The numbers that the resamples computed side by side may hold, to stay in a core's second-level cache."""
-WIDEST, WIDEST_STOPPING = 1024, 40
+WIDEST, WIDEST_STOPPING = 1024, 64
 """The most resamples of one data set side by side; and where the loop may stop early, which it does between chunks."""
+WIDEST_CHEAP = 256
+"""The same for resamples of a few sums each, where a narrower chunk costs more in steps than its stop saves."""
 LANE_MULTIPLE = 8
+ABREAST, TURN = 128, 20
+"""In `side_by_side`: the data sets that are resampled together, and the resamples that each takes in its turn."""
 
 Statistics = Callable[[Stream], tuple[Array, Any]]
 """From a stream of L resamples to their statistics, (L,), and any further arrays with L last."""
@@ -34,9 +38,10 @@ def threshold(observed: Array) -> Array:
     return jnp.where(jnp.isinf(observed), observed, observed - slack)
 
 
-def chunk_width(total: int, numbers: int, stops_early: bool) -> int:
+def chunk_width(total: int, numbers: int, stops_early: bool, is_cheap: bool) -> int:
     """How many of `total` resamples to compute side by side, if each holds this many `numbers`."""
-    most = max(1, min(WIDEST_STOPPING if stops_early else WIDEST, CACHED_NUMBERS // numbers))
+    widest = WIDEST if not stops_early else WIDEST_CHEAP if is_cheap else WIDEST_STOPPING
+    most = max(1, min(widest, CACHED_NUMBERS // numbers))
     width = -(-total // -(-total // most))
     return width + (-width % LANE_MULTIPLE if width > LANE_MULTIPLE else 0)
 
@@ -89,3 +94,52 @@ def one_by_one(
         return counts, kept.ravel()[1:total], further
 
     return jax.tree.map(lambda a: jnp.moveaxis(a, 0, -1), lax.map(one, jnp.arange(keys.shape[-1], dtype=jnp.int32)))
+
+
+def side_by_side(
+    statistics_of: Callable[[Any], Statistics],
+    state: Any,
+    keys: Array,
+    observed: Array,
+    total: int,
+    enough: Array | int,
+) -> Counts:
+    """Count as `one_by_one` does, with a data set a lane: for resamples so cheap that a loop's own steps would show.
+
+    The data sets take turns, and one that has `enough` extreme resamples leaves its lane to the others.
+
+    Args:
+        statistics_of: is given the slice of `state` for as many data sets as its stream will have lanes.
+        observed: the data's own statistics, (B,).
+    """
+    width, bars = min(ABREAST, len(observed)), threshold(observed)
+
+    def waiting(tally: Array) -> Array:
+        """How many resamples each data set still needs, from the (3, B) counts of those taken, extreme and valid."""
+        taken, extreme, _ = tally
+        return jnp.where((extreme < enough) & ~jnp.isnan(observed), total - 1 - taken, 0)
+
+    def turn(tally: Array) -> Array:
+        chosen = lax.top_k(waiting(tally).astype(jnp.float32), width)[1]
+        own_state, own_keys, bar, own_tally = lax.optimization_barrier(
+            jax.tree.map(lambda a: a if a.shape[-1] == 1 else _lanes(a, chosen), (state, keys, bars, tally))
+        )
+        statistics = statistics_of(own_state)
+
+        def step(_: Array, tally: Array) -> Array:
+            number = tally[0] + 1
+            values = statistics(Stream(own_keys, number.astype(jnp.uint32)))[0]
+            gained = jnp.stack([jnp.ones(width, bool), values >= bar, ~jnp.isnan(values)])
+            return tally + (gained & (number < total))
+
+        return tally.at[:, chosen].set(lax.fori_loop(0, TURN, step, own_tally), unique_indices=True)
+
+    tally = lax.while_loop(lambda tally: waiting(tally).max() > 0, turn, jnp.zeros((3, len(observed)), jnp.int32))
+    return Counts(observed, tally[1], tally[2])
+
+
+def _lanes(values: Array, chosen: Array) -> Array:
+    """`values[..., chosen]`, as a look-up of single numbers, which spares XLA two transpositions."""
+    starts = values.shape[-1] * jnp.arange(values.size // values.shape[-1], dtype=jnp.int32)
+    places = starts.reshape(*values.shape[:-1], 1) + chosen
+    return values.ravel().at[places].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -5,6 +5,7 @@ axis, L. Pattern 0 flips nothing, so the data go through the same arithmetic as 
 """
 
 import functools
+from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
@@ -53,15 +54,26 @@ def sign_matrix(key: Array, numbers: Array, n_units: int, dtype: DTypeLike, *, e
     return jnp.where(unpacked(words, n_units), -1, 1).astype(dtype)
 
 
-def selected_sums(values: Array, words: Array) -> Array:
-    """The sums of the rows whose bit is set, (·, g, L), from values, (·, n, g, 1 or L), and words, (words, g, L)."""
+def selected_sums(values: Array) -> Callable[[Array], Array]:
+    """For values, (·, n, g, 1 or L): the function from words, (words, g, L), to the sums of the rows whose bit is set.
+
+    The sums are (·, g, L).
+    """
     length = values.shape[1]
-    words = lax.optimization_barrier(words)
     if len(values) > MOST_UNROLLED and values.shape[-1] == 1:
-        bits = unpacked(words, length).astype(values.dtype)
-        return jnp.einsum("kng,ngl->gkl", values[..., 0], bits, precision="highest").swapaxes(0, 1)
+
+        def product(words: Array) -> Array:
+            bits = unpacked(lax.optimization_barrier(words), length).astype(values.dtype)
+            return jnp.einsum("kng,ngl->gkl", values[..., 0], bits, precision="highest").swapaxes(0, 1)
+
+        return product
     rows = min(length, WORD)
     padded = jnp.pad(values, ((0, 0), (0, -length % rows), (0, 0), (0, 0)))
     by_word = lax.optimization_barrier(padded.reshape(len(values), -1, rows, *values.shape[2:]))
-    chosen = (jnp.where(words & np.uint32(1 << bit) != 0, by_word[:, :, bit], 0) for bit in range(rows))
-    return lax.optimization_barrier(functools.reduce(lax.add, chosen)).sum(axis=1)
+
+    def fused(words: Array) -> Array:
+        words = lax.optimization_barrier(words)
+        chosen = (jnp.where(words & np.uint32(1 << bit) != 0, by_word[:, :, bit], 0) for bit in range(rows))
+        return lax.optimization_barrier(functools.reduce(lax.add, chosen)).sum(axis=1)
+
+    return fused

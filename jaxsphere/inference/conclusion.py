@@ -3,16 +3,19 @@
 import numpy as np
 
 from ..arguments import whole_number
+from ..backend.pytree import Shapes
 from ..methods.method import Method, Outcome
 from ..methods.patterns import Patterns
 from ..methods.reference import upper_tail
 from ..methods.resampled import Resampled
 from ..methods.user_method import UserMethod
+from ..warning import warn
 from .anova_result import AnovaResult
 from .cones import cones_of
 from .data import Data
 from .description import Description
 from .doubts import warn_of
+from .effects import between_share
 from .evaluation import evaluate
 
 MOST_DEGENERATE = 0.01
@@ -33,6 +36,8 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         # Among its resamples, the data's own line search was cut short.
         outcome = evaluate(method, data)._replace(pvalue=outcome.pvalue, resampled=outcome.resampled)
     _check_outcome(data, outcome, method)
+    if doubt := test._doubt(Shapes(data.dim, data.sizes, np.float64)):
+        warn(doubt)
     pvalue = np.asarray(upper_tail(outcome.statistic, df) if outcome.pvalue is None else outcome.pvalue)
     resampled = np.empty((len(pvalue), 0)) if outcome.resampled is None else np.asarray(outcome.resampled)
     n_resamples, degenerate = resampled.shape[1], np.isnan(resampled).sum(axis=1)
@@ -58,6 +63,7 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         n_degenerate=data.shaped(degenerate),
         pvalue_stderr=data.shaped(stderr),
         null_distribution=data.shaped(resampled) if n_resamples else None,
+        effect_size=data.shaped(between_share(data, described)),
         units=data.units,
     )
 
@@ -91,7 +97,7 @@ def _check_outcome(data: Data, outcome: Outcome, method: Method) -> None:
     undefined = np.isnan(outcome.statistic)
     if undefined.any():
         cause = (
-            "Its function gave NaN, or a p-value outside [0, 1]: if it returns a statistic, give df."
+            "Its function gave NaN, or a p-value outside [0, 1]. For a statistic, give df or returns='statistic'."
             if isinstance(method, UserMethod)
             else "A group lies along one great circle or axis, or every resample did. Use 'pseudo-fvml'."
         )

@@ -28,6 +28,8 @@ CLEARLY_APART = 0.02
 """About the tail probability beyond which a group counts as lying elsewhere. At 0.05 the level reaches 0.066."""
 TRUSTED_FREEDOM = 10
 """At this many tangent coordinates in a group, n (k-1), its searched slope and its FvML slope weigh the same."""
+STEEPEST = 1e4
+"""The most times its FvML slope that a searched one is believed. A row at θ or -θ can make it all but infinite."""
 LEAST_VARIANCE = 1e-6
 """The share of its variance that a recentred group keeps at least, so that rounding cannot make it negative."""
 
@@ -95,8 +97,9 @@ def _steadied(slope: Array, terms: tuple[Array, ...], groups: Groups, theta: Arr
     """Searched slopes are erratic in a few rows, which costs level. Lean them towards the slopes under FvML."""
     products = [row_sum(dot(part, polar(x, theta).tangent)) for part, x in zip(terms, groups.slabs, strict=True)]
     fvml = dot(groups.means, theta) * groups.layout.join(products) / (groups.sizes * groups.sine_square(theta))
+    fvml = jnp.maximum(fvml, 0)
     share = TRUSTED_FREEDOM / (TRUSTED_FREEDOM + groups.sizes * (groups.dim - 1))
-    return jnp.where(fvml > 0, slope ** (1 - share) * fvml**share, slope)
+    return jnp.minimum(slope, STEEPEST * fvml) ** (1 - share) * fvml**share
 
 
 def flipped_form(sums: Array, variance: Array, slope: Array, sizes: Array) -> Array:
@@ -115,6 +118,7 @@ def flipped_form(sums: Array, variance: Array, slope: Array, sizes: Array) -> Ar
 
 def flip_statistics(layout: Layout, sizes: Array, dim: int, enumerated: bool, seen: Flippable) -> Statistics:
     """The function from a stream of resamples to their statistics."""
+    adders = list(map(selected_sums, seen.terms))
 
     def statistics(stream: Stream) -> tuple[Array, None]:
         if enumerated:
@@ -122,7 +126,7 @@ def flip_statistics(layout: Layout, sizes: Array, dim: int, enumerated: bool, se
         else:
             keys = layout.split(stream.keys)
             words = [random_words(Stream(key, stream.lanes), n) for key, n in zip(keys, layout.lengths, strict=True)]
-        flipped = layout.join(list(map(selected_sums, seen.terms, words)))
+        flipped = layout.join([add(part) for add, part in zip(adders, words, strict=True)])
         form = (dim - 1) * flipped_form(seen.totals - 2 * flipped, seen.variance, seen.slope, sizes)
         # Under the null hypothesis no group points away, so only the data have that evidence.
         return form + jnp.where(stream.lanes == 0, seen.opposition, 0), None

@@ -96,4 +96,4 @@ class _ParametricPlan(Plan):
             scores = map_alike(score, [(self.laws[i], view.angle[:, g]) for g, i in enumerate(members)])
             terms.append(view.tangent * jnp.where(mask, jnp.moveaxis(scores, 0, 1), 0))
         information = jnp.broadcast_to(self.information, groups.moments.spread.shape)
-        return Scored(tuple(terms), information, information)
+        return Scored(tuple(terms), information, information / (groups.dim - 1))

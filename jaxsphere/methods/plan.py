@@ -42,7 +42,7 @@ class Scored(NamedTuple):
 
     terms: tuple[Array, ...]  # (k, n, g, B) a slab; zero on the padding
     variance: Array  # v_i, (m, B)
-    slope: Array  # c_i, (m, B)
+    slope: Array  # c_i, (m, B), in the unit in which a small offset δ of the pole gives the terms a mean of c_i δ
 
 
 class Plan(Immutable):

@@ -99,7 +99,7 @@ class RankPlan(Plan):
         slabs = zip(groups.slabs, groups.layout.split(theta), sequences, strict=True)
         terms = tuple(polar(x, pole).signs * sequence.scores[0] for x, pole, sequence in slabs)
         slope = groups.layout.join([sequence.slope[0] for sequence in sequences])
-        return Scored(terms, jnp.ones_like(slope), slope)
+        return Scored(terms, jnp.ones_like(slope), slope / (groups.dim - 1))
 
     @property
     def _is_anchored(self) -> bool:

@@ -10,14 +10,17 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..backend.dealing import suits_words
+from ..backend.pytree import Shapes
 from ..backend.search_effort import COARSE, Accuracy
+from ..backend.vectors import FEW
 from ..hints import Calibration, MethodName
 from .catalogue import as_method
 from .flips import CENTRING_STEPS
-from .method import BuiltIn, Method
+from .method import COST_OF_MOMENTS, BuiltIn, Method
 from .patterns import MOST_RESAMPLES, Patterns, every_arrangement, few_patterns
 from .plan import Plan, Setting
-from .resampled_plans import Budget, FlippedPlan, RedrawnPlan
+from .resampled_plans import Budget, FlippedPlan, PermutedMomentsPlan, PermutedPlan, RedrawnPlan
 
 COST_OF_REDRAWING, COST_OF_FLIPPING = 2.0, 0.1
 """What one resample adds to the `cost`, besides the statistic of one that is redrawn."""
@@ -25,8 +28,8 @@ ALPHA_SLACK = 1e-5
 """A p-value counts as settled only this far above the level, since a study lets p = alpha reject despite rounding."""
 
 
-def _passed_on(name: str) -> Any:
-    """An attribute of `Resampled` that is its method's."""
+def passed_on(name: str) -> Any:
+    """For a method that wraps another in its field `method`: an attribute that is that one's."""
     return property(lambda self: getattr(self.method, name))
 
 
@@ -58,6 +61,7 @@ class Resampled(BuiltIn):
         if not isinstance(self.n_resamples, numbers.Integral) or not 1 <= self.n_resamples <= MOST_RESAMPLES:
             raise ValueError(f"n_resamples must be a whole number from 1 to 1e8, not {self.n_resamples!r}. Try 9999.")
         self._set("n_resamples", int(self.n_resamples))
+        self._inner._check_calibration(self.calibration)
         if self.calibration == "flip" and not self._inner._has_central_sequence:
             raise ValueError(
                 f"Flips need the central sequence of a pseudo-FvML, rank or parametric test, and {self.method} has "
@@ -72,14 +76,14 @@ class Resampled(BuiltIn):
         """`method`, as an object: a name is looked up on the way in."""
         return cast(Method, self.method)
 
-    title = _passed_on("title")
-    assumes = _passed_on("assumes")
-    smallest_group = _passed_on("smallest_group")
-    default_calibration = _passed_on("default_calibration")
-    small_sample_calibration = _passed_on("small_sample_calibration")
-    _searches = _passed_on("_searches")
-    _holds_matrices = _passed_on("_holds_matrices")
-    _is_axial = _passed_on("_is_axial")
+    title = passed_on("title")
+    assumes = passed_on("assumes")
+    smallest_group = passed_on("smallest_group")
+    default_calibration = passed_on("default_calibration")
+    small_sample_calibration = passed_on("small_sample_calibration")
+    _searches = passed_on("_searches")
+    _holds_matrices = passed_on("_holds_matrices")
+    _is_axial = passed_on("_is_axial")
 
     def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
         return self._inner.degrees_of_freedom(sizes, dim) if self.calibration == "asymptotic" else ()
@@ -99,6 +103,9 @@ class Resampled(BuiltIn):
     def _by_label(self, labels: Sequence[Hashable]) -> Self:
         return dataclasses.replace(self, method=self._inner._by_label(labels))
 
+    def _doubt(self, shapes: Shapes, is_resampled: bool = False) -> str | None:
+        return self._inner._doubt(shapes, self.calibration != "asymptotic")
+
     def _patterns(self, sizes: Sequence[int], dim: int) -> Patterns | None:
         """The patterns, if they are few enough to be enumerated."""
         return few_patterns(self.calibration, sizes, dim, self.n_resamples)
@@ -112,10 +119,18 @@ class Resampled(BuiltIn):
             return self._inner._prepare(setting)._wrapped(lambda plan: FlippedPlan(plan, budget, self._searches))
         # The data go through the same program as the resamples, so a coarse search leaves the p-value valid.
         accuracy = Accuracy(COARSE, ties=setting.accuracy.ties or self.calibration == "bootstrap")
-        is_tabulated = patterns is not None and self.calibration == "permutation"
-        table = every_arrangement(setting.layout, setting.sizes) if is_tabulated else None
         inner = self._inner._prepare(setting._replace(accuracy=accuracy))
-        return inner._wrapped(lambda plan: RedrawnPlan(plan, budget, self.calibration, table))
+        if self.calibration != "permutation":
+            return inner._wrapped(lambda plan: RedrawnPlan(plan, budget, self.calibration))
+        if patterns is None and self._permutes_moments(setting):
+            return inner._wrapped(lambda plan: PermutedMomentsPlan(plan, budget, setting.sizes))
+        table = every_arrangement(setting.layout, setting.sizes) if patterns else None
+        return inner._wrapped(lambda plan: PermutedPlan(plan, budget, self.calibration, table))
+
+    def _permutes_moments(self, setting: Setting) -> bool:
+        """Sums about the pooled mean cannot tell when a group has no spread at all, so data with ties are left out."""
+        is_small = setting.dim <= FEW and suits_words(setting.layout.rows, len(setting.sizes))
+        return is_small and self._inner.cost <= COST_OF_MOMENTS and not setting.accuracy.ties
 
     def _budget(self, patterns: Patterns | None, settled_above: float) -> Budget:
         n_resamples = patterns.n_resamples if patterns else self.n_resamples

@@ -12,10 +12,12 @@ from jax import Array
 from ..backend.groups import Groups, defined
 from ..backend.pytree import Immutable
 from ..backend.random import Stream
-from ..backend.resampling_loops import Counts, Statistics, chunk_width, one_by_one
+from ..backend.resampling_loops import Counts, Statistics, chunk_width, one_by_one, side_by_side
+from ..backend.sign_patterns import MOST_UNROLLED
 from .flips import flip_statistics, flippable, on_scale_of
+from .permutations import every_permutation, permutation, permuted_moments
 from .plan import Outcome, Plan
-from .resampling import SCHEMES, Resampler, every_permutation, every_rotation
+from .resampling import SCHEMES, Resampler, every_rotation
 
 RESAMPLING_BRANCH = 1
 """Resamples take this branch of a replication's random numbers, and users' samplers branch 0."""
@@ -31,12 +33,23 @@ class Budget(Immutable):
     enough: Any  # an int32: a study may stop at this many extreme resamples; None takes them all
 
     def spend(
-        self, statistics_of: Callable[[Any], Statistics], state: Any, stream: Stream, numbers: int
+        self,
+        statistics_of: Callable[[Any], Statistics],
+        state: Any,
+        stream: Stream,
+        numbers: int,
+        is_cheap: bool = False,
     ) -> tuple[Counts, Array, Any]:
         """`one_by_one`, for resamples that each hold this many `numbers`."""
         total = self.n_resamples + 1
-        width = chunk_width(total, numbers, stops_early=self.enough is not None)
+        width = chunk_width(total, numbers, self.enough is not None, is_cheap)
         return one_by_one(statistics_of, state, stream.branch(RESAMPLING_BRANCH), total, width, self.enough)
+
+    def count(self, statistics_of: Callable[[Any], Statistics], state: Any, stream: Stream, observed: Array) -> Counts:
+        """`side_by_side`."""
+        total = self.n_resamples + 1
+        enough = total if self.enough is None else self.enough
+        return side_by_side(statistics_of, state, stream.branch(RESAMPLING_BRANCH), observed, total, enough)
 
     def pvalue(self, counts: Counts) -> Array:
         dtype = counts.observed.dtype
@@ -49,7 +62,6 @@ class RedrawnPlan(Plan):
     plan: Plan
     budget: Budget
     calibration: str
-    arrangements: Any  # `patterns.every_arrangement`, or None
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         assert stream is not None
@@ -73,9 +85,35 @@ class RedrawnPlan(Plan):
         return statistics
 
     def _resampler(self, data: Groups) -> Resampler:
-        if self.arrangements is not None:
-            return every_permutation(data, self.arrangements)
         return (every_rotation if self.budget.enumerated else SCHEMES[self.calibration])(data, self.plan)
+
+
+class PermutedPlan(RedrawnPlan):
+    """Each resample deals the rows anew."""
+
+    arrangements: Any  # `patterns.every_arrangement`, or None
+
+    def _resampler(self, data: Groups) -> Resampler:
+        return permutation(data) if self.arrangements is None else every_permutation(data, self.arrangements)
+
+
+class PermutedMomentsPlan(Plan):
+    """The same permutations in a study, for a test that reads only moments."""
+
+    _static = ("sizes",)
+    plan: Plan
+    budget: Budget
+    sizes: tuple[int, ...]
+
+    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        assert stream is not None
+        outcome = self.plan._evaluate(groups)
+        counts = self.budget.count(self._statistics, groups, stream, defined(groups, outcome.statistic))
+        return outcome._replace(pvalue=self.budget.pvalue(counts))
+
+    def _statistics(self, data: Groups) -> Statistics:
+        resample = permuted_moments(data, self.sizes)
+        return lambda stream: (self.plan._evaluate(resample(stream)).statistic, None)
 
 
 class FlippedPlan(Plan):
@@ -92,8 +130,9 @@ class FlippedPlan(Plan):
         statistics_of = functools.partial(
             flip_statistics, groups.layout, groups.sizes, groups.dim, self.budget.enumerated
         )
+        numbers = seen.totals[..., 0].size + groups.layout.rows
         counts, flipped, _ = self.budget.spend(
-            statistics_of, seen, stream, seen.totals[..., 0].size + groups.layout.rows
+            statistics_of, seen, stream, numbers, is_cheap=groups.dim <= MOST_UNROLLED
         )
         statistic = jnp.where(counts.valid > 0, defined(groups, outcome.statistic), jnp.nan)
         resampled = on_scale_of(statistic, counts.observed, flipped)

@@ -8,8 +8,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ..backend.groups import Groups, from_slabs
 from ..backend.random import Stream, uniform
@@ -76,33 +75,6 @@ def bootstrap(groups: Groups, plan: Plan) -> Resampler:
     return resample
 
 
-def permutation(groups: Groups, plan: Plan) -> Resampler:
-    """Deal the pooled rows out to the groups anew."""
-    valid = jnp.concatenate([mask.ravel() for mask in groups.masks])
-    seat = jnp.maximum(jnp.cumsum(valid) - 1, 0)
-
-    def resample(stream: Stream) -> Groups:
-        words = stream.words(stream.keys[:, :1], groups.layout.rows)[0][:, 0]
-        lots = jnp.where(valid[:, None], words >> 1, np.uint32(1 << 31)).T
-        order = lax.sort((lots, lax.broadcasted_iota(jnp.int32, lots.shape, 1)), num_keys=1)[1].T
-        return _dealt(groups, order[seat])
-
-    return resample
-
-
-def every_permutation(groups: Groups, arrangements: Array) -> Resampler:
-    """Take each column of `patterns.every_arrangement` in turn."""
-    return lambda stream: _dealt(groups, jnp.take(arrangements, stream.lanes, axis=1, mode="clip"))
-
-
-def _dealt(groups: Groups, sources: Array) -> Groups:
-    """The groups in which each place of the flattened slabs holds the row from the place `sources`, (places, L)."""
-    pooled = jnp.concatenate([x.reshape(groups.dim, -1) for x in groups.slabs], axis=1)
-    ends = np.cumsum([x.shape[1] * x.shape[2] for x in groups.slabs])[:-1]
-    parts = zip(jnp.split(pooled[:, sources], ends, axis=1), groups.slabs, strict=True)
-    return from_slabs(groups.layout, [part.reshape(*x.shape[:3], -1) for part, x in parts], groups.sizes)
-
-
 def _redrawn(groups: Groups, plan: Plan, angles: Callable[[int, Array], tuple[Array, Array]]) -> Resampler:
     pole = _common_direction(groups, plan) if plan._is_anchored else None
 
@@ -119,4 +91,4 @@ def _common_direction(groups: Groups, plan: Plan) -> Array:
     return jnp.where(jnp.isnan(pole), groups.directions[:, :1], pole)
 
 
-SCHEMES = {"rotation": rotation, "bootstrap": bootstrap, "permutation": permutation, "simulation": simulation}
+SCHEMES = {"rotation": rotation, "bootstrap": bootstrap, "simulation": simulation}
