@@ -1,5 +1,7 @@
 """The test of a common mean direction, for one data set or a batch."""
 
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 
 from ..hints import Calibration, DirectionsLike, Labels, MethodName, NanPolicy
@@ -80,10 +82,12 @@ def analyse(data: Data, test: Method, seed: int) -> AnovaResult:
     return conclude(data, described, test, seed)
 
 
-def check_groups(data: Data, described: Description, test: Method) -> None:
-    """Warn of whatever casts doubt on a test of independent rows."""
+def check_groups(
+    data: Data, described: Description, test: Method, comparisons: Sequence[Sequence[int]] | None = None
+) -> None:
+    """Warn of whatever casts doubt on a test of independent rows, or on one for each of `comparisons` of groups."""
     if data.axial:
-        check_axes(data, described, *parts_of(test))
+        check_axes(data, described, *parts_of(test), comparisons)
     else:
         check_directions(data, described)
-        check_assumptions(data, described, *parts_of(test))
+        check_assumptions(data, described, *parts_of(test), comparisons)

@@ -108,7 +108,7 @@ def _test_pairs(data: Data, pairs: list[tuple[int, int]], test: Method, seed: in
     """Independent groups are doubted once. With clusters each pair is a design of its own, with its own doubts."""
     if data.clusters is not None:
         return [analyse(data.select(pair), test, seed) for pair in pairs]
-    check_groups(data, describe(data), test)
+    check_groups(data, describe(data), test, pairs)
     return [conclude(two, describe(two), test, seed) for two in map(data.select, pairs)]
 
 

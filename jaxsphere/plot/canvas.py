@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..extras import require
@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 LITERAL: Style = {"parse_math": False, "usetex": False}
 
 _LONGEST_LINE = 48  # characters of a label, before it is wrapped
+_LONGEST_WORD = 16  # characters, which are not broken
 _LETTER = 0.6  # the width of a character, roughly, in units of the font's size
+_LINE = 1.2  # the height of a line, in the same units
 _SHARE = 0.4  # of the width of a caller's axes, which a legend or a column of labels may take
 _SMALLEST_FONT = 4.0  # points
-_MARGIN = 0.4  # inches, above and below a legend together
+_MARGIN = 0.4  # inches at each side, for the axes' own labels
 
 
 class Entry(NamedTuple):
@@ -72,27 +74,32 @@ class Canvas:
 
     def label_rows(self, labels: Sequence[object]) -> None:
         """Name the places 0, 1, ... from the top down."""
-        rows = [wrapped(label, self._line_length(_small_font())) for label in labels]
-        lines = max(row.count("\n") + 1 for row in rows)
-        needed = len(rows) * (lines + 0.5) * 1.2 * _small_font() / 72
-        size = _small_font() * (1 if self.is_own else min(1, self._slot[1] / needed))
-        self.ax.set_yticks(range(len(rows)), rows, fontsize=max(size, _SMALLEST_FONT), **LITERAL)
+        width, height = self._slot
+        if self.is_own:
+            rows, size = [wrapped(label) for label in labels], _small_font()
+        else:
+            rows, size = _stacked(labels, _SHARE * width, height)
+        self.ax.set_yticks(range(len(rows)), rows, fontsize=size, **LITERAL)
         self.ax.set_ylim(len(rows) - 0.5, -0.5)
         if self.is_own:
             width, height = self.figure.get_size_inches()
-            self.figure.set_size_inches(width + _widest(self.ax.get_yticklabels()), max(height, needed + 1))
+            widest = max(inches(label)[0] for label in self.ax.get_yticklabels())
+            self.figure.set_size_inches(width + widest, max(height, _depth(rows, size) + 2 * _MARGIN))
 
     def label_columns(self, labels: Sequence[object]) -> None:
-        """Name the places 0, 1, ... from left to right."""
+        """Name the places 0, 1, ... from left to right; upright if there is room for a word at each."""
+        size, letters = _small_font(), min(max(len(text(label)) for label in labels), _LONGEST_WORD)
+        needed = len(labels) * letters * _LETTER * size / 72
         if self.is_own:
-            longest = min(max(len(text(label)) for label in labels), _LONGEST_LINE // 3)
-            needed = len(labels) * (longest + 1) * _LETTER * _small_font() / 72
-            self.figure.set_figwidth(max(self.figure.get_figwidth(), needed / 0.75))
-        room = self._slot[0] * (1 if self.is_own else 1 - _SHARE) / len(labels)
-        length = int(room * 72 / (_LETTER * _small_font()))
-        is_crowded = length < min(8, max(len(text(label)) for label in labels))
-        columns = [wrapped(label, _LONGEST_LINE // 2 if is_crowded else length) for label in labels]
-        self.ax.set_xticks(range(len(labels)), columns, fontsize=_small_font(), rotation=90 * is_crowded, **LITERAL)
+            self.figure.set_figwidth(max(self.figure.get_figwidth(), needed + 4 * _MARGIN))
+        width, height = self._slot
+        width *= 1 if self.is_own else 1 - _SHARE
+        is_upright = self.is_own or needed <= width
+        if is_upright:
+            columns = [wrapped(label, max(letters, _letters(width / len(labels), size))) for label in labels]
+        else:
+            columns, size = _stacked(labels, _SHARE * height, width)
+        self.ax.set_xticks(range(len(labels)), columns, fontsize=size, rotation=0 if is_upright else 90, **LITERAL)
         self.ax.set_xlim(-0.5, len(labels) - 0.5)
 
     @property
@@ -101,13 +108,10 @@ class Canvas:
         box = self.ax.get_position(original=True).transformed(self.ax.figure.transSubfigure)
         return box.width / self.figure.dpi, box.height / self.figure.dpi
 
-    def _line_length(self, font_size: float) -> int:
-        fitting = math.floor(_SHARE * self._slot[0] * 72 / (_LETTER * font_size))
-        return _LONGEST_LINE if self.is_own else min(_LONGEST_LINE, max(fitting, 12))
-
     def _legend(self, entries: Sequence[Entry], title: object, size: float) -> "Legend":
         place = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5)}
-        return add_legend(self.ax, entries, title, self._line_length(size), fontsize=size, title_fontsize=size, **place)
+        width = _LONGEST_LINE if self.is_own else min(_LONGEST_LINE, _letters(_SHARE * self._slot[0], size))
+        return add_legend(self.ax, entries, title, width, fontsize=size, title_fontsize=size, **place)
 
 
 def new_figure(size: tuple[float, float]) -> "Figure":
@@ -143,8 +147,24 @@ def inches(artist: "Legend | Text") -> tuple[float, float]:
     return box.width / dpi, box.height / dpi
 
 
-def _widest(labels: Iterable["Text"]) -> float:
-    return max(inches(label)[0] for label in labels)
+def _stacked(labels: Sequence[object], width: float, depth: float) -> tuple[list[str], float]:
+    """The labels wrapped to `width` inches, and the largest font in which they fit into `depth`, one above another."""
+    size = _small_font()
+    while True:
+        rows = [wrapped(label, _letters(width, size)) for label in labels]
+        if size <= _SMALLEST_FONT or _depth(rows, size) <= depth:
+            return rows, size
+        size *= 0.9
+
+
+def _depth(rows: Sequence[str], font_size: float) -> float:
+    """The inches that evenly spaced labels need, with half a line between them."""
+    return len(rows) * (max(row.count("\n") for row in rows) + 1.5) * _LINE * font_size / 72
+
+
+def _letters(width: float, font_size: float) -> int:
+    """How many fit into so many inches; at least a word."""
+    return max(_LONGEST_WORD, math.floor(width * 72 / (_LETTER * font_size)))
 
 
 def _small_font() -> float:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..inference.pairwise import PairwiseResult
-from .canvas import Canvas
+from .canvas import LITERAL, Canvas, wrapped
 from .style import GRID, INK, colour
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def differences(result: PairwiseResult, *, ax: "Axes | None" = None) -> "Axes":
         raise TypeError(f"plot.differences takes the result of js.pairwise, not {type(result).__name__}.")
     if result.differences.ndim > 1:
         raise ValueError("plot.differences draws one data set, not a batch. Call js.pairwise on one of them.")
-    canvas, places = Canvas(ax, (4.2, 1.6)), np.arange(len(result.pairs))
+    canvas, places = Canvas(ax, (4.4, 1.8)), np.arange(len(result.pairs))
     estimates, low, high = map(result.units.span, (result.differences, result.low, result.high))
     canvas.ax.hlines(places, low, high, color=colour(0), linewidth=1.5)
     canvas.ax.plot(estimates, places, color=colour(0), marker="o", linestyle="none")
@@ -33,6 +33,11 @@ def differences(result: PairwiseResult, *, ax: "Axes | None" = None) -> "Axes":
     canvas.ax.grid(axis="x", color=GRID, linewidth=0.6)
     canvas.ax.set_axisbelow(True)
     what, between = ("difference", "−") if result.signed else ("angle between the means", "vs")
-    canvas.ax.set_xlabel(f"{what} ({result.units.unit}),\nwith {100 * result.level:g}% interval")
-    canvas.label_rows([f"{second} {between} {first}" for first, second in result.pairs])
+    rows, (control, _) = [f"{second} {between} {first}" for first, second in result.pairs], result.pairs[0]
+    if len(rows) > 1 and all(first == control for first, _ in result.pairs):
+        rows = [str(second) for _, second in result.pairs]
+        what = f"{'difference' if result.signed else 'angle'} from {control}"
+    title = wrapped(f"{what} ({result.units.unit}),")
+    canvas.ax.set_xlabel(f"{title}\nwith {100 * result.level:g}% interval", **LITERAL)
+    canvas.label_rows(rows)
     return canvas.ax

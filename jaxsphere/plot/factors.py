@@ -88,7 +88,7 @@ def _draw_profiles(ax: "Axes", lines: list[list[Scatter]], units: Units) -> None
 
 
 def _draw_paths(ax: "Axes", lines: list[list[Scatter]], units: Units) -> list[Entry]:
-    """Returns the legend's entry for open symbols, if there are any."""
+    """Returns the legend's entries for what all the lines share."""
     draw_grid(ax, units)
     has_upper = False
     for index, line in enumerate(lines):
@@ -98,4 +98,5 @@ def _draw_paths(ax: "Axes", lines: list[list[Scatter]], units: Units) -> list[En
         for level, cell in enumerate(line):
             draw_mean(ax, cell, index, units, shape=marker(level))
         has_upper |= bool((means[:, 2] < 0).any())
-    return [open_symbol_key(units)] * has_upper
+    cone = key("95% cone", color=INK, marker="o", markersize=12, markerfacecolor="none")
+    return [cone] + [open_symbol_key(units)] * has_upper
