@@ -1,14 +1,17 @@
 """The flags."""
 
 import argparse
+from typing import Any
 
 from .. import __version__
 
-READER_OPTIONS = {
-    "kind": "dec-inc, trend-plunge, lon-lat, lon-colat, xyz, angle, axis or time",
-    "unit": "degrees, radians or hours",
+_READER_OPTIONS = {
+    "clusters": "the column that says which rows belong together, such as the site or the subject",
+    "kind": "dec-inc, trend-plunge, strike-dip, dipdir-dip, azimuth-elevation, lon-lat, lon-colat, xyz, angle, axis "
+    "or time",
+    "unit": "degrees, radians, gons, hours, minutes, seconds or days",
     "counts": "a column of frequencies",
-    "sheet": "the sheet of an xlsx file",
+    "sheet": "the sheet of a workbook",
     "table": "the table of a MagIC contribution (default: sites)",
     "encoding": "such as utf-8 or cp1252",
     "delimiter": "a character, or comma, semicolon, tab, bar or space",
@@ -30,17 +33,30 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def reader_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read_directions` that the flags give."""
+    given = {name: getattr(options, name) for name in (*_READER_OPTIONS, "group", "where", "axial")}
+    given["columns"] = None if options.columns is None else options.columns.split(",")
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def _anova_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="CSV, TSV, plain text, xlsx or MagIC; or one file a group"
+        "files", nargs="+", metavar="FILE", help="CSV, TSV, plain text, xlsx, xls, ods or MagIC; or one file a group"
     )
     reading = parser.add_argument_group("reading")
-    reading.add_argument("--group", metavar="COLUMN", help="the column of group labels")
     reading.add_argument(
-        "--where", action="append", default=[], metavar="COLUMN=VALUE", help="keep matching rows; repeatable"
+        "--group", action="append", metavar="COLUMN", help="the column of group labels; repeat it for several factors"
+    )
+    reading.add_argument(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="keep matching rows; also != < <= > >=, in quotes, as in 'speed>0'; repeatable",
     )
     reading.add_argument("--columns", metavar="A,B", help="the columns of the directions, by name or number")
-    for name, summary in READER_OPTIONS.items():
+    reading.add_argument("--axial", action="store_true", help="the rows are axes: a direction and its opposite are one")
+    for name, summary in _READER_OPTIONS.items():
         reading.add_argument(f"--{name}", help=summary)
     testing = parser.add_argument_group("testing")
     testing.add_argument(
@@ -52,14 +68,22 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
     testing.add_argument(
         "--scores", help="for the rank test: sign, wilcoxon, adaptive, 'FvML(10)', or one a group with commas"
     )
-    testing.add_argument("--calibration", help="asymptotic, rotation, bootstrap, permutation or simulation")
+    testing.add_argument("--calibration", help="asymptotic, rotation, flip, bootstrap, permutation or simulation")
     testing.add_argument("--n-resamples", type=int, default=9999, metavar="N", help="default: 9999")
     testing.add_argument("--seed", type=int, default=0, help="default: 0")
     either = testing.add_mutually_exclusive_group()
     either.add_argument("--reversal", action="store_true", help="flip one polarity; without groups, infer polarity")
     either.add_argument("--pairwise", action="store_true", help="also compare each pair of groups")
     testing.add_argument("--adjust", default="holm", help="for --pairwise: holm (the default), bonferroni, bh or none")
+    testing.add_argument("--control", metavar="GROUP", help="compare each group with this one; implies --pairwise")
     output = parser.add_argument_group("output")
+    output.add_argument(
+        "--order",
+        action="append",
+        metavar="A,B",
+        help="the groups in the order to show them; with several factors, once for each --group",
+    )
+    output.add_argument("--output", metavar="FILE", help="also write the results to a .csv, .json or .xlsx file")
     output.add_argument("--json", action="store_true", help="print JSON")
     output.add_argument("--plot", metavar="FILE", help="draw the data to a .png, .pdf or .svg file")
 
@@ -69,7 +93,7 @@ def _power_flags(parser: argparse.ArgumentParser) -> None:
     either = parser.add_mutually_exclusive_group()
     either.add_argument("--json", action="store_true", help="print JSON")
     either.add_argument("--csv", action="store_true", help="print CSV")
-    parser.add_argument("--output", metavar="FILE", help="also write the table to a .csv or .json file")
+    parser.add_argument("--output", metavar="FILE", help="also write the table to a .csv, .json or .xlsx file")
     parser.add_argument("--plot", metavar="FILE", help="draw the power curves to a .png, .pdf or .svg file")
     parser.add_argument("--checkpoint", metavar="FILE", help="save counts here, and resume from them")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask scheduler at this address")

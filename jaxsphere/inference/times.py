@@ -22,6 +22,7 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"^(\d{8})[t _](\d\d)(\d\d)(\d\d)?")
 _NUMERIC_DATE = re.compile(r"\d{1,4}([-/.:])\d\d?\1\d{1,4}|\d\d?/\d\d?|(?:19|20)\d{6}|-?\d+ days?")
+_FILLERS = re.compile(r"(?<![a-z])(?:a|las|de|um|le|er)\b")
 _LONGEST = 80
 _MONTHS = (
     "janvier janv januar enero ene",
@@ -43,7 +44,6 @@ class _Languages(parser.parserinfo):
     """English, French, German and Spanish dates."""
 
     MONTHS = [(*english, *others.split()) for english, others in zip(parser.parserinfo.MONTHS, _MONTHS, strict=True)]
-    JUMP = [*parser.parserinfo.JUMP, "a", "de", "las", "um", "er"]
 
 
 class Clock(NamedTuple):
@@ -95,7 +95,7 @@ def is_date(text: str) -> bool:
     """Whether `text` is a date, in figures or with the month's name. Which figure is the day does not matter."""
     if _NUMERIC_DATE.fullmatch(text):
         return True
-    plain, languages = without_accents(text), _Languages()
+    plain, languages = _FILLERS.sub(" ", without_accents(text)), _Languages()
     if not any(map(languages.month, re.findall(r"[^\W\d]+", plain))):
         return False
     try:

@@ -65,6 +65,8 @@ def _named(table: Table, header: list[str], kind: str | None) -> list[ColumnSet]
     found: list[ColumnSet] = []
     for each in [kind] if kind else KINDS:
         claimed = {i for one in found for i in one.indices}
+        if any(one.kind in PLANES for one in found):  # a dip direction beside a strike says which way it dips
+            claimed |= {i for i in range(len(header)) if gives_sides(table, i)}
         outranked = any(each in _OUTRANKS.get(one.kind, ()) for one in found)
         sets = [] if outranked else column_sets(header, each)
         found += [one for one in sets if claimed.isdisjoint(one.indices)]
@@ -107,6 +109,14 @@ def could_be_angle(table: Table, index: int) -> bool:
     is_serial = values == sorted(values) and len({b - a for a, b in zip(values, values[1:], strict=False)}) == 1
     states_angle = stated_unit(name) in ("degrees", "radians", "gons")
     return states_angle or (within and max(map(abs, values)) > 24 and not (is_serial and values[0] <= 1))
+
+
+def gives_sides(table: Table, index: int) -> bool:
+    """Whether a column says to which side planes dip."""
+    cells, name = table.sample(index), table.title(index)
+    letters = all(compass_point(tidy(cell, "E")) is not None for cell in cells)
+    named = mentions(name, "dipdirection|^dd$") or (letters and mentions(name, "dip|direction|dir|quad|quadrant|sens"))
+    return bool(cells) and named
 
 
 def _has_orphan(header: list[str], best: list[ColumnSet]) -> bool:

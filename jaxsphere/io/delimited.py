@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import takewhile
 
-from ..inference.times import clock
+from ..inference.times import clock, is_date
 from . import limits
 from .cells import is_value
 from .decoding import decode
@@ -69,7 +69,7 @@ def _detect(lines: list[str], file: str, decimal: str | None) -> str:
     spaces_lead = all(score <= max(scores[" "], scores[_ONE_COLUMN]) / 2 for d, score in scores.items() if d in _MARKS)
     if spaces_lead and (regular := next((d for d in _MARKS if _divides_evenly(sample, d)), None)):
         return regular
-    if voters and all(clock(line.strip()) for line in voters):
+    if len(sample) > 1 and all(map(_is_one_entry, sample[len(sample) // 2 :])):
         return _ONE_COLUMN
     if not any(scores.values()):
         return next((d for d in scores if any(d in line for line in sample)), _ONE_COLUMN)
@@ -78,6 +78,12 @@ def _detect(lines: list[str], file: str, decimal: str | None) -> str:
     if delimiter == ",":
         return _comma_or_decimal(sample, file, decimal)
     return delimiter
+
+
+def _is_one_entry(line: str) -> bool:
+    """Whether a line is a date, a time or a word, whatever commas and spaces it or the header may hold."""
+    entry = line.strip()
+    return bool(clock(entry)) or ((is_date(entry) or entry.isalpha()) and not set(entry) & set(_MARKS))
 
 
 def _divides_evenly(sample: list[str], delimiter: str) -> bool:

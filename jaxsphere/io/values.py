@@ -74,7 +74,7 @@ def _packed_hours(cell: str) -> float | None:
 
 def _unreadable(cell: str, role: str, decimal: str | None) -> str:
     missing = "or leave it empty if it is missing."
-    if role == "time" and is_date(cell):
+    if role == "time" and ":" not in cell and is_date(cell):
         return f"is a date with no time of day, which is not midnight. Add the time, {missing}"
     if role == "time":
         forms = "18:30, 6:30 pm, 2024-05-01 18:30 or 18.5"

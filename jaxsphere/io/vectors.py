@@ -7,11 +7,12 @@ import numpy as np
 from ..hints import Floats
 from ..inference.angles import TURNS
 from ..inference.coordinates import circle_vectors, sphere_vectors
+from .candidates import gives_sides
 from .cells import number
 from .layout import Layout
 from .messages import line_list, listing
-from .names import KINDS, PLANES, mentions
-from .notations import compass_point, read_angle, tidy, with_side
+from .names import KINDS, PLANES
+from .notations import read_angle, tidy, with_side
 from .options import Options
 from .plausibility import assumed_unit, check_ranges
 from .table import Table
@@ -101,19 +102,12 @@ def _sides(table: Table, layout: Layout, index: int) -> tuple[Floats, int]:
     lettered = {
         cell: both[1] for cell in set(cells) if number(cell) is None and (both := with_side(tidy(cell, o_means)))
     }
-    beside = [i for i in layout.spare if _gives_sides(table, i)] if layout.kind == "strike-dip" else []
+    beside = [i for i in layout.spare if gives_sides(table, i)] if layout.kind == "strike-dip" else []
     if beside and not lettered and not layout.labels:
         index, o_means, cells = beside[0], letter_o(table, beside[0]), table.cells(beside[0])
         lettered = {cell: side for cell in set(cells) if (side := read_angle(tidy(cell, o_means), "angle")) is not None}
         table.notes.append(f"Took the side of each dip from {table.describe(index)}.")
     return np.array([lettered.get(cell, np.nan) for cell in cells]), index
-
-
-def _gives_sides(table: Table, index: int) -> bool:
-    cells, name = table.sample(index), table.title(index)
-    letters = all(compass_point(tidy(cell, "E")) is not None for cell in cells)
-    named = mentions(name, "dipdirection|^dd$") or (letters and mentions(name, "dip|direction|dir|quad|quadrant|sens"))
-    return bool(cells) and named
 
 
 def _normalised(table: Table, layout: Layout, values: Floats) -> Floats:

@@ -21,16 +21,6 @@ SAMPLES = "tab delimited\tsamples\nsample\tdir_dec\tdir_inc\na1\t20\t30\n"
 DEGREES = CLEAN.replace("dec,inc", "Dec. (°),Inc. (°)").replace("350", "350°")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, *args, **options):
-        path = tmp_path / "synthetic.txt"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_directions(path, *args, **options)
-
-    return write_and_read
-
-
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     for title, rows in sheets.items():
