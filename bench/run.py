@@ -10,6 +10,7 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 import cold_start
 import jax
 import numpy as np
+import reading
 import throughput
 
 BENCHMARKS = {
@@ -22,6 +23,7 @@ BENCHMARKS = {
         cold_start.memory,
         cold_start.anova,
         cold_start.watson,
+        reading.reading,
     )
 }
 

@@ -63,7 +63,7 @@ def test_table_pairs_and_picture_of_clock_times(run):
         "bird,time\n" + "".join(f"{bird},{time}\n" for bird in times for time in times[bird].split())
     )
     code, out, _ = run("anova", "sleep.csv", "--group", "bird", "--pairwise", "--plot", "sleep.png")
-    assert code == 0 and "mean (period 24)" in out and "adjusted p" in out and "21.349" in out
+    assert code == 0 and "mean time" in out and "adjusted p" in out and "21:21" in out
     assert Path("sleep.png").read_bytes().startswith(b"\x89PNG")
     pairs = strict(run("anova", "sleep.csv", "--group", "bird", "--pairwise", "--json")[1])["pairwise"]
     assert [pair["pvalue"] for pair in pairs] == js.pairwise(js.read_directions("sleep.csv", "bird")).pvalues.tolist()

@@ -1,57 +1,61 @@
 """`jaxsphere anova`."""
 
 import argparse
+import csv
 import dataclasses
-import warnings
-from typing import Any
+import itertools
+import shlex
+from collections import Counter
+from typing import TYPE_CHECKING
 
-from ..inference.anova import AnovaResult, anova
-from ..inference.coordinates import to_angles, to_dec_inc
-from ..inference.data import gather
-from ..inference.pairwise import PairwiseResult, pairwise
-from ..inference.reversal import ReversalResult, polarities, reversal_test
-from ..inference.tables import text
+from .. import plot
+from ..inference.anova import anova
+from ..inference.anova_result import AnovaResult
+from ..inference.factorial import factorial
+from ..inference.factorial_result import FactorialResult
+from ..inference.pairwise import pairwise
+from ..inference.reversal import reversal_test
 from ..io import Directions, read_directions
 from ..methods.catalogue import as_method
 from ..methods.method import Method
 from ..methods.rank import Rank
-from ..plot import circular, equal_area
+from ..results.tables import text
+from ..warning import warn
 from .expressions import parse
-from .output import PICTURES, check_target, save_picture, to_json
-from .parser import READER_OPTIONS
+from .output import PICTURES, TABLES, check_target, save_picture, save_tables, to_json
+from .parser import reader_options
+from .record import Findings, record, tables
+from .wording import reworded
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def run(options: argparse.Namespace, doubts: list[str]) -> None:
     check_target(options.plot, "--plot", PICTURES, options.files)
-    method, directions = _method(options), _read(options)
-    if directions.groups is None and not options.reversal:
-        raise ValueError(
-            "The rows have no groups. Name their column with --group, give one file a group, or pass --reversal."
-        )
+    check_target(options.output, "--output", TABLES, options.files)
+    method = _method(options)
+    directions = read_directions(options.files, **reader_options(options))
+    _check_design(directions, options)
+    if directions._dependence:
+        warn(directions._dependence)
+    orders = _orders(directions, options.order or [])
+    # The groups of several factors are their cells.
+    order = list(map(":".join, itertools.product(*orders.values()))) if options.order else None
     settings = {name: getattr(options, name) for name in ("calibration", "n_resamples", "seed")}
-    result = (reversal_test if options.reversal else anova)(directions, method=method, **settings)
-    pairs = None
-    if options.pairwise:
-        with warnings.catch_warnings(record=True) as repeated:
-            pairs = pairwise(directions, method=method, adjust=options.adjust, **settings)
-        for warning in repeated:
-            if str(warning.message) not in doubts:
-                warnings.warn(warning.message, stacklevel=1)
-    if options.json:
-        print(to_json(_record(result, pairs, directions) | {"warnings": doubts}), end="")
+    settings["method"] = method
+    test: AnovaResult | FactorialResult
+    if len(directions.factors) > 1:
+        test = factorial(directions, order=orders, **settings)
     else:
-        table = result.to_text(directions.period or 360)
-        table = table.replace("mean dec, inc", "mean lon, lat") if directions.kind.startswith("lon") else table
-        print(*map(text, directions.notes), "", table, *(["", pairs] if pairs else []), sep="\n")
+        test = (reversal_test if options.reversal else anova)(directions, order=order, **settings)
+    pairs = None
+    if options.pairwise or options.control is not None:
+        pairs = pairwise(directions, adjust=options.adjust, control=options.control, order=order, **settings)
+    found = Findings(directions, test, pairs)
+    _report(found, options, doubts)
     if options.plot:
-        data = gather(directions, None, False, "raise", fewest=1)
-        data = polarities(data) if options.reversal else data
-        samples = {label: x[0] for label, x in zip(data.labels, data.samples, strict=True)}
-        period = directions.period or 360
-        save_picture(
-            options.plot,
-            lambda ax: equal_area(samples, ax=ax) if data.dim == 3 else circular(samples, ax=ax, period=period),
-        )
+        save_picture(options.plot, lambda ax: _draw(found, options.reversal, order, ax))
 
 
 def _method(options: argparse.Namespace) -> Method:
@@ -63,44 +67,61 @@ def _method(options: argparse.Namespace) -> Method:
     return dataclasses.replace(method, scores=parse(options.scores))
 
 
-def _read(options: argparse.Namespace) -> Directions:
-    given = {name: getattr(options, name) for name in READER_OPTIONS if getattr(options, name) is not None}
-    columns = None if options.columns is None else options.columns.split(",")
-    return read_directions(options.files, options.group, where=options.where, columns=columns, **given)
+def _check_design(directions: Directions, options: argparse.Namespace) -> None:
+    if directions.groups is None and not options.reversal:
+        raise ValueError(
+            "The rows have no groups. Name their column with --group, or give one file a group; for two polarities "
+            "with no labels, pass --reversal."
+        )
+    for column, labels in directions.factors.items():
+        sizes = Counter(labels.tolist())
+        # A filter is no mend unless it leaves two groups.
+        if 0 < len(lone := [label for label, size in sizes.items() if size == 1]) <= len(sizes) - 2:
+            flags = " ".join(f"--where {shlex.quote(f'{column}!={label}')}" for label in lone[:10])
+            raise ValueError(
+                f"Group {lone[0]!r} has only one row, and a group needs at least two. Merge such groups with others, "
+                f"or leave them out: {flags}."
+            )
+    if options.reversal and (directions.axial or directions.kind == "axis"):
+        raise ValueError("Axes have no polarity, so they allow no reversal test. Leave out --reversal.")
+    if options.reversal and (len(directions.factors) > 1 or options.control is not None):
+        raise ValueError("--reversal compares two polarities. Give one --group at most, and no --control.")
 
 
-def _record(result: AnovaResult, pairs: PairwiseResult | None, directions: Directions) -> dict[str, Any]:
-    names = ["statistic", "df", "pvalue", "labels", "sizes", "location", "calibration"]
-    names += ["n_resamples", "n_degenerate", "pvalue_stderr"]
-    names += ["angle", "critical_angle", "classification", "flipped"] if isinstance(result, ReversalResult) else []
-    cones = result.cones
-    angles = (
-        to_angles(cones.directions, directions.period)
-        if directions.period
-        else zip(*to_dec_inc(cones.directions), strict=True)
-    )
-    columns = {
-        "label": cones.labels,
-        "size": cones.sizes,
-        "direction": cones.directions,
-        "mean": angles,
-        "concentration": cones.concentrations,
-        "cone95": cones.angles,
-        "fisher_k": cones.fisher_k,
-        "alpha95": cones.alpha95,
-    }
-    record = {name: getattr(result, name) for name in names} | {"method": str(result.method), "groups": _rows(columns)}
-    if pairs is not None:
-        columns = {"pair": pairs.pairs, "angle": pairs.angles, "statistic": pairs.statistics}
-        record |= {
-            "adjust": pairs.adjust,
-            "pairwise": _rows(columns | {"unadjusted": pairs.unadjusted, "pvalue": pairs.pvalues}),
-        }
-    skipped = [
-        {"file": s.file, "reason": s.reason, "count": len(s.lines), "lines": s.lines} for s in directions.skipped
-    ]
-    return record | {"notes": directions.notes, "skipped": skipped}
+def _orders(directions: Directions, given: list[str]) -> dict[str, list[str]]:
+    """The levels of each factor in order: as the flags list them, or else sorted."""
+    factors = directions.factors or ({} if directions.groups is None else {"group": directions.groups})
+    if len(given) > len(factors):
+        raise ValueError("Give --order once for each --group at most, with commas between its labels.")
+    orders = {name: sorted(map(str, set(labels))) for name, labels in factors.items()}
+    unordered = list(orders)
+    for line in given:
+        # Quotation marks let a label hold a comma.
+        listed = [label.strip() for label in next(csv.reader([line], skipinitialspace=True), [])]
+        name = max(unordered, key=lambda name: len(set(listed) & set(orders[name])))
+        unordered.remove(name)
+        orders[name] = listed
+    return orders
 
 
-def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _report(found: Findings, options: argparse.Namespace, doubts: list[str]) -> None:
+    notes = [reworded(note, "anova") for note in found.directions.notes]
+    as_json = to_json(record(found) | {"notes": notes, "warnings": doubts})
+    if options.json:
+        print(as_json, end="")
+    else:
+        unsaid = [note for note in notes if not any(note in doubt for doubt in doubts)]
+        print(*map(text, unsaid), "", found.test, *(["", found.pairs] if found.pairs else []), sep="\n")
+    if options.output:
+        save_tables(options.output, tables(found) | ({"warnings": {"warning": [*doubts]}} if doubts else {}), as_json)
+
+
+def _draw(found: Findings, is_reversal: bool, order: list[str] | None, ax: "Axes") -> None:
+    if isinstance(found.test, FactorialResult):
+        plot.interaction(found.test, ax=ax)
+    elif is_reversal:
+        plot.reversal(found.directions, order=order, ax=ax)
+    elif found.directions.period is None:
+        plot.equal_area(found.directions, order=order, ax=ax)
+    else:
+        plot.circular(found.directions, order=order, ax=ax)

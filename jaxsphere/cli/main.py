@@ -16,11 +16,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(argv)
+    from .wording import reworded
+
     doubts: list[str] = []
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        doubts.append(str(message))
-        _report("warning", message)
+        # The pairs and the picture may raise the doubts of the test again.
+        if (doubt := reworded(str(message), options.command)) not in doubts:
+            doubts.append(doubt)
+            _report("warning", doubt)
 
     try:
         with warnings.catch_warnings():
@@ -36,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _report("interrupted", f"run the same command to resume from {saved}" if saved else "nothing was saved")
         return 130
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
-        _report("error", error)
+        _report("error", reworded(str(error), options.command))
         return 1
     return 0
 

@@ -3,15 +3,18 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..extras import require
+from ..results.result import Columns
+from ..results.spreadsheets import csv_text, write_xlsx
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+TABLES = (".csv", ".json", ".xlsx")
 
 
 def to_json(value: Any) -> str:
@@ -41,6 +44,29 @@ def check_target(path: str | None, flag: str, suffixes: tuple[str, ...], others:
         raise ValueError(f"{flag} {path} would overwrite a file that this command uses. Choose another name.")
     if suffixes is PICTURES:
         require("matplotlib")
+    if target.suffix.lower() == ".xlsx":
+        require("openpyxl")
+
+
+def save_tables(path: str, tables: Mapping[str, Columns], as_json: str) -> None:
+    """Write the format that the name asks for. A workbook has a sheet for each table, and CSV stacks them."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        write_xlsx(path, tables)
+    else:
+        Path(path).write_text(as_json if suffix == ".json" else csv_text(_stacked(tables)), "utf-8", newline="")
+
+
+def _stacked(tables: Mapping[str, Columns]) -> Columns:
+    """One table under another, with a first column that says which each row belongs to."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    rows = [
+        {"table": title, **dict(zip(columns, row, strict=True))}
+        for title, columns in tables.items()
+        for row in zip(*columns.values(), strict=True)
+    ]
+    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}
 
 
 def save_picture(path: str, draw: Callable[[Any], Any]) -> None:

@@ -81,11 +81,15 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
         "--order",
         action="append",
         metavar="A,B",
-        help="the groups in the order to show them; with several factors, once for each --group",
+        help="the groups in the order to show them; with several factors, once for each",
     )
     output.add_argument("--output", metavar="FILE", help="also write the results to a .csv, .json or .xlsx file")
     output.add_argument("--json", action="store_true", help="print JSON")
-    output.add_argument("--plot", metavar="FILE", help="draw the data to a .png, .pdf or .svg file")
+    output.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="draw the data, or with several factors their interaction, to a .png, .pdf or .svg file",
+    )
 
 
 def _power_flags(parser: argparse.ArgumentParser) -> None:

@@ -3,14 +3,13 @@
 import argparse
 import contextlib
 import functools
-from pathlib import Path
 from typing import Any
 
 from ..extras import require
 from ..plot import power_curves, power_panels
 from ..studies.study import study
 from ..studies.study_result import StudyResult
-from .output import PICTURES, check_target, save_picture, to_json
+from .output import PICTURES, TABLES, check_target, save_picture, save_tables, to_json
 from .study_file import read_study
 
 _MOST_DESIGNS_IN_A_PANEL = 2
@@ -20,16 +19,14 @@ def run(options: argparse.Namespace, doubts: list[str]) -> None:
     arguments = read_study(options.study)
     if options.n_replications is not None:
         arguments["n_replications"] = options.n_replications
-    check_target(options.output, "--output", (".csv", ".json"), (options.study, options.checkpoint))
+    check_target(options.output, "--output", TABLES, (options.study, options.checkpoint))
     check_target(options.plot, "--plot", PICTURES, (options.study, options.checkpoint))
     with _client(options.scheduler) as executor:
         result = study(**arguments, executor=executor, checkpoint=options.checkpoint, progress=options.progress)
     as_json = to_json({"rows": result.rows, "warnings": doubts})
     try:
-        if options.output and options.output.lower().endswith(".csv"):
-            result.to_csv(options.output)
-        elif options.output:
-            Path(options.output).write_text(as_json, encoding="utf-8")
+        if options.output:
+            save_tables(options.output, {"power": result._columns()}, as_json)
     finally:
         print(as_json if options.json else result.to_csv() if options.csv else f"{result}\n", end="")
     if options.plot:

@@ -20,7 +20,7 @@ def drop_incomplete(table: Table, layout: Layout, options: Options) -> None:
     if layout.labels:
         _report_gaps(table, layout)
     else:
-        for word in filter(NO_DIRECTION.fullmatch, dict.fromkeys(table.cells(layout.indices[0]))):
+        for word in dict.fromkeys(filter(NO_DIRECTION.fullmatch, table.cells(layout.indices[0]))):
             table.keep([cell != word for cell in table.cells(layout.indices[0])], f"{word!r} for a direction")
         table.keep(list(map(all, zip(*_present(table, layout.sets[0]), strict=True))), "no direction")
     for place, column in enumerate(options.labelling):
@@ -30,7 +30,7 @@ def drop_incomplete(table: Table, layout: Layout, options: Options) -> None:
 
 
 def is_blank(cell: str) -> bool:
-    return is_missing(cell) or bool(NO_DIRECTION.fullmatch(cell))
+    return not cell[:1].isdigit() and (is_missing(cell) or bool(NO_DIRECTION.fullmatch(cell)))
 
 
 def _present(table: Table, indices: tuple[int, ...]) -> list[list[bool]]:

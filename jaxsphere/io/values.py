@@ -1,7 +1,9 @@
 """Columns of text as numbers."""
 
+import functools
 import math
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,9 @@ from .rows import is_blank
 from .table import Table
 from .units import counts_backwards, stated_unit
 
+# Cells whose values are remembered. A table of all distinct cells would outgrow the processor's cache.
+_REMEMBERED = 4096
+
 
 class Numbers(NamedTuple):
     """A column's values, NaN where missing. Those that are `marked` show their own unit: hours, or else degrees."""
@@ -31,36 +36,36 @@ def read_column(table: Table, index: int, role: str, decimal: str | None) -> Num
     if role in ("x", "y", "z", "count") or stated_unit(table.title(index)) in ("minutes", "seconds"):
         _check_thousands(table, index, ",." if role == "count" else ",", decimal)
     cells, name = table.used(index), table.title(index)
-    distinct = dict.fromkeys(cells)
-    o_means = "O" if role == "time" else letter_o(table, index)
     packed = role == "time" and bool(re.search(r"hh\.?mm\b", fold(name)))
-    read: dict[str, float] = {}
-    marked = set()
-    for cell in distinct:
-        value = _packed_hours(cell) if packed else number(cell, decimal)
-        if value is None and not is_blank(cell):
-            value = _other_form(cell, role, o_means)
-            if value is None:
-                raise table.error(cells.index(cell), index, _unreadable(cell, role, decimal))
-            marked.add(cell)
-        elif packed:
-            marked.add(cell)
-        elif value is not None and math.isinf(value):
-            raise table.error(cells.index(cell), index, "is not a number that can be held. Correct it.")
-        read[cell] = math.nan if value is None else value
-    values = np.fromiter(map(read.__getitem__, cells), np.float64, len(cells))
-    column = Numbers(values, np.fromiter(map(marked.__contains__, cells), bool, len(cells)))
-    return column._replace(values=np.where(column.marked, values, -values)) if counts_backwards(name) else column
+    o_means = functools.cache(lambda: letter_o(table, index))
+
+    def read(cell: str) -> tuple[float, bool]:
+        """The value, and whether it shows its own unit."""
+        value = None if ":" in cell else _packed_hours(cell) if packed else number(cell, decimal)
+        if value is not None:
+            return value, packed
+        if is_blank(cell):
+            return math.nan, False
+        value = _other_form(cell, role, o_means)
+        if value is None:
+            raise table.error(cells.index(cell), index, _unreadable(cell, role, decimal))
+        return value, True
+
+    both = np.fromiter(map(functools.lru_cache(_REMEMBERED)(read), cells), "f8,?", len(cells))
+    values, marked = both["f0"], both["f1"]
+    for row in np.flatnonzero(np.isinf(values))[:1]:
+        raise table.error(row, index, "is not a number that can be held. Correct it.")
+    return Numbers(np.where(marked, values, -values) if counts_backwards(name) else values, marked)
 
 
-def _other_form(cell: str, role: str, o_means: str) -> float | None:
+def _other_form(cell: str, role: str, o_means: Callable[[], str]) -> float | None:
     if role == "time":
         time = clock(cell)
         return time.hours if time else number(cell[:-1].rstrip()) if cell[-1] in "hH" else None
     # 12:30 is degrees and minutes as a latitude, but as a lone angle it is more likely a time.
     if role in ("x", "y", "z", "count") or (role in ("angle", "axis") and clock(cell)) or number(cell) is not None:
         return None
-    return read_angle(tidy(cell, o_means), role)
+    return read_angle(tidy(cell, o_means()), role)
 
 
 def _packed_hours(cell: str) -> float | None:

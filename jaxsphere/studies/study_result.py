@@ -1,7 +1,5 @@
 """The tidy table of a grid of designs."""
 
-import csv
-import io
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +7,7 @@ from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from ..results.result import Block, Columns, Result
+from ..results.spreadsheets import csv_text
 from .design import Design
 from .power_result import table_of
 
@@ -62,17 +61,7 @@ class StudyResult(Result):
 
         A label that a spreadsheet would run as a formula gets a leading apostrophe.
         """
-        buffer = io.StringIO()
-        writer = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        buffer.write(",".join(self.rows[0]) + "\n")
-        writer.writerows([_inert(value) for value in row.values()] for row in self.rows)
+        table = csv_text(self._columns())
         if path is not None:
-            Path(path).write_text(buffer.getvalue(), encoding="utf-8", newline="")
-        return buffer.getvalue()
-
-
-def _inert(value: object) -> object:
-    is_formula = isinstance(value, str) and (
-        value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value.startswith(("\t", "\r"))
-    )
-    return f"'{value}" if is_formula else value
+            Path(path).write_text(table, encoding="utf-8", newline="")
+        return table

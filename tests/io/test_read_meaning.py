@@ -179,7 +179,10 @@ def test_words_for_no_direction_are_reported(read):
         np.testing.assert_allclose(turns(read("wind direction\nE\nVRB\nS\nCalm")), [0.25, 0.5])
 
 
-FILTERED = "g,angle,n,quality,age,seen\na,30,3,bad,<5,2024-05-01 06:00\nb,60,5,good,<5,2024-05-02 18:30\nc,90,12,,9,2024-05-03 23:00"
+FILTERED = """g,angle,n,quality,age,seen
+a,30,3,bad,<5,2024-05-01 06:00
+b,60,5,good,<5,2024-05-02 18:30
+c,90,12,,9,2024-05-03 23:00"""
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,90 @@
+"""The results of `jaxsphere anova` as a JSON object, and as tables. Angles are in the data's unit."""
+
+from typing import Any, NamedTuple
+
+from ..inference.anova_result import AnovaResult
+from ..inference.cones import Cones
+from ..inference.coordinates import to_dec_inc
+from ..inference.factorial_result import FactorialResult
+from ..inference.pairwise_result import PairwiseResult
+from ..inference.reversal import ReversalResult
+from ..io import Directions
+from ..results.result import Columns
+from ..results.tables import SMALLEST_PVALUE
+
+
+class Findings(NamedTuple):
+    directions: Directions
+    test: AnovaResult | FactorialResult
+    pairs: PairwiseResult | None
+
+
+def tables(found: Findings) -> dict[str, Columns]:
+    groups = found.test.cones._columns() | {"group": _names(found.test.cones), "unit": _units(found.test.cones)}
+    pairs = {"pairwise": _bounded(found.pairs._columns())} if found.pairs else {}
+    return {"test": _bounded(found.test._columns()), "groups": groups, **pairs}
+
+
+def record(found: Findings) -> dict[str, Any]:
+    test, pairs = found.test, found.pairs
+    fields = _factorial(test) if isinstance(test, FactorialResult) else _one_way(test)
+    fields |= {name: getattr(test, name) for name in ("sizes", "calibration", "n_resamples", "n_clusters")}
+    fields |= {"labels": _names(test.cones), "method": str(test.method), "groups": _groups(test.cones)}
+    fields |= {"kind": found.directions.kind, "unit": test.units.unit, "axial": test.units.axial or test.units.doubled}
+    if pairs is not None:
+        columns = {"pair": list(pairs.pairs), "angle": pairs.units.span(pairs.angles), **_bounded(pairs._columns())}
+        fields |= {"adjust": pairs.adjust, "pairwise": _rows(columns)}
+    skipped = [
+        {"file": rows.file, "reason": rows.reason, "count": len(rows.lines), "lines": rows.lines}
+        for rows in found.directions.skipped
+    ]
+    return fields | {"skipped": skipped}
+
+
+def _one_way(test: AnovaResult) -> dict[str, Any]:
+    names = ["statistic", "df", "pvalue", "effect_size", "location", "n_degenerate", "pvalue_stderr"]
+    fields = {name: getattr(test, name) for name in names} | {"pvalue": max(float(test.pvalue), SMALLEST_PVALUE)}
+    if isinstance(test, ReversalResult):
+        fields |= {"angle": test.units.span(test.angle), "critical_angle": test.units.span(test.critical_angle)}
+        fields |= {"classification": test.classification, "flipped": test.flipped}
+    return fields
+
+
+def _factorial(test: FactorialResult) -> dict[str, Any]:
+    return {"terms": _rows(_bounded(test._columns())), "factors": dict(zip(test.factors, test.levels, strict=True))}
+
+
+def _groups(cones: Cones) -> list[dict[str, Any]]:
+    coordinates = cones.units.coordinates(cones.directions)
+    on_circle = len(coordinates) == 1
+    columns = {
+        "label": _names(cones),
+        "size": cones.sizes,
+        "direction": cones.directions,
+        "mean": next(iter(coordinates.values())) if on_circle else zip(*to_dec_inc(cones.directions), strict=True),
+        "mean_text": map(cones.units.direction_text, cones.directions),
+        "concentration": cones.concentrations,
+        "cone95": cones.units.span(cones.angles),
+        "fisher_k": cones.fisher_k,
+        "alpha95": cones.units.span(cones.alpha95),
+    }
+    return _rows(columns | coordinates)
+
+
+def _names(cones: Cones) -> list[object]:
+    """A cell's levels are joined as the reader joins them."""
+    return [":".join(label) if isinstance(label, tuple) else label for label in cones.labels]
+
+
+def _units(cones: Cones) -> list[object]:
+    return [cones.units.unit] * len(cones.labels)
+
+
+def _bounded(columns: dict[str, list[Any]]) -> Columns:
+    """A p-value that underflows is given as its upper bound, not as 0."""
+    names = {"pvalue", "unadjusted"}.intersection(columns)
+    return columns | {name: [max(pvalue, SMALLEST_PVALUE) for pvalue in columns[name]] for name in names}
+
+
+def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,62 @@
+"""The library's messages, reworded for someone who has flags or a study file and no Python."""
+
+import re
+from typing import get_args
+
+from ..hints import MethodName
+
+_METHOD = "|".join(get_args(MethodName))
+_JSON = r'"(?:[^"\\]|\\.)*"'
+_SHELL = r"""(?:'[^']*'|"'"|[^\s')])+"""
+_FLAGS = "method|calibration|adjust|scores|control|seed"
+# Quoted text is the user's own, such as a label, and stays as it is.
+_QUOTED = r"(?<![\w=])'[^'\n]*'(?!\w)"
+
+# For each command: patterns, and what stands in their place. They apply in order.
+_RULES = {
+    "anova": (
+        # The reader gives both forms, as in: unit="hours" (--unit hours)
+        (rf"\w+(?:=(?:{_JSON}|\[(?:{_JSON}|, )*\]))? \((--[\w-]+(?: {_SHELL})*)\)", r"\1"),
+        (rf"\b([Uu]se|Consider) '({_METHOD})'", r"\1 --method \2"),
+        (rf"""\b({_FLAGS})=['"]([\w-]+)['"]""", r"--\1 \2"),
+        (rf"(?:(?<=, )|(?<= or ))'({_METHOD})'(?=[,.] | for |\.$)", r"--method \1"),
+        (r"(?<!-)\bn_resamples(?:=(?=\d)|( )|\b)", r"--n-resamples "),
+        (r"--n-resamples (?=[.,;]|$)", "--n-resamples"),
+        (r"\baxial=True", "--axial"),
+        (r"(?<!-)\b(clusters|order|control|method)=(?!\w)", r"--\1"),
+        (r"(?:^|(?<=check that ))(clusters|order|control|seed|adjust)(?= names| leaves| must| is )", r"--\1"),
+        (r"(?:flip one \(-x\) or )?use js\.reversal_test", "pass --reversal"),
+        (r"use js\.anova\b", "leave out --reversal"),
+        (r"leave groups out", "leave out --group"),
+        (r"pass js\.Parametric\(js\.FvML\(10\)\)", "pass --method 'Parametric(FvML(10))'"),
+    ),
+    "power": (
+        (r"\b(axial)=True", r"\1 = true in the study file"),
+        (r"\b(calibration)='([\w-]+)'", r'\1 = "\2"'),
+        (r"\b(dim|n_resamples)=(\d+)", r"\1 = \2"),
+        (r"js\.poles_apart\(\.\.\., (dim = \d+)\)", r"\1"),
+        (r" Use js\.asymptotic_power at such sizes\.", " Lower the sizes."),
+    ),
+}
+# Laws and methods are written without the package's name, and no function can be given.
+_EVERYWHERE = (
+    (r" Wrap a function in js\.UserMethod\.| See js\.from_angles\.", ""),
+    (r"(?:, a law| a name) or a function K\(u\)", " or a law such as FvML(10)"),
+    (r"\bjs\.(?=[A-Z])", ""),
+)
+
+
+def reworded(message: str, command: str) -> str:
+    """`message` with the names that `command` knows.
+
+    >>> reworded("Use method='rank' with calibration='flip', or pass axial=True.", "anova")
+    'Use --method rank with --calibration flip, or pass --axial.'
+    """
+    for pattern, replacement in (*_RULES[command], *_EVERYWHERE):
+        message = _outside_quotes(pattern, replacement, message)
+    return message
+
+
+def _outside_quotes(pattern: str, replacement: str, message: str) -> str:
+    either = re.compile(rf"(?:{pattern})|(?P<quoted>{_QUOTED})")
+    return either.sub(lambda found: found["quoted"] or found.expand(replacement), message)
