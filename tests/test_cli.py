@@ -53,6 +53,7 @@ def test_real_files(run, arguments, statistic, sizes):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*too few rows")
 def test_table_pairs_and_picture_of_clock_times(run):
     times = {
         "owl": "23:10 23:40 00:20 01:00 00:05",

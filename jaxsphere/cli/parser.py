@@ -9,7 +9,7 @@ _READER_OPTIONS = {
     "clusters": "the column that says which rows belong together, such as the site or the subject",
     "kind": "dec-inc, trend-plunge, strike-dip, dipdir-dip, azimuth-elevation, lon-lat, lon-colat, xyz, angle, axis "
     "or time",
-    "unit": "degrees, radians, gons, hours, minutes, seconds or days",
+    "unit": "degrees, radians, gons, decadegrees, hours, minutes, seconds or days",
     "counts": "a column of frequencies",
     "sheet": "the sheet of a workbook",
     "table": "the table of a MagIC contribution (default: sites)",

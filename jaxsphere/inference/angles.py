@@ -16,6 +16,7 @@ TURNS = {
     "degrees": 360.0,
     "radians": 2 * math.pi,
     "gons": 400.0,
+    "decadegrees": 36.0,
     "hours": 24.0,
     "minutes": 1440.0,
     "seconds": 86400.0,
@@ -95,7 +96,7 @@ def _item(item: Any, name: str, row: int) -> tuple[float, str]:
 
 def hours_in_turn(hours: Floats, forms: set[str], period: float, in_hours: bool) -> float:
     """The period of times, in hours. One that is a whole turn in another unit, such as 360, stands for a day."""
-    other_turns = [turn for unit, turn in TURNS.items() if unit != "days"]
+    other_turns = [TURNS[unit] for unit in ("degrees", "radians", "gons", "minutes", "seconds")]
     period = 24.0 if not in_hours and np.isclose(period, other_turns).any() else period
     if "clock" in forms and period > 24:
         raise ValueError(f"Times of day cannot repeat after {period:g} hours. Pass period=24.")

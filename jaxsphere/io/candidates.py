@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from ..inference.angles import FULL_RADIANS, MISSING_CODES
 from ..inference.times import clock
 from .cells import is_value, number
 from .messages import listing, option, quoted
 from .names import (
-    COUNTS,
     KINDS,
-    OTHER_QUANTITIES,
+    NO_ANGLES,
     PLANES,
     ColumnSet,
     column_sets,
@@ -48,6 +48,11 @@ def choose(table: Table, kind: str | None, taken: set[int]) -> tuple[list[Column
             f"{table.file}: the MagIC table {table.magic!r} has no dir_dec and dir_inc. {table.inventory()}. "
             "Choose other columns with columns (--columns), or another table with table (--table)."
         )
+    for other in set(PLANES) - {kind} if kind in PLANES and not found else ():
+        if column_sets(header, other):
+            raise ValueError(
+                f"{table.file}: the columns are named as {other}, not {kind}. Pass {option('kind', other)}."
+            )
     best = [one for one in found if one.plain] or found
     if all(one.kind in CIRCUMSTANCES for one in best):
         best = [one for one in found if one.kind not in CIRCUMSTANCES] + best
@@ -69,13 +74,13 @@ def _named(table: Table, header: list[str], kind: str | None) -> list[ColumnSet]
             claimed |= {i for i in range(len(header)) if gives_sides(table, i)}
         outranked = any(each in _OUTRANKS.get(one.kind, ()) for one in found)
         sets = [] if outranked else column_sets(header, each)
-        found += [one for one in sets if claimed.isdisjoint(one.indices)]
+        found += [one for one in sets if claimed.isdisjoint(one.indices) and (one.plain or fits(table, one))]
     if kind == "axis" and not found:
         found = column_sets(header, "angle") or [
             ColumnSet(kind, (i,), "", False) for i, name in enumerate(header) if mentions(name, "strike|trend")
         ]
     # A plain name alone is taken at its word, so that an error points to the cell that is wrong.
-    found = [one for one in found if fits(table, one)] or [one for one in found if one.plain]
+    found = [one for one in found if fits(table, one)] or found
     if not found and kind in (None, "time"):
         clocks = [i for i, name in enumerate(header) if name and any(map(clock, table.sample(i)))]
         return [ColumnSet("time", (i,), header[i], False) for i in clocks]
@@ -86,7 +91,7 @@ def fits(table: Table, found: ColumnSet) -> bool:
     """Whether the cells bear the names out: a "time" may be "dusk", and an "elevation" a height."""
     index = found.indices[-1]
     cells, role = table.sample(index), KINDS[found.kind][-1]
-    largest = max((abs(value) for value in map(number, cells) if value is not None), default=0)
+    largest = max({abs(value) for value in map(number, cells) if value is not None} - {*MISSING_CODES}, default=0)
     if role == "elevation" and largest > 90:
         return False
     if role == "time" and not found.plain and largest > 24 * NEXT_MORNING and not stated_unit(table.title(index)):
@@ -96,19 +101,22 @@ def fits(table: Table, found: ColumnSet) -> bool:
 
 
 def could_be_angle(table: Table, index: int) -> bool:
-    """Whether a column holds compass points, or numbers that suit degrees under a name that suggests nothing else."""
+    """Whether a column holds compass points, or numbers that suit angles under a name that suggests nothing else."""
     name, cells = table.title(index), table.sample(index)
     points = {compass_point(tidy(cell, "E")) for cell in cells} - {None}
-    if len(points) > 2 and not any(map(is_value, cells)):
+    # N and S alone may be a polarity or a side.
+    if (len(points) > 2 or points - {0, 90, 180, 270}) and not any(map(is_value, cells)):
         return True
     values = [value for value in map(number, cells) if value is not None]
-    is_other = "%" in name or mentions(name, f"{OTHER_QUANTITIES}|{COUNTS}")
+    is_other = "%" in name or mentions(name, NO_ANGLES)
     if is_other or len(set(values)) < 2 or len(values) < len(cells) / 2:
         return False
     within = sum(abs(value) <= 360 for value in values) > 0.8 * len(values)
     is_serial = values == sorted(values) and len({b - a for a, b in zip(values, values[1:], strict=False)}) == 1
     states_angle = stated_unit(name) in ("degrees", "radians", "gons")
-    return states_angle or (within and max(map(abs, values)) > 24 and not (is_serial and values[0] <= 1))
+    largest = max(map(abs, values))
+    like_radians = largest <= FULL_RADIANS and max(values) - min(values) > 1 and any(value % 1 for value in values)
+    return states_angle or like_radians or (within and largest > 24 and not (is_serial and values[0] <= 1))
 
 
 def gives_sides(table: Table, index: int) -> bool:

@@ -11,6 +11,7 @@ from .messages import listing, option, plural
 from .names import KINDS, ColumnSet, column_sets, fold, qualifier
 from .options import Options
 from .table import Table
+from .units import stated_unit
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ def _positional(table: Table, options: Options, taken: set[int]) -> tuple[str, l
     kind = options.kind or (None if named else _kind_by_shape(table, numeric))
     if kind and len(numeric) == len(KINDS[kind]) and not table.magic:
         return kind, [tuple(numeric)]
-    angles = [i for i in range(table.width) if i not in taken and could_be_angle(table, i)]
+    angles = [
+        i for i in range(table.width) if i not in taken and (could_be_angle(table, i) or stated_unit(table.title(i)))
+    ]
     likely = tuple(angles if named else numeric[: len(KINDS[kind or "dec-inc"])])
     guess = kind or {1: "angle", 2: "dec-inc"}.get(len(likely))
     example = ""

@@ -66,12 +66,14 @@ _SYNONYMS = (
     (r"plunge (?:direction|azimuth)|abtauchrichtung|tendencia", "trend"),
     (r"plongement|abtauchen|abtauchwinkel|inmersion", "plunge"),
     (r"elev|el|elevacion|hohenwinkel", "elevation"),
+    (r"hohe|hauteur|altura", "altitude"),
     (r"(dip|strike|plunge|azimuth|elevation|inclination) angle", r"\1"),
     # Weather
     (r"vent|viento|wnd", "wind"),
     (r"(?:w|wnd|wind)(?:dir|direction|richtung)|^(?:wd|drct|ddd)$", "wind direction"),
     (r"(?:w|wnd|wind)(?:spd|speed|geschwindigkeit|starke)|^(?:ws|ff|sknt|sped)$", "wind speed"),
     (r"spd|velocity|vitesse|geschwindigkeit|velocidad", "speed"),
+    (r"^wind (?:m s|km h|kmh|kph|mph|kts?|knots|force)$", "wind speed"),
     # Headings, places and times
     (r"\w*richtung|direccion|rumbo|kurs|course|hdg|^cap$", "direction"),
     (r"azimut|acimut|azim?|azm", "azimuth"),
@@ -89,14 +91,18 @@ FRAMES = {
     "tilt-corrected": r"s|tc|(?:un)?tilt\w*|strat|e?stratigra\w+|tect|tectonic|bed|bedding|corr|[ck]orr[ei][cg]\w+",
     "other": r"spec|specimen|core|raw|vgp|pole|mean|expected",
 }
-# Short names of columns that may count something.
+# Patterns for the names of other columns of numbers: those that may count something, that name a row or a group,
+# and that measure something else.
 COUNTS = r"n|w|f|count|counts|freq|frequency|(?:number|no|nr) of|^number$|^num$|nombre|nb"
-# Columns of numbers that are neither directions nor frequencies.
-OTHER_QUANTITIES = (
-    r"id|no|nr|number|index|unnamed|row|site|sample|specimen|subject|station|trial|group|set|block|year|month|day|date"
-    r"|age|ma|depth|height|elevation|alt|altitude|distance|length|mass|size|m|km|cm|mm|temp\w*|pressure|humidity"
-    r"|speed|gust|k|kappa|r|a 95|alpha|α|mad|dp|dm|mag|magnitude|intensity|population|" + "|".join(_UNCERTAINTIES)
+IDENTIFIERS = (
+    r"id|index|unnamed|year|month|date|^(?:(?:no|nr|number|row|site|sample|specimen|subject|station|trial"
+    r"|group|set|block|day|code) ?)+$"
 )
+QUANTITIES = (
+    r"age|ma|depth|height|elevation|alt|altitude|distance|length|mass|km|cm|mm|temp\w*|pressure|humidity|speed|gust"
+    r"|kappa|a 95|alpha|α|mad|mag|magnitude|intensity|min|minutes?|sec|seconds?|" + "|".join(_UNCERTAINTIES)
+)
+NO_ANGLES = rf"{COUNTS}|{IDENTIFIERS}|{QUANTITIES}|k|r|m|dp|dm|size|population"
 
 
 class ColumnSet(NamedTuple):

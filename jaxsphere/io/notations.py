@@ -14,7 +14,7 @@ _POINT_WORDS = {
     "W": "WESTEN|WEST|OUEST|OESTE",
     "E": "EAST|OSTEN|OST|ESTE|EST",
 }
-_PART = r"(\d+(?:[.,]\d+)?)"
+_PART = r"(\d\d?(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"([+-]?)(\d+) ?[°D: ] ?{_PART} ?(?:['M: ] ?(?:{_PART} ?(?:\"|'')?)?)?")
 _MARKS = str.maketrans("º˚′’´″”", "°°'''\"\"")
 

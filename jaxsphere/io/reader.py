@@ -55,7 +55,7 @@ def read_directions(
         columns: The direction's columns, in the order of `kind`. Several sets in a row are one group each.
         kind: "dec-inc", "trend-plunge", "strike-dip", "dipdir-dip", "azimuth-elevation", "lon-lat", "lon-colat",
             "xyz", "angle", "axis" (an angle that repeats after half a turn) or "time".
-        unit: "degrees", "radians", "gons", "hours", "minutes", "seconds" or "days".
+        unit: "degrees", "radians", "gons", "decadegrees" (tens of degrees), "hours", "minutes", "seconds" or "days".
         axial: Mark the rows as axes, whose signs mean nothing. Planes are marked so in any case.
         counts: A column that says how many times each row was observed.
         sheet: The name or number of a workbook's sheet.

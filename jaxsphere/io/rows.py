@@ -57,7 +57,7 @@ def drop_calms(table: Table, layout: Layout) -> None:
     # Of several speeds, the direction's own is the one that is named like it.
     own = [i for i, rest in speeds.items() if fold(rest) == fold(qualifier(name, "angle") or "")]
     for index in (own or list(speeds))[:1]:
-        still = [number(cell) == 0 for cell in table.cells(index)]
+        still = [number(cell) == 0 or fold(cell).startswith("calm") for cell in table.cells(index)]
         angles = {number(cell) for cell, calm in zip(table.cells(layout.indices[0]), still, strict=True) if calm}
         mend = option("where", f"{table.name(index)}>0")
         if angles and mentions(name, "wind|dd") and (own or len(speeds) == 1 or angles <= {0, 360}):

@@ -9,6 +9,7 @@ TIME_UNITS = ("hours", "minutes", "seconds", "days")
 # For each unit: the words that state it anywhere in a name, and those that do so only in brackets or at the end of a
 # time's name, since "Dec s" and "Heading min" mean something else. Units of angle come first: "deg min" is degrees.
 _WORDS = {
+    "decadegrees": (r"(?:10'?s|tens)[ _](?:of[ _])?deg\w*", None),
     "degrees": (r"°|degs?|degt|degrees?|degr[eé]s?|grados?|grad", None),
     "radians": (r"rads?|radians?|radianes|radiant|bogenma(?:ß|ss)", None),
     "gons": (r"gons?|grads|gradians?|neugrad", r"grades"),

@@ -9,6 +9,7 @@ from ..inference.angles import TURNS
 from ..inference.coordinates import circle_vectors, sphere_vectors
 from .candidates import gives_sides
 from .cells import number
+from .companions import completed
 from .layout import Layout
 from .messages import line_list, listing
 from .names import KINDS, PLANES
@@ -36,6 +37,9 @@ def unit_vectors(table: Table, layout: Layout, options: Options) -> Vectors:
     kind, roles = layout.kind, KINDS[layout.kind]
     columns = [[read_column(table, *pair, options.decimal) for pair in zip(s, roles, strict=True)] for s in layout.sets]
     values, marked = (np.array([[column[part] for column in s] for s in columns]).transpose(0, 2, 1) for part in (0, 1))
+    for position, indices in enumerate(layout.sets):
+        for axis, (index, role) in enumerate(zip(indices, roles, strict=True)):
+            values[position, :, axis] = completed(table, layout, index, role, values[position, :, axis])
     if kind == "xyz":
         return Vectors(_normalised(table, layout, values), values, None, None)
     own_unit = "hours" if kind == "time" else "degrees"

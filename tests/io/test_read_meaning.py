@@ -27,6 +27,7 @@ def vectors(*pairs):
         *((name, 2 * np.pi) for name in ("Time (rad)", "time [radians]", "hour_rad", "Direction (rad)")),
         *((name, 86400) for name in ("Time (s)", "time_sec", "Time in seconds", "seconds since midnight", "Zeit [s]")),
         *((name, 1440) for name in ("Time (min)", "time_minutes", "minute of day", "Heure (minutes)")),
+        ("Wind Dir (10s deg)", 36),
         *((name, 400) for name in ("Azimuth (gon)", "bearing_gons", "Richtung [gon]", "Azimut (grades)")),
         *((name, 1) for name in ("Time (days)", "Time (fraction of day)", "day fraction", "time [d]")),
         *((name, 24) for name in ("time of day", "Time (h)", "bedtime", "Uhrzeit", "Hora", "Direction (hours)")),
@@ -90,6 +91,7 @@ def test_planes_are_their_poles(read, header, cells):
         ("lon;lat", ["25W;30.5 N", "E 10°30';12°15′36″S"], [(-25, 30.5), (10.5, -12.26)]),
         ("lon;lat", ["-0°30';12 30 36", "12d30m36s;-45:30"], [(-0.5, 12.51), (12.51, -45.5)]),
         ("Lon (°W);Lat (°S)", ["25;30", "10;-5"], [(-25, -30), (-10, 5)]),
+        ("lat_deg;min;N/S;lon_deg;min;E/W", ["10;30;S;25;15;W", "0;30;N;40;0;E"], [(-25.25, -10.5), (40, 0.5)]),
         ("dec;inc", ["5W;60°30'", "N30E;-10"], [(-5, 60.5), (30, -10)]),
         ("trend;plunge", ["N30E;20SW", "S10E;15"], [(210, 20), (170, 15)]),
         ("lat;lon;Dg;Ig;strike;dip", ["1;2;10;20;5;6", "1;2;30;40;5;6"], [(10, 20), (30, 40)]),
@@ -146,6 +148,7 @@ def test_dates_with_times(read, spelling):
         ("Time (hh.mm)", ["23.45", "0.30", "3.00"], {}),
         ("time", [23.75 / 24, 0.5 / 24, 3 / 24], {"unit": "days"}),
         ("time", [45413 + 23.75 / 24, 45414 + 0.5 / 24, 45414.125], {"unit": "days"}),
+        ("hour;minute", ["23;45", "0;30", "3;0"], {}),
         ("Time (min)", ["23:45", "30", "180"], {}),
     ],
 )
@@ -157,6 +160,7 @@ def test_times_around_midnight(read, header, cells, options):
     "text",
     [
         "heading,elevation\n10,850\n200,900",
+        "azimuth,elevation\n10,850\n200,900",
         "azimuth,Elevation (m)\n10,50\n200,60",
         "heading,timestamp\n10,2024-05-01 06:00\n200,2024-05-01 07:00",
         "heading,time\n10,dawn\n200,dusk",

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...hints import Floats
+from ...inference.times import clock
 from ..candidates import columns_option, could_be_angle
 from ..cells import is_value, number
 from ..layout import Layout
 from ..messages import listing, option
-from ..names import COUNTS, KINDS, OTHER_QUANTITIES, mentions
+from ..names import KINDS, NO_ANGLES, mentions
 from ..table import Table
 from .scale import ENOUGH
 
@@ -17,7 +18,7 @@ _TOGETHER = 0.72
 
 def _instead(table: Table, layout: Layout, names: str, other: str) -> str:
     return (
-        f"Read {listing(map(table.name, layout.indices))}, though {names} could be what is meant. For that, pass "
+        f"Read {listing(map(table.name, layout.indices))}, though {names} could be meant. For that, pass "
         f"{other}; to confirm this reading, pass {columns_option(table, layout.sets)}."
     )
 
@@ -39,13 +40,15 @@ def unfamiliar_direction(table: Table, layout: Layout) -> str | None:
     """Coordinates and times often only say where and when something else was measured."""
     circumstance = layout.kind in ("lon-lat", "lon-colat", "xyz", "time") and not layout.rivals
     others = [i for i in layout.spare if could_be_angle(table, i)] if circumstance else []
+    if layout.kind == "time" and circumstance:
+        others += [i for i in layout.spare if any(time and not time.dated for time in map(clock, table.sample(i)))]
     if not others:
         return None
     # An inclination may be too shallow to look like an angle by itself.
     partner = others[0] + 1
     steep = [number(cell) for cell in table.sample(partner)] if partner in layout.spare else []
     paired = steep and all(v is not None and abs(v) <= 90 for v in steep) and layout.kind != "time"
-    paired = paired and not mentions(table.title(partner), f"{OTHER_QUANTITIES}|{COUNTS}")
+    paired = paired and not mentions(table.title(partner), NO_ANGLES)
     likely = [others[0], partner] if paired else others[:1]
     return _instead(table, layout, listing(map(table.name, [*likely, *others])), columns_option(table, [likely]))
 

@@ -8,7 +8,7 @@ from ...hints import Floats
 from ..cells import is_value, number
 from ..layout import Layout
 from ..messages import option
-from ..names import COUNTS, OTHER_QUANTITIES, mentions
+from ..names import COUNTS, IDENTIFIERS, QUANTITIES, mentions
 from ..table import Table
 from ..units import stated_unit
 from .scale import ENOUGH
@@ -29,7 +29,10 @@ def unused_frequencies(table: Table, layout: Layout, degrees: Floats) -> str | N
         groups = [degrees[0, rows] for rows in _groups(table, layout)]
         if all(len(np.unique(group, axis=0)) == len(group) for group in groups):
             # On the sphere, "n" is usually the number of specimens behind a mean.
-            likely = (hinted or whole) if _in_classes(groups) else hinted if degrees.shape[-1] == 1 else []
+            on_circle = degrees.shape[-1] == 1
+            # A log of times is in order too.
+            is_table = _in_classes(groups) or (on_circle and layout.kind != "time" and _in_order(groups, fewest=5))
+            likely = (hinted or whole) if is_table else hinted if on_circle else []
     if not likely:
         return None
     name = table.name(likely[0])
@@ -44,8 +47,9 @@ def _could_count(table: Table, index: int) -> bool:
         return True
     # A serial number climbs by ones, and so does a group's number, with pauses.
     steps = np.diff(values)
+    has_unit = stated_unit(name) not in (None, "days")
     is_serial = np.isin(steps, (0, 1)).all() or (steps == 1).mean() > 0.7
-    return not (is_serial or mentions(name, OTHER_QUANTITIES) or stated_unit(name))
+    return not (is_serial or mentions(name, f"{IDENTIFIERS}|{QUANTITIES}|direction") or has_unit)
 
 
 def _groups(table: Table, layout: Layout) -> list[list[int]]:
@@ -62,6 +66,11 @@ def _groups(table: Table, layout: Layout) -> list[list[int]]:
     return list(groups.values())
 
 
+def _in_order(groups: list[Floats], fewest: int) -> bool:
+    """Whether each group's angles rise, but for one step across north in a long list."""
+    return all(len(group) >= fewest and (np.diff(group[:, 0]) < 0).sum() <= (len(group) > 7) for group in groups)
+
+
 def _in_classes(groups: list[Floats]) -> bool:
     """Whether the angles lie on a coarse grid, and either fill it or are listed in order."""
     for angles in np.concatenate(groups).T[::-1]:
@@ -69,6 +78,5 @@ def _in_classes(groups: list[Floats]) -> bool:
         step = gaps.min(initial=360)
         if step < _NARROWEST_CLASS or not np.allclose(gaps / step, np.round(gaps / step), atol=0.1):
             return False
-    ordered = all((np.diff(group[:, 0]) < 0).sum() <= (len(group) > 5) for group in groups)
     gaps = np.concatenate([np.diff(np.sort(group[:, 0])) for group in groups])
-    return bool(gaps.size) and (ordered or bool((gaps < 1.1 * step).mean() >= 0.75))
+    return bool(gaps.size) and (_in_order(groups, fewest=1) or bool((gaps < 1.1 * step).mean() >= 0.75))

@@ -43,9 +43,11 @@ def assumed_unit(table: Table, layout: Layout, values: Floats, marked: NDArray[n
             f"{option('unit', 'radians')} or {option('unit', 'degrees')}"
             + (f"; for fractions of a day or a turn, pass {option('unit', 'days')}." if days else ".")
         )
-    if layout.kind == "angle" and bare.size >= ENOUGH and bare.min() >= 0 and bare.max() <= 24:
+    # Times of night may run on past 24, and then leave the middle of the day empty.
+    latest = 24 if bare.max() <= 24 or ((bare > 8) & (bare < 18)).any() else 30
+    if layout.kind == "angle" and bare.size >= ENOUGH and bare.min() >= 0 and bare.max() <= latest:
         table.doubts.append(
-            f"Read the angles as degrees, but none exceeds 24. If they are times of day, pass "
+            f"Read the angles as degrees, but none exceeds {latest}. If they are times of day, pass "
             f"{option('unit', 'hours')}; if not, confirm with {option('unit', 'degrees')}."
         )
     return "degrees"
