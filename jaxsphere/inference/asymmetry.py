@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..hints import Floats
 from ..kernels.polar import TIE
-from ..methods.reference import upper_tail
-from .description import tangent_parts
+from .description import by_coordinate, tangent_parts
 
 _MEDIAN_STEPS = 3
 """Weiszfeld steps from the mean towards the median. Three undo the pull of 10 % of outliers."""
@@ -26,7 +26,7 @@ class Elongation(NamedTuple):
     def pvalue(self) -> Floats:
         """From the χ² law that has the score's first three moments."""
         df = 8 / self.skewness**2
-        return upper_tail(df + self.score * np.sqrt(2 * df), (df,))
+        return special.chdtrc(df, np.maximum(df + self.score * np.sqrt(2 * df), 0))
 
 
 def shape_parameters(dim: int) -> int:
@@ -40,7 +40,7 @@ def elongation(x: Floats, direction: Floats) -> Elongation:
     Taking signs about an estimated centre turns each one a little away from all others. In many dimensions that alone
     would look like elongation, so the cosines are U-centred (Székely and Rizzo 2014). It takes four rows.
     """
-    tangent, free = tangent_parts(x, direction), x.shape[2] - 1
+    tangent, free = tangent_parts(by_coordinate(x), direction), x.shape[2] - 1
     for _ in range(_MEDIAN_STEPS):
         weights = _inverse_lengths(tangent)
         tangent -= (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1))[:, None] @ tangent

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backend.groups import is_constant
+from ..backend.survey import Survey
+from ..backend.vectors import FEW
 from ..kernels.concentration import rough_concentration
 from .data import Data
 
 # Bounds on the moments of groups whose rows need no closer look. A test checks that they hide no warning.
-_FVML_LIKE, _DIFFUSE, _ROUND = 0.88, 0.3, 0.08
+_FVML_LIKE, _DIFFUSE = 0.88, 0.3
 
 
 class Description(NamedTuple):
@@ -36,33 +38,59 @@ class Description(NamedTuple):
             return np.ones(self.resultant.shape, bool)
         return (self.tail_ratio < _FVML_LIKE) | (self.resultant < _DIFFUSE)
 
-    @property
-    def may_be_elongated(self) -> np.ndarray:
-        """Likewise. Outliers can hide the shape of the rest."""
-        outliers = self.may_have_outliers
-        return outliers if self.anisotropy is None else outliers | (self.anisotropy > _ROUND)
-
 
 def describe(data: Data) -> Description:
     """Describe the groups, and refuse one that has no spread."""
-    rows = []
-    for label, x in zip(data.labels, data.samples, strict=True):
-        offsets = x - x[:, :1]
-        shift = offsets.mean(axis=1)
-        spread, mean = _mean_square(offsets - shift[:, None]), x[:, 0] + shift
-        if is_constant(spread).any():
-            raise ValueError(
-                f"Group {label!r}{data.where(is_constant(spread).argmax())} has no spread: its rows are all the same "
-                "direction. Check for repeated rows or coarse rounding, or remove the group."
-            )
-        resultant = np.linalg.norm(mean, axis=1)
-        direction = mean / np.maximum(resultant, 1e-300)[:, None]
-        rows.append((direction, resultant, spread / (1 + resultant), _mean_square(tangent_parts(x, direction))))
-    return Description(*(np.stack(column, axis=1) for column in zip(*rows, strict=True)))
+    if survey := data.survey:
+        columns = [column.T for column in _from_moments(survey)]
+    else:
+        columns = [np.stack(column, axis=1) for column in zip(*map(_from_rows, data.samples), strict=True)]
+    directions, resultant, spread, *others = columns
+    if is_constant(spread).any():
+        group, data_set = np.argwhere(is_constant(spread).T)[0]
+        raise ValueError(
+            f"Group {data.labels[group]!r}{data.where(data_set)} has no spread: its rows are all the same direction. "
+            "Check for repeated rows or coarse rounding, or remove the group."
+        )
+    return Description(directions, resultant, spread / (1 + resultant), *others)
+
+
+def _from_rows(x: np.ndarray) -> tuple[np.ndarray, ...]:
+    """One group's direction, R̄, 1 - R̄² and mean squared sine."""
+    x = by_coordinate(x)
+    offsets = x - x[:, :1]
+    shift = np.einsum("bnk->bk", offsets) / x.shape[1]
+    spread, mean = _mean_square(offsets - shift[:, None]), x[:, 0] + shift
+    resultant = np.linalg.norm(mean, axis=1)
+    direction = mean / np.maximum(resultant, 1e-300)[:, None]
+    return direction, resultant, spread, _mean_square(tangent_parts(x, direction))
+
+
+def _from_moments(survey: Survey) -> tuple[np.ndarray, ...]:
+    """The same and the anisotropy for all groups, with the axes in reverse."""
+    mean, scatter = survey.anchor + survey.offset, survey.scatter
+    resultant = np.sqrt(_dot(mean, mean))
+    direction = mean / np.maximum(resultant, 1e-300)
+    along = np.einsum("ijmb,jmb->imb", scatter, direction)
+    cosine_variance = _dot(along, direction)
+    sine_square = np.maximum(survey.spread - cosine_variance, 0)
+    tangent_square = np.einsum("ijmb,ijmb->mb", scatter, scatter) - 2 * _dot(along, along) + cosine_variance**2
+    anisotropy = (len(mean) - 1) * tangent_square / np.maximum(sine_square**2, 1e-300) - 1
+    return direction, resultant, survey.spread, sine_square, anisotropy
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("kmb,kmb->mb", a, b)
+
+
+def by_coordinate(x: np.ndarray) -> np.ndarray:
+    """The same (data sets, n, k) array, laid out for NumPy's loops, which are slow along an axis of a few numbers."""
+    return np.ascontiguousarray(x.mT).mT if x.shape[2] <= FEW else x
 
 
 def tangent_parts(x: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    return x - np.einsum("bnk,bk->bn", x, direction)[..., None] * direction[:, None]
+    along = np.multiply(x @ direction[..., None], direction[:, None], out=np.empty_like(x))
+    return np.subtract(x, along, out=along)
 
 
 def _mean_square(y: np.ndarray) -> np.ndarray:

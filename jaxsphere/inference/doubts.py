@@ -177,8 +177,10 @@ def _check_sizes(data: Data, method: Method, n_groups: int, mend: str) -> bool:
 def _points_away(described: Description, n: np.ndarray, has_direction: np.ndarray) -> np.ndarray:
     """Which groups lie more than 90° from the one with the longest resultant."""
     directions, lengths = described.directions.T, (has_direction * n * described.resultant).T
-    leader = np.take_along_axis(directions, lengths.argmax(axis=0)[None, None], axis=1)
-    return ((directions * leader).sum(axis=0) < 0).T & has_direction
+    leader, longest = directions[:, 0], lengths[0]
+    for direction, length in zip(directions.swapaxes(0, 1)[1:], lengths[1:], strict=True):
+        leader, longest = np.where(length > longest, direction, leader), np.maximum(length, longest)
+    return (np.einsum("kmb,kb->mb", directions, leader) < 0).T & has_direction
 
 
 def _unequal_concentrations(data: Data, described: Description) -> np.ndarray:
@@ -193,4 +195,4 @@ def _unequal_concentrations(data: Data, described: Description) -> np.ndarray:
 
 
 def _in_any_group(flagged: np.ndarray) -> np.ndarray:
-    return flagged.any(axis=1) if flagged.ndim == 2 else flagged
+    return np.asarray(flagged.any(axis=1)) if flagged.ndim == 2 else flagged

@@ -1,53 +1,53 @@
 """Running kernels on checked data: pad, cut a batch into chunks, compute in float64, return NumPy arrays."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..backend.chunks import aligned_empty, in_parallel
+from ..backend.fusion import stored
 from ..backend.groups import from_slabs
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.random import Stream, group_keys
-from ..backend.runtime import compiled, core_count, require_memory
-from ..methods.method import Method, Outcome, Plan, Setting, prepare
+from ..backend.runtime import compiled, own_settings, require_memory
+from ..backend.survey import without_rows
+from ..backend.tiles import power_of_two_below
+from ..backend.user_code import holds_users_code
+from ..methods.method import COST_OF_MOMENTS, Method, Outcome, Plan, Setting, prepare
 from ..methods.resampled import Resampled
 from .data import Data
+
+_CPU_NUMBERS, _DEVICE_NUMBERS = 2**17, 2**24
+"""The coordinates in a chunk of rows."""
+_WIDEST, _WIDEST_SEARCH, _WIDEST_OF_MOMENTS = 256, 64, 2048
+"""The data sets in a chunk on a CPU. A chunk waits for its slowest line search."""
 
 
 def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
     """The method's outcome, with data sets along the first axis. Each has random numbers of its own, by its place."""
-    total, on_cpu = len(data.samples[0]), jax.default_backend() == "cpu"
+    total = len(data.samples[0])
     resamples = method.n_resamples if isinstance(method, Resampled) else 0
     require_memory(16.0 * resamples * total, "The resampled statistics", "Lower n_resamples.")
     layout = snug_layout(data.sizes, slack=2) if resamples or total > 1 else roomy_layout(data.sizes)
-    with jax.enable_x64(True):
+    with own_settings():
         plan = prepare(method, Setting(layout, data.sizes, data.dim, labels=data.labels), np.float64)
-    numbers = layout.rows * data.dim + 8 * resamples + data.dim**2
-    most = max(1, min(256, 2**17 // numbers) if on_cpu else 2**24 // numbers)
-    width = min(1 << (most.bit_length() - 1), 1 << (total - 1).bit_length())
     sizes, keys = np.array(data.sizes, np.float64)[:, None], group_keys(seed, len(data.sizes))
+    is_plain = not holds_users_code(plan)
+    if (survey := data.survey) and is_plain and method.cost <= COST_OF_MOMENTS and not resamples:
+        chunks = (survey.moments(start, _WIDEST_OF_MOMENTS) for start in range(0, total, _WIDEST_OF_MOMENTS))
+        with own_settings():
+            return _joined([compiled(on_moments, 0, wide=True)(layout, plan, chunk, sizes) for chunk in chunks], total)
+    width = _chunk_width(layout.rows * data.dim + 8 * resamples + data.dim**2, total, method._searches)
 
-    def chunk(start: int) -> Outcome:
-        chosen = np.minimum(np.arange(start, start + width), total - 1)
-        slabs = []
-        for members, length in zip(*layout, strict=True):
-            slabs.append(np.zeros((data.dim, length, len(members), width)))
-            for g, i in enumerate(members):
-                slabs[-1][:, : data.sizes[i], g] = data.samples[i][chosen].T
-        with jax.enable_x64(True):
-            outcome = compiled(on_slabs, 0)(layout, plan, slabs, sizes, keys, np.uint32(start))
-            return jax.tree.map(lambda a: np.asarray(a).T, outcome)
+    def of_rows(start: int) -> Outcome:
+        blocks = _blocks(layout, [x[start : start + width] for x in data.samples], width)
+        program = compiled(on_blocks, 0, wide=is_plain)
+        if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
+            program, blocks = compiled(on_slabs, 0), [block.T for block in blocks]
+        return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
 
-    chunks = [chunk(0)]
-    if total > width:
-        pool = ThreadPoolExecutor(core_count())
-        try:
-            chunks += pool.map(chunk, range(width, total, width))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:total], *chunks)
+    return _joined(in_parallel(of_rows, range(0, total, width)), total)
 
 
 def on_slabs(
@@ -56,3 +56,39 @@ def on_slabs(
     """The outcome of a chunk whose data sets are numbered from `first`; a number selects the random numbers."""
     numbers = first + jnp.arange(slabs[0].shape[-1], dtype=jnp.uint32)
     return plan._evaluate(from_slabs(layout, slabs, sizes), Stream(keys, numbers))
+
+
+def on_blocks(layout: Layout, plan: Plan, blocks: list[Array], sizes: Array, keys: Array, first: Array) -> Outcome:
+    """The same for slabs whose axes are reversed, (B, g, n, k), as rows lie in the user's arrays."""
+    return on_slabs(layout, plan, stored([block.T for block in blocks]), sizes, keys, first)
+
+
+def on_moments(layout: Layout, plan: Plan, moments: list[Array], sizes: Array) -> Outcome:
+    """The outcome of a test that reads no rows, from a survey's moments."""
+    return plan._evaluate(without_rows(layout, sizes, moments))
+
+
+def _chunk_width(numbers: int, total: int, searches: bool) -> int:
+    """A power of two, so that few shapes are compiled. `numbers` is the size of one data set."""
+    most = _DEVICE_NUMBERS / numbers
+    if jax.default_backend() == "cpu":
+        most = min(_WIDEST_SEARCH if searches else _WIDEST, _CPU_NUMBERS / numbers)
+    return min(power_of_two_below(most), 1 << (total - 1).bit_length())
+
+
+def _joined(outcomes: list[Outcome], total: int) -> Outcome:
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1)[..., :total].T, *outcomes)
+
+
+def _blocks(layout: Layout, samples: list[np.ndarray], width: int) -> list[np.ndarray]:
+    """(width, g, n, k) a slab. Rows are padded with zeros, and the chunk with copies of its last data set."""
+    blocks = []
+    for members, length in zip(*layout, strict=True):
+        count, _, dim = samples[0].shape
+        block = aligned_empty((width, len(members), length, dim))
+        for g, i in enumerate(members):
+            size = samples[i].shape[1]
+            block[:count, g, :size], block[:count, g, size:] = samples[i], 0
+        block[count:] = block[count - 1]
+        blocks.append(block)
+    return blocks

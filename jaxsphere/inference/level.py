@@ -23,6 +23,8 @@ _AMPLE_ROWS, _FEW_DIMENSIONS, _USELESS = 25, 5, 0.01
 """Groups of this size in so few dimensions are never liberal, and are doubted only if the test is all but useless."""
 _NEGLIGIBLE = 0.12
 """A relative excess in the variance of Q that takes its level to 0.06 at most. An axis ratio of 1.4 gives it."""
+_ROUND, _ROUND_BY_CHANCE = 2 / 3 * _NEGLIGIBLE, 12.0
+"""A covariance with a smaller excess than the first, or than the second over n, needs no check of its rows."""
 _CLEAR, _SUSPECT = 0.001, 0.018
 """The chances that round groups are called elongated: any one of them by name, or all together."""
 _WARINESS = 2.5
@@ -64,8 +66,11 @@ def is_miscalibrated(data: Data, described: Description, compared: Sequence[int]
 
 def elongated(data: Data, described: Description) -> tuple[np.ndarray, np.ndarray]:
     """Which groups are clearly elongated, (data sets, m), and which data sets' groups seem so together."""
-    clear, suspect = np.zeros(described.resultant.shape, bool), np.zeros(len(described.resultant), bool)
-    chosen = np.flatnonzero(described.may_be_elongated.T.any(axis=0))
+    clear, suspect = np.zeros_like(described.resultant, bool), np.zeros(len(described.resultant), bool)
+    # The most precise group sets the common direction, and adds least to Q.
+    n = np.array(data.sizes)[:, None]
+    weights = _shares(1 - _shares(n / _spreads(n, described.resultant.T, described.sine_square.T)))
+    chosen = np.flatnonzero(_may_be_elongated(described, n, weights))
     if len(chosen) == 0:
         return clear, suspect
     rows = slice(None) if len(chosen) == len(suspect) else chosen
@@ -74,14 +79,21 @@ def elongated(data: Data, described: Description) -> tuple[np.ndarray, np.ndarra
     negligible = _NEGLIGIBLE / (1 + 2 / (data.dim - 1)) ** 2
     for i, group in enumerate(groups):
         clear[rows, i] = (group.pvalue < _CLEAR / len(groups)) & (group.excess > negligible)
-    # The most precise group sets the common direction, and adds least to Q.
-    n = np.array(data.sizes)[:, None]
-    leverage = _shares(n / _spreads(n, described.resultant[rows].T, described.sine_square[rows].T))
-    together = pooled(groups, 1 - leverage.T)
+    together = pooled(groups, weights.T[rows])
     # Groups that are too small to show their shape get a warning of their own.
     alpha = _SUSPECT * (_AMPLE_ROWS / n.min()) ** _WARINESS if SHOWS_SHAPE <= n.min() < _AMPLE_ROWS else _SUSPECT
     suspect[rows] = (together.pvalue < alpha) & (together.excess > negligible)
     return clear, suspect
+
+
+def _may_be_elongated(described: Description, n: np.ndarray, weights: Floats) -> np.ndarray:
+    """False for those data sets of a large batch whose covariances are plainly round. Outliers can hide a shape."""
+    doubtful = described.may_have_outliers.T
+    if described.anisotropy is None:
+        return np.ones(doubtful.shape[1], bool)
+    anisotropy = described.anisotropy.T
+    doubtful |= anisotropy > np.maximum(_ROUND, _ROUND_BY_CHANCE / n)
+    return doubtful.any(axis=0) | ((weights * anisotropy).sum(axis=0) > _ROUND)
 
 
 def _spreads(n: np.ndarray, resultant: Floats, sine_square: Floats) -> Floats:

@@ -22,9 +22,9 @@ _WIDER = 6.0
 
 def reversed_rows(data: Data, described: Description) -> np.ndarray:
     """How many rows form a second, opposite lobe, (data sets, m). It is zero for a group with one lobe."""
-    counts = np.zeros(described.resultant.shape, np.intp)
+    counts, doubtful = np.zeros_like(described.resultant, np.intp), described.may_have_outliers
     for i, sample in enumerate(data.samples):
-        chosen = np.flatnonzero(described.may_have_outliers[:, i])
+        chosen = np.flatnonzero(doubtful[:, i])
         x = sample if len(chosen) == len(sample) else sample[chosen]
         has_rows_behind = (x @ described.directions[chosen, i, :, None]).min(axis=(1, 2)) <= 0
         if has_rows_behind.any():

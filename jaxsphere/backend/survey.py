@@ -1,0 +1,137 @@
+"""One compiled pass over a large batch where it lies in memory, for all that its moments can tell.
+
+Reading the batch costs more than any statistic of its moments, so the check of lengths, the description, the doubts
+and such tests as pseudo-FvML all live on this one pass.
+"""
+
+import functools
+import itertools
+import operator
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .chunks import ALIGNED, aligned_empty, in_parallel, misalignment
+from .groups import Groups, Moments
+from .layout import Layout
+from .runtime import compiled
+from .vectors import FEW
+
+Rows = TypeVar("Rows", Array, np.ndarray)
+
+WIDTH = 1024
+"""The data sets in one call. Fewer leave the cores waiting for Python."""
+_EDGE = ALIGNED // 2
+"""The data sets at either end of a batch that an aligned window may not reach. A data set has at least two numbers."""
+_FEWEST_NUMBERS, _MOST_GROUPS = 2**18, 16
+"""Each group adds to the time to compile. A batch with fewer numbers a group takes NumPy only some milliseconds."""
+
+
+class Run(NamedTuple):
+    """Where a group's rows lie."""
+
+    block: int
+    start: int
+    size: int
+
+
+class Survey(NamedTuple):
+    """Each field ends in the axes (m, data sets). The first four are those of `Moments`."""
+
+    anchor: np.ndarray
+    offset: np.ndarray
+    spread: np.ndarray
+    scatter: np.ndarray
+    length_error: np.ndarray  # the mean of ||x|² - 1|; NaN if a row holds one
+
+    def moments(self, start: int, width: int) -> list[np.ndarray]:
+        """For `without_rows`: those of `width` data sets, among which the batch's last may stand repeatedly."""
+        return [_padded(field[..., start : start + width], width) for field in self[:4]]
+
+
+def is_worth_surveying(data_sets: int, rows: int, dim: int, n_groups: int) -> bool:
+    is_large = data_sets >= WIDTH + 2 * _EDGE and data_sets * rows * dim >= _FEWEST_NUMBERS * n_groups
+    return is_large and dim <= FEW and n_groups <= _MOST_GROUPS and jax.default_backend() == "cpu"
+
+
+@np.errstate(invalid="ignore", over="ignore")  # the rows have yet to be checked
+def survey(blocks: Sequence[np.ndarray], runs: Sequence[Run] | None = None) -> Survey:
+    """Of groups that are runs of rows in `blocks`, each (data sets, ·, k). By default a block is a group."""
+    total, _, dim = blocks[0].shape
+    runs = tuple(runs or (Run(i, 0, block.shape[1]) for i, block in enumerate(blocks)))
+    flats = [np.require(block, requirements=("C", "A")).reshape(total, -1) for block in blocks]
+    sums = np.empty((2 * dim + len(_pairs(dim)) + 1, len(runs), total))
+    program = functools.partial(compiled(_survey, 0, 1, wide=True), runs, dim)
+
+    def chunk(first: int) -> None:
+        start = min(first, total - _EDGE - WIDTH)  # the last window reaches back into its neighbour
+        windows, offsets = zip(*(_in_place(flat, start) for flat in flats), strict=True)
+        values = program(list(windows), np.array(offsets, np.int64))
+        sums[..., first : start + WIDTH] = np.asarray(values)[..., first - start :]
+
+    in_parallel(chunk, range(_EDGE, total - _EDGE, WIDTH))
+    edges = [*range(_EDGE), *range(total - _EDGE, total)]
+    for i, (block, start, size) in enumerate(runs):
+        x = blocks[block][edges, start : start + size]
+        sums[:dim, i, edges], sums[dim:, i, edges] = x[:, 0].T, np.sum(_terms(x), axis=2)
+    return _from_sums(sums, dim, np.array([[run.size] for run in runs]))
+
+
+def without_rows(layout: Layout, sizes: Array, moments: Sequence[Array]) -> Groups:
+    """Groups that have only their moments: a statistic that read their rows would be NaN."""
+    dim, _, lanes = moments[0].shape
+    slabs = tuple(jnp.full((dim, n, len(members), lanes), jnp.nan) for members, n in zip(*layout, strict=True))
+    return Groups(layout, slabs, sizes, Moments(*moments))
+
+
+def _in_place(flat: np.ndarray, first: int) -> tuple[np.ndarray, int]:
+    """An aligned view that holds `WIDTH` data sets from `first` on, and where in it they begin."""
+    offset, stride = misalignment(flat[first]), flat.shape[1]
+    return flat.reshape(-1)[first * stride - offset :][: WIDTH * stride + ALIGNED], offset
+
+
+def _padded(values: np.ndarray, width: int) -> np.ndarray:
+    padded, count = aligned_empty((*values.shape[:-1], width)), values.shape[-1]
+    padded[..., :count], padded[..., count:] = values, values[..., -1:]
+    return padded
+
+
+def _survey(runs: tuple[Run, ...], dim: int, windows: list[Array], offsets: Array) -> Array:
+    """Each group's `_sums`: (·, m, WIDTH)."""
+    blocks = [
+        lax.dynamic_slice_in_dim(window, offset, len(window) - ALIGNED).reshape(WIDTH, -1, dim)
+        for window, offset in zip(windows, offsets, strict=True)
+    ]
+    return jnp.stack([_sums(blocks[block][:, start : start + size]) for block, start, size in runs], axis=1)
+
+
+def _sums(x: Array) -> Array:
+    """The first row, and then the sums of the `_terms`, which take one loop."""
+    terms = _terms(x)
+    sums = lax.reduce(terms, [0.0] * len(terms), lambda a, b: list(map(lax.add, a, b)), (1,))
+    return jnp.concatenate([x[:, 0].T, jnp.stack(sums)])
+
+
+def _terms(x: Rows) -> list[Rows]:
+    """Of rows (data sets, n, k), and with y = x less the first row: each y_i, each y_i y_j, and ||x|² - 1|."""
+    coordinates = [x[..., c] for c in range(x.shape[2])]
+    y: list[Rows] = [c - c[:, :1] for c in coordinates]
+    square = functools.reduce(operator.add, (c * c for c in coordinates))
+    return [*y, *(y[i] * y[j] for i, j in _pairs(len(y))), abs(square - 1)]
+
+
+def _pairs(dim: int) -> list[tuple[int, int]]:
+    return list(itertools.combinations_with_replacement(range(dim), 2))
+
+
+def _from_sums(sums: np.ndarray, dim: int, sizes: np.ndarray) -> Survey:
+    anchor, means = sums[:dim], sums[dim:]
+    means *= 1 / sizes
+    offset, scatter = means[:dim], np.empty((dim, *anchor.shape))
+    for (i, j), product in zip(_pairs(dim), means[dim:-1], strict=True):
+        scatter[i, j] = scatter[j, i] = product - offset[i] * offset[j]
+    return Survey(anchor, offset, np.trace(scatter), scatter, means[-1])
