@@ -63,7 +63,7 @@ def test_the_printed_result():
     lines = str(result).splitlines()
     assert lines[0].startswith("Pseudo-FvML") and f"{result.statistic:.5f}" in lines[1]
     dec, inc = js.to_dec_inc(x[:4].sum(axis=0))
-    assert lines[4].split()[:5] == [
+    assert lines[-3].split()[:5] == [
         "north\\x1b",
         "4",
         f"{dec:.1f},",

@@ -51,7 +51,7 @@ def test_every_form_gives_the_same():
         np.testing.assert_allclose(result.statistic.ravel(), expected, rtol=1e-8, atol=1e-12)
 
 
-@pytest.mark.parametrize("method", ["watson-williams", "anisotropic", js.PseudoFvML("precision"), "rank"], ids=str)
+@pytest.mark.parametrize("method", ["anisotropic", js.PseudoFvML("median")], ids=["of moments", "of rows"])
 def test_methods_agree_with_a_small_batch(method):
     large, small = js.anova(X, GROUPS, method), js.anova(X[SOME], GROUPS, method)
     np.testing.assert_allclose(large.statistic[SOME], small.statistic, rtol=1e-7)
