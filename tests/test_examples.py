@@ -1,14 +1,39 @@
 import re
+import runpy
 from pathlib import Path
 
 import allocation
 import choosing
 import influence
 import learn_scores
+import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 import table1
 import table2
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "values", "shown", "size"),
+    [
+        ("headings", "difference", [-7.97, 49.66], "sham   magnet", 40),
+        ("bedtimes", "time", [22.90, 0.34], " 22:54 ", 49),
+        ("sites", "angle", [8.81], "positive, class B", 88),
+    ],
+)
+def test_from_data_to_a_table_a_figure_and_a_sample_size(
+    name, column, values, shown, size, tmp_path, monkeypatch, capsys
+):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    script = Path(__file__).parents[1] / "examples" / f"{name}.py"
+    assert len(script.read_text(encoding="utf-8").splitlines()) <= 15
+    runpy.run_path(str(script))
+    printed = capsys.readouterr().out
+    assert shown in printed and int(re.findall(r"(\d+)\]", printed)[-1]) == pytest.approx(size, rel=0.08)
+    assert pd.read_csv(f"{name}.csv")[column].tolist() == pytest.approx(values, abs=0.01)
+    assert Path(f"{name}.png").stat().st_size > 5000
 
 
 def test_table_1():

@@ -136,11 +136,13 @@ def _draw_petals(ax: "Axes", inner: Floats, outer: Floats, index: int) -> None:
 
 def _draw_rings(ax: "Axes", totals: Floats) -> None:
     """Rings at round counts, labelled where the petals are shortest."""
-    rounds = require("matplotlib.ticker").MaxNLocator(4, steps=[1, 2, 5, 10], integer=True).tick_values(0, totals.max())
+    rounds = np.outer(10.0 ** np.arange(12), [1, 2, 5]).ravel()
+    # Every other round count, so that the rings stand far enough apart for their labels.
+    counts = rounds[rounds <= max(0.8 * totals.max(), 1)][::-2][:2]
     crowding = np.convolve(np.tile(totals, 3), [1, 2, 3, 2, 1], "same")[len(totals) : 2 * len(totals)]
     bearing, turn = (crowding.argmin() + 0.5) * 2 * np.pi / len(totals), np.linspace(0, 2 * np.pi, 181)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-    for count in rounds[(rounds > 0) & (rounds <= 0.9 * totals.max())].tolist() or [totals.max()]:
+    for count in counts:
         radius = np.sqrt(count / totals.max())
         ax.plot(*_on_dial(turn, radius), color=GRID, linewidth=0.7, zorder=0)
         east, north = map(float, _on_dial(bearing, radius))

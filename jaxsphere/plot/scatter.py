@@ -88,9 +88,9 @@ def disc(ax: "Axes", labels: Sequence[str], reach: float) -> None:
         ax.plot(*np.outer([np.sin(bearing), np.cos(bearing)], [0.97, 1]), color="0.2", linewidth=0.7)
     sides = [("center", "bottom"), ("left", "center"), ("center", "top"), ("right", "center")]
     for label, (east, north), (across, up) in zip(labels, [(0, 1), (1, 0), (0, -1), (-1, 0)], sides, strict=True):
-        ax.text(reach * east, reach * north, label, ha=across, va=up, color="0.3")
+        ax.text(reach * east, reach * north, label, ha=across, va=up, color="0.3", fontsize="small")
     # The limits hold the labels too, which keeps the legend clear of the one on the right.
-    wide, tall = reach * (1.04 + 0.06 * max(map(len, labels))), reach * 1.12
+    wide, tall = reach * (1.04 + 0.07 * max(map(len, labels))), reach * 1.12
     ax.set(xlim=(-wide, wide), ylim=(-tall, tall), aspect="equal")
     ax.set_axis_off()
 
