@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from ..designs.comparison import one_factor
 from ..hints import Floats
 from .axes import doubled_data
 from .data import Data
@@ -56,8 +57,10 @@ def _shifts(data: Data, pairs: Sequence[tuple[int, int]], level: float) -> Float
     turns, clusters = [_turn(x) for x in data.samples], data.clusters
 
     def shift(i: int, j: int) -> tuple[Floats, Error]:
-        if clusters is not None and _is_paired(clusters[i], clusters[j]):
-            angle, influences = _turn(_turns_within(data.samples[i], data.samples[j], clusters[i], clusters[j]))
+        if paired := _paired_means(data.select([i, j])):
+            # Subjects may lie all round the circle, so that neither group has a mean, and still be turned alike.
+            within = (paired[1] @ [1, 1j]) * (paired[0] @ [1, -1j])
+            angle, influences = _turn(np.stack([within.real, within.imag], axis=-1))
             return angle, error_of([influences], None)
         angle = (turns[j][0] - turns[i][0] + np.pi) % (2 * np.pi) - np.pi
         return angle, error_of([-turns[i][1], turns[j][1]], clusters and [clusters[i], clusters[j]])
@@ -72,33 +75,39 @@ def _shifts(data: Data, pairs: Sequence[tuple[int, int]], level: float) -> Float
 def _turn(x: Floats) -> tuple[Floats, Floats]:
     """The mean angle of rows on the circle, (data sets,), and their influences on it, (data sets, n, 1)."""
     direction, influences, _ = mean_of(x, axial=False)
-    cosine, sine = direction.T
-    angle = np.arctan2(sine, cosine)
+    angle = np.arctan2(direction[:, 1], direction[:, 0])
     return angle, influences @ np.stack([-np.sin(angle), np.cos(angle)], axis=1)[..., None]
 
 
-def _is_paired(first: Codes, second: Codes) -> bool:
-    """Whether at least half the clusters, and two, have rows in both groups."""
-    shared = len(np.intersect1d(first, second))
-    return shared >= max(2, len(np.union1d(first, second)) / 2)
+def _paired_means(two: Data) -> list[Floats] | None:
+    """If the test compares two groups within clusters, each group's mean in those that have both, (data sets, ·, k)."""
+    clusters = two.clusters
+    if clusters is None or not one_factor(two.sizes, np.concatenate(clusters)).is_within((0,)):
+        return None
+    shared = np.intersect1d(*clusters)
 
+    def means(x: Floats, codes: Codes) -> Floats:
+        if two.axial:
+            return np.stack([mean_axis(x[:, codes == cluster]) for cluster in shared], axis=1)
+        own, sums, _ = cluster_sums(x, codes)
+        sums = sums[:, np.searchsorted(own, shared)]
+        return sums / np.maximum(np.linalg.norm(sums, axis=2, keepdims=True), 1e-300)
 
-def _turns_within(first: Floats, second: Floats, first_codes: Codes, second_codes: Codes) -> Floats:
-    """The turn from the first group to the second in each cluster that has both, as vectors, (data sets, ·, 2).
-
-    Subjects may lie all round the circle, so that neither group has a mean, and still be turned alike.
-    """
-    (starts, before, _), (ends, after, _) = cluster_sums(first, first_codes), cluster_sums(second, second_codes)
-    _, of_first, of_second = np.intersect1d(starts, ends, return_indices=True)
-    turns = (after[:, of_second] @ [1, 1j]) * (before[:, of_first] @ [1, -1j])
-    return np.stack([turns.real, turns.imag], axis=-1) / np.maximum(np.abs(turns), 1e-300)[..., None]
+    return list(map(means, two.samples, clusters))
 
 
 def _angles(data: Data, pairs: Sequence[tuple[int, int]], level: float) -> Floats:
     """(3, data sets, pairs) beyond the circle."""
     means, clusters = [mean_of(x, data.axial) for x in data.samples], data.clusters
-    columns = [_separation(means[i], means[j], clusters and [clusters[i], clusters[j]]) for i, j in pairs]
-    is_obtuse, acute, *noise = (np.stack(column, axis=-1) for column in zip(*columns, strict=True))
+
+    def separation(i: int, j: int) -> tuple[np.ndarray, ...]:
+        if paired := _paired_means(data.select([i, j])):
+            first, second = (mean_of(x, data.axial) for x in paired)
+            return _separation(first, second, [np.arange(x.shape[1]) for x in paired])
+        return _separation(means[i], means[j], clusters and [clusters[i], clusters[j]])
+
+    columns = zip(*(separation(i, j) for i, j in pairs), strict=True)
+    is_obtuse, acute, *noise = (np.stack(column, axis=-1) for column in columns)
     low, high = distance_interval(acute, Noise(*noise), level)
     if data.axial:
         return np.stack([acute, low, np.minimum(high, np.pi / 2)])
