@@ -70,7 +70,8 @@ def test_the_interval_leaves_zero_when_the_f_test_rejects():
     noise = Noise(*(np.full(3, value) for value in (2e-6, 1e-6, 2.0, 15.0)))
     low, high = distance_interval(threshold * np.array([0, 0.999, 1.001]), noise, 0.95)
     assert low[0] == low[1] == 0 < low[2]
-    assert high[0] == pytest.approx(2e-3, rel=0.02)
+    # Even equal means leave two standard errors open.
+    assert 2e-3 <= high[0] < high[1]
 
 
 def test_far_from_zero_it_is_the_t_interval_along_the_difference():
