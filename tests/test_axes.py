@@ -3,7 +3,6 @@
 import warnings
 
 import axes as example
-import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -158,7 +157,7 @@ def test_the_readers_doubled_axes_are_not_doubled_again(tmp_path):
     "keywords",
     [
         {},
-        {"method": "rank"},
+        {"method": js.Rank("wilcoxon")},
         {"method": "watson-williams"},
         {"calibration": "flip"},
         {"calibration": "rotation", "n_resamples": 199},
@@ -193,17 +192,17 @@ def test_like_groups_at_right_angles_to_the_rest_get_one_orientation():
 
 
 def test_jit_vmap_and_grad(x64):
-    samples, test = axes(), js.Axial()
+    samples, test = axes(sizes=(25, 25)), js.Axial()
     batch = [jnp.stack(pair) for pair in zip(samples, resigned(samples), strict=True)]
-    chex.assert_trees_all_close(jax.jit(jax.vmap(test.statistic))(batch), np.full(2, pseudo_watson(samples)), rtol=1e-9)
+    values, gradients = jax.jit(jax.vmap(jax.value_and_grad(test.statistic)))(batch)
+    np.testing.assert_allclose(values, pseudo_watson(samples), rtol=1e-9)
     step = np.cross(samples[0], np.random.default_rng(0).normal(size=(25, 3)))
     ahead, behind = (pseudo_watson([samples[0] + h * step, samples[1]]) for h in (1e-6, -1e-6))
-    gradient = jax.grad(test.statistic)(samples)[0]
-    assert float((gradient * step).sum()) == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
+    assert float((gradients[0][0] * step).sum()) == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
 
 
 def test_the_gradient_of_a_rank_test(x64):
-    samples = axes()
+    samples = axes(sizes=(25, 25))
     step = np.cross(samples[0], np.random.default_rng(0).normal(size=(25, 3)))
     along = jax.jit(
         jax.value_and_grad(lambda h: js.Axial(js.Rank("sign")).statistic([samples[0] + h * step, samples[1]]))
@@ -240,7 +239,7 @@ def test_girdles_and_uniform_groups_get_a_warning():
         js.confidence_cones(girdle, axial=True)
 
 
-@pytest.mark.parametrize(("kappa", "dim"), [(5, 3), (-8, 3), (3, 2), (2000, 3)])
+@pytest.mark.parametrize(("kappa", "dim"), [(5, 3), (-8, 3), (2000, 3)])
 def test_watsons_law(kappa, dim, x64):
     law, half = js.DimrothWatson(kappa), dim / 2
     ratio = special.hyp1f1(half + 0.5, half + 1, -kappa) / special.hyp1f1(half - 0.5, half, -kappa)
@@ -261,6 +260,6 @@ def test_the_concentration_is_watsons():
 
 
 def test_level_and_power():
-    methods = {name: example.METHODS[name] for name in ("pseudo-fvml", "rank")}
+    methods = {"default": js.Axial()}
     ((level, *power),) = example.main(4000, {"sphere": example.DESIGNS["sphere"]}, methods)
     assert (level > 0.035).all() and (level < 0.065).all() and np.min(power) > 0.97

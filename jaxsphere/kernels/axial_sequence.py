@@ -13,7 +13,7 @@ from .axes import aligned_axes, mean_axes, scatter_matrices
 from .polar import polar
 
 # From a pilot slope, this many probes leave an error well inside the slope's own sampling noise.
-_PROBES = 4
+_PROBES = 5
 # Until a probe overshoots, each goes at most this many times as far as the last, and never to the equator.
 _GROWTH, _FARTHEST = 4.0, 1.5
 # At 90°, (k-1) c_i and d_i estimate one number. Widening the first keeps its noise from costing the second its power.

@@ -16,12 +16,12 @@ from .anisotropic import Anisotropic
 from .axial_plans import CirclePlan, LinearisedPlan, PseudoWatsonPlan, ScoredPlan, WatsonFPlan
 from .catalogue import as_method
 from .location import is_given, prepare_location
-from .method import COST_OF_ROWS, Assumption, BuiltIn, Method
+from .method import COST_OF_ROWS, BuiltIn, Method
 from .parametric import Parametric
 from .plan import Plan, Setting
 from .pseudo_fvml import PseudoFvML
 from .rank import Rank
-from .resampled import Resampled
+from .resampled import Resampled, passed_on
 from .watson_williams import WatsonWilliams
 from .weighted_resultant import Watson
 
@@ -59,37 +59,14 @@ class Axial(BuiltIn):
     def _inner(self) -> Method:
         return as_method(self.method)
 
-    @property
-    def title(self) -> str:  # type: ignore[override]
-        return self._inner.title
-
-    @property
-    def assumes(self) -> frozenset[Assumption]:  # type: ignore[override]
-        return self._inner.assumes
-
-    @property
-    def smallest_group(self) -> int:  # type: ignore[override]
-        return self._inner.smallest_group
-
-    @property
-    def default_calibration(self) -> str:  # type: ignore[override]
-        return self._inner.default_calibration
-
-    @property
-    def small_sample_calibration(self) -> str:  # type: ignore[override]
-        return self._inner.small_sample_calibration
-
-    @property
-    def _has_central_sequence(self) -> bool:  # type: ignore[override]
-        return self._inner._has_central_sequence
-
-    @property
-    def _searches(self) -> bool:  # type: ignore[override]
-        return self._inner._searches
-
-    @property
-    def _holds_matrices(self) -> bool:  # type: ignore[override]
-        return self._inner._holds_matrices
+    title = passed_on("title")
+    assumes = passed_on("assumes")
+    smallest_group = passed_on("smallest_group")
+    default_calibration = passed_on("default_calibration")
+    small_sample_calibration = passed_on("small_sample_calibration")
+    _has_central_sequence = passed_on("_has_central_sequence")
+    _searches = passed_on("_searches")
+    _holds_matrices = passed_on("_holds_matrices")
 
     @property
     def cost(self) -> float:

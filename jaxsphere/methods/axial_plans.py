@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -110,17 +111,19 @@ class ScoredPlan(PseudoWatsonPlan):
     scores: Plan
 
     def _scored(self, groups: Groups, theta: Array) -> Scored:
-        def about(axis: Array) -> Scored:
-            return self.scores._scored(doubled_groups(groups, axis), axis)
+        # Under `jit` the scores' own line search, which goes unused, is traced only once.
+        @jax.jit
+        def about(axis: Array) -> tuple[tuple[Array, ...], Array]:
+            return self.scores._scored(doubled_groups(groups, axis), axis)[:2]
 
-        terms, variance, _ = about(theta)
+        terms, variance = about(jnp.broadcast_to(theta, groups.means.shape))
         # The slope that concentrated Watson groups would have.
         views = map(polar, groups.slabs, groups.layout.split(theta))
         reach = row_means(groups, [jnp.abs(dot(term, v.tangent)) for term, v in zip(terms, views, strict=True)])
         pilot = reach / axial_view(groups, theta).sine_square
         noise = jnp.sqrt(variance / ((groups.dim - 1) * groups.sizes))
         slope = secant_slope(
-            lambda axis: row_means(groups, about(axis).terms), theta, row_means(groups, terms), noise, pilot
+            lambda axis: row_means(groups, about(axis)[0]), theta, row_means(groups, terms), noise, pilot
         )
         return Scored(terms, variance, slope)
 
