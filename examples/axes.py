@@ -28,7 +28,7 @@ METHODS = {
 DEGREES = (0, 45, 90)
 
 
-def main(n_replications=10_000, designs=DESIGNS, methods=METHODS):
+def main(n_replications=5000, designs=DESIGNS, methods=METHODS):
     """Returns the rejection rates, (designs, DEGREES, methods)."""
     rates = np.array(
         [

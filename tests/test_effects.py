@@ -122,7 +122,7 @@ def test_the_share_between_groups():
 def test_coverage(table, name):
     dim, designs, degrees = example.TABLES[table]
     coverage = example.main(tables={table: (dim, {name: designs[name]}, degrees)})[table, name]
-    assert 0.93 <= min(coverage) and max(coverage) <= 0.97
+    assert min(coverage) >= 0.93 and max(coverage) <= 0.97
 
 
 @pytest.mark.parametrize("axial", [False, True])
