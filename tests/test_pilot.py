@@ -5,6 +5,7 @@ import pickle
 import jax
 import numpy as np
 import pytest
+from pilot import planned
 from scipy import stats
 
 import jaxsphere as js
@@ -34,6 +35,7 @@ def test_a_pilot_s_groups_are_pooled_about_their_own_means(tmp_path):
         assert js.FvML.fit(*given).kappa == pytest.approx(js.FvML.fit(pooled).kappa)
 
 
+@pytest.mark.filterwarnings("ignore:The statistic of pseudo-fvml was undefined")
 @pytest.mark.parametrize("sign", [1, -1])
 def test_draws_are_the_pilot_turned_rigidly(sign):
     x = sign * np.array([[1, 0.3, 0.02], [1, -0.25, 0.05], [1, 0.05, -0.1], [1, -0.1, 0.03]])
@@ -46,6 +48,10 @@ def test_draws_are_the_pilot_turned_rigidly(sign):
         turned = js.sample(law, pole, 100)
         np.testing.assert_allclose(turned @ turned.T, x[order] @ x[order].T, atol=1e-12)
         np.testing.assert_allclose(turned @ pole, x[order] @ mean, atol=1e-12)
+    simulated = js.power([law, js.Empirical(x[:2])], [40, 9], [mean, mean], n_replications=50, keep="samples").samples
+    distances = np.linalg.norm(simulated[0].reshape(-1, 1, 3) - x, axis=2)
+    assert distances.min(axis=1).max() < 1e-6 and np.bincount(distances.argmin(axis=1)).min() > 430
+    assert len(np.unique(simulated[1].reshape(-1, 3).round(4), axis=0)) == 2
     # Groups with close poles are elongated alike.
     near, far = (js.sample(law, pole, 100) for pole in js.poles_apart(1))
     assert np.linalg.norm(near - far, axis=1).max() < np.radians(1.5)
@@ -76,10 +82,7 @@ def test_a_pilot_on_the_circle_needs_poles_on_the_circle():
 
 
 def test_a_size_from_a_pilot_has_its_power_under_the_true_law():
-    """`examples/pilot.py` does so for more tests, and on the sphere."""
-    poles = js.poles_apart(15, dim=2)
-    sizes = js.sample_size(js.Empirical(fisher(8, 4000, 2)), poles, method="watson-williams")
-    assert 0.77 <= js.power(js.FvML(8), sizes, poles, "watson-williams").power[0] <= 0.85
+    assert 0.77 <= planned("watson-williams", dim=2)[1] <= 0.85
 
 
 @pytest.mark.filterwarnings("ignore:The statistic of pseudo-fvml was undefined.*sizes .2, 2.")
@@ -88,6 +91,11 @@ def test_a_small_answer_is_simulated():
     sizes = js.sample_size(law, poles)
     below, at = (js.power(law, n, poles, n_replications=20_000).power[0] for n in (sizes - 1, sizes))
     assert below < 0.8 <= at == pytest.approx(sizes.power, abs=1e-3) and sizes.n_replications == 20_000
+
+
+@pytest.mark.filterwarnings("ignore:At sizes .* false alarms")
+def test_a_test_that_refuses_the_smallest_groups():
+    assert js.sample_size(js.FvML(30), js.poles_apart(60), method="anisotropic", n_replications=500).min() >= 3
 
 
 def test_a_power_that_is_false_alarms_is_warned_of_and_the_advice_mends_it():

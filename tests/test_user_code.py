@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxsphere as js
+from jaxsphere.backend.pytree import Shapes
 
 SIZES, POLES = [12, 12], js.poles_apart(20)
 SPREAD = 0.05
@@ -177,3 +178,36 @@ def test_a_sampler_of_known_values_may_use_numpy():
     assert js.sample(numpy_sampler, POLES[0], 5).shape == (5, 3)
     with pytest.raises(TypeError, match="must be a JAX function"):
         js.power(numpy_sampler, SIZES, POLES)
+
+
+def test_a_statistic_is_not_taken_for_a_p_value_unawares(samples):
+    def gap(samples):
+        return weighted_gap(1, samples)
+
+    def power(**declared):
+        method = js.Resampled(js.UserMethod(gap, **declared), "permutation", 39)
+        return js.power(js.FvML(10), SIZES, js.poles_apart(25), method, 300).power[0]
+
+    advice = "taken for a p-value.*grows.*returns='statistic'"
+    with pytest.warns(js.JaxsphereWarning, match=advice):
+        js.anova(samples, method=js.UserMethod(gap))
+    with pytest.warns(js.JaxsphereWarning, match=advice):
+        assert power() < 0.05
+    assert power(returns="statistic") == power(df=2) > 0.6
+    assert js.anova(samples, method=js.UserMethod(gap, returns="statistic"), n_resamples=39).calibration == "rotation"
+    with pytest.raises(ValueError, match="no limit law"):
+        js.anova(samples, method=js.UserMethod(gap, returns="statistic"), calibration="asymptotic")
+
+
+@pytest.mark.parametrize(
+    ("function", "doubted"),
+    [
+        (lambda samples: jnp.exp(-weighted_gap(1, samples)), [False, False]),
+        (lambda samples: (weighted_gap(1, samples), 0.5), [False, False]),
+        (lambda samples: samples[0].var(axis=0).sum(), [False, True]),
+    ],
+    ids=["a p-value", "a pair", "unclear"],
+)
+def test_which_functions_are_ambiguous(function, doubted):
+    methods = [js.UserMethod(function), js.Resampled(js.UserMethod(function))]
+    assert [method._doubt(Shapes(3, (12, 12), "float32")) is not None for method in methods] == doubted

@@ -61,18 +61,18 @@ class Empirical(SampledLaw):
 
 @jax.jit(static_argnums=3)
 def _sample(law: Empirical, key: Array, pole: Array, n: int) -> Array:
-    x = jnp.asarray(law.x, pole.dtype)
-    mean = unit(x.mean(axis=0))
-    drawn = x[jax.random.randint(key, (n,), 0, len(x), jnp.int32)].T
-    hub = _hub(mean)
-    return turn(turn(drawn, mean, hub), hub, pole).T
+    rows, hub = at_hub(jnp.asarray(law.x, pole.dtype))
+    return turn(rows[:, jax.random.randint(key, (n,), 0, rows.shape[1], jnp.int32)], hub, pole).T
 
 
-def _hub(mean: Array) -> Array:
-    """Where the rows stop on their way to a pole: between their mean and the first axis.
+@jax.jit
+def at_hub(x: Array) -> tuple[Array, Array]:
+    """A pilot's rows, as (k, n), turned to where they stop on their way to a pole; and that place.
 
-    Near the opposite of the hub, close poles get rotations that differ by a large twist. This keeps that place 90° or
-    more from the pilot's own mean and from the poles of `poles_apart`, which are the ones that people use.
+    Near the opposite of this hub, close poles get rotations that differ by a large twist. A hub between the pilot's
+    mean and the first axis keeps that far from both, and so from the poles that people use.
     """
+    mean = unit(x.mean(axis=0))
     first, last = jnp.eye(len(mean), dtype=mean.dtype)[np.array([0, -1])]
-    return unit(jnp.where(mean[0] > -0.99, mean + first, last))
+    hub = unit(jnp.where(mean[0] > -0.99, mean + first, last))
+    return turn(x.T, mean, hub), hub

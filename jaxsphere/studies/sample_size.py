@@ -1,6 +1,7 @@
 """The group sizes that give a test a chosen power."""
 
 import contextlib
+import functools
 import math
 from typing import Literal
 
@@ -98,9 +99,8 @@ def sample_size(
                 "The test has next to no power here at any size: a law is uniform, or the scores do not suit it. "
                 "For a law of axes, pass axial=True."
             )
-        # The optimum may starve a group, which the test's own approximation would not survive.
-        least = 10 if _is(allocation, "optimal") and len(poles) > 2 else 2
-        sizes = _rounded(shares * total, least)
+        rounded = functools.partial(_rounded, design, allocation)
+        sizes = rounded(shares * total)
         if exact is not None and not refine and min(sizes) >= _TRUSTED_SIZE and widest_angle(poles) <= _TRUSTED_ANGLE:
             reached = chi_square_power(_noncentrality(np.array(sizes) * worth, poles), df, float(alpha))
             return _result(design._replace(sizes=sizes), float(reached), float(alpha), 0)
@@ -110,7 +110,7 @@ def sample_size(
     has_limit_law = bool(test.degrees_of_freedom(sizes, design.dim))
     trials = Trials(design, power, n_replications or (_REPLICATIONS if has_limit_law else _RESAMPLED_REPLICATIONS))
     if exact is None or refine or abs(trials.power(sizes) - power) > _AGREEMENT:
-        sizes = smallest_sizes(trials, lambda largest: _rounded(shares / shares.max() * largest, least), max(sizes))
+        sizes = smallest_sizes(trials, lambda largest: rounded(shares / shares.max() * largest), max(sizes))
     return _simulated_result(trials, sizes)
 
 
@@ -138,8 +138,8 @@ def _rough_efficacies(design: Design) -> tuple[Floats, Floats]:
     mean, square = np.mean(np.abs(cosines) if is_axial else cosines, axis=1), 1 - np.mean(np.square(cosines), axis=1)
     if not (square > 0).all():
         raise ValueError("A law gave draws that are NaN or have no scatter. Check its sampler with js.sample.")
-    sides = np.where(is_axial & (poles @ poles[0] < 0), -1, 1)
-    return (design.dim - 1) * mean**2 / square, poles * sides[:, None]
+    poles = poles * np.where(is_axial & (poles @ poles[0] < 0), -1, 1)[:, None]
+    return (design.dim - 1) * mean**2 / square, _check_alternative(poles)
 
 
 def _noncentrality(weights: Floats, poles: Floats) -> Array:
@@ -161,9 +161,13 @@ def _shares(allocation: Allocation, worth: Floats, poles: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _rounded(sizes: Floats, least: int) -> Sizes:
-    whole = np.maximum(np.ceil(sizes - 1e-9), 2).astype(np.int64)
-    return tuple(np.maximum(whole, min(least, whole.max())).tolist())
+def _rounded(design: Design, allocation: Allocation, sizes: Floats) -> Sizes:
+    fewest = design.dim if design.methods[0]._holds_matrices else 2  # a covariance needs a row a coordinate
+    whole = np.maximum(np.ceil(sizes - 1e-9), fewest).astype(np.int64)
+    if _is(allocation, "optimal") and len(whole) > 2:
+        # The optimum may starve a group, which the test's own approximation would not survive.
+        whole = np.maximum(whole, min(10, whole.max()))
+    return tuple(whole.tolist())
 
 
 def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:

@@ -9,11 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..backend.groups import Groups, from_samples
+from ..backend.groups import Groups, from_samples, from_slabs
 from ..backend.layout import Layout
 from ..backend.pytree import Immutable, map_alike
 from ..backend.random import Stream, uniform
+from ..backend.vectors import turn
 from ..laws.drawing import draw, fvml_versines, tabulated_versines, user_keys, versine_table
+from ..laws.empirical import Empirical, at_hub
 from ..laws.families import FvML
 from ..laws.law import Law
 from ..laws.user_law import SampledLaw, pinned_laws
@@ -84,9 +86,36 @@ class Sampled(Source):
         return 1 + 4 * n_poles
 
 
+class Picked(Source):
+    """Rows of pilots, drawn with replacement. Sizes are data, so a search for a sample size compiles once."""
+
+    rows: np.ndarray  # (k, all pilots' rows), each pilot at its hub
+    hubs: np.ndarray  # (k, m, 1)
+    spans: np.ndarray  # (2, m, 1): each group's first row, and how many it has
+
+    def sampler(self, layout: Layout, sizes: Array, dim: int, stream: Stream) -> Sampler:
+        parts = zip(layout.split(stream.keys), layout.split(jnp.asarray(self.spans)), layout.lengths, strict=True)
+        places = [first + stream.words(keys, length)[0] % count for keys, (first, count), length in parts]
+        drawn = [jnp.asarray(self.rows).at[:, place].get(mode="promise_in_bounds") for place in places]
+        hubs = layout.split(jnp.asarray(self.hubs))
+        return lambda poles: from_slabs(layout, list(map(turn, drawn, hubs, layout.split(poles))), sizes)
+
+    def cost(self, n_poles: int) -> float:
+        return 1 + n_poles
+
+
+def _picked(pilots: list[Empirical], dtype: str) -> Picked:
+    rows, hubs = zip(*(map(np.asarray, at_hub(pilot.x)) for pilot in pilots), strict=True)
+    counts = np.array([part.shape[1] for part in rows])
+    spans = np.array([np.cumsum(counts) - counts, counts], np.uint32)[..., None]
+    return Picked(np.concatenate(rows, axis=1, dtype=dtype), np.stack(hubs, axis=1, dtype=dtype)[..., None], spans)
+
+
 def source_of(design: Design, layout: Layout) -> tuple[Source, bool]:
     """The source, and whether its angles are distinct enough to be ranked on short keys. Call it in float64."""
     dim = design.poles.shape[-1]
+    if len(pilots := [law for law in design.laws if isinstance(law, Empirical)]) == len(design.laws):
+        return _picked(pilots, design.dtype), False
     if any(isinstance(law, SampledLaw) for law in design.laws):
         _try_samplers(design)
         return Sampled(design.sizes, pinned_laws(design.laws, design.sizes, dim, design.dtype)), False
