@@ -93,9 +93,10 @@ def test_a_small_answer_is_simulated():
     assert below < 0.8 <= at == pytest.approx(sizes.power, abs=1e-3) and sizes.n_replications == 20_000
 
 
-@pytest.mark.filterwarnings("ignore:At sizes .* false alarms")
-def test_a_test_that_refuses_the_smallest_groups():
-    assert js.sample_size(js.FvML(30), js.poles_apart(60), method="anisotropic", n_replications=500).min() >= 3
+def test_groups_grow_until_the_level_is_credible():
+    """This test refuses groups of two, and with three it rejects equal poles far too often."""
+    sizes = js.sample_size(js.FvML(30), js.poles_apart(60), method="anisotropic", n_replications=2000)
+    assert 5 < sizes[0] < 30 and sizes.level < 0.111 and sizes.power > 0.99
 
 
 def test_a_power_that_is_false_alarms_is_warned_of_and_the_advice_mends_it():

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import math
 from typing import Literal
 
 import jax.numpy as jnp
@@ -22,10 +21,9 @@ from ..theory.noncentral import chi_square_power, needed_noncentrality
 from ..warning import warn
 from .design import Design, Laws, check_laws, check_methods, check_poles, warn_of_methods
 from .power_result import widest_angle
-from .runner import warn_of_failures
 from .sample import sample
 from .sample_sizes import Evidence, SampleSizes
-from .size_search import Sizes, Trials, rejection_rate, smallest_sizes
+from .size_search import Sizes, Trials, past_false_alarms, rejection_rate, smallest_sizes
 
 Allocation = Literal["equal", "optimal"] | ArrayLike
 
@@ -34,7 +32,6 @@ Allocation = Literal["equal", "optimal"] | ArrayLike
 _TRUSTED_SIZE, _TRUSTED_ANGLE, _AGREEMENT = 50, 30, 0.01
 _REPLICATIONS, _RESAMPLED_REPLICATIONS = 20_000, 4_000
 _DRAWS_FOR_A_GUESS = 2048
-_MOST_INFLATION = 2  # of the level, beyond which the power is not the test's own merit
 
 
 def sample_size(
@@ -109,9 +106,13 @@ def sample_size(
     warn_of_methods(design._replace(sizes=sizes))
     has_limit_law = bool(test.degrees_of_freedom(sizes, design.dim))
     trials = Trials(design, power, n_replications or (_REPLICATIONS if has_limit_law else _RESAMPLED_REPLICATIONS))
+
+    def sizes_at(largest: int) -> Sizes:
+        return rounded(shares / shares.max() * largest)
+
     if exact is None or refine or abs(trials.power(sizes) - power) > _AGREEMENT:
-        sizes = smallest_sizes(trials, lambda largest: rounded(shares / shares.max() * largest), max(sizes))
-    return _simulated_result(trials, sizes)
+        sizes = smallest_sizes(trials, sizes_at, max(sizes))
+    return _simulated_result(trials, past_false_alarms(trials, sizes_at, sizes, _TRUSTED_SIZE))
 
 
 def _check_alternative(poles: ArrayLike) -> Floats:
@@ -172,9 +173,13 @@ def _rounded(design: Design, allocation: Allocation, sizes: Floats) -> Sizes:
 
 def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:
     design, tally, level = trials.at(sizes), trials.tally(sizes), trials.level(sizes)
-    warn_of_failures([design], [tally])
     alpha, test = design.alphas[0], design.methods[0]
-    if level > _MOST_INFLATION * alpha + 2 * math.sqrt(alpha / tally.done):
+    if tally.failed.item() > _AGREEMENT * tally.done:
+        warn(
+            f"At sizes {sizes}, the statistic of {test} was undefined in {tally.failed.item():,} of {tally.done:,} "
+            "data sets, which count as detecting nothing: a group had no spread, or a function gave NaN."
+        )
+    if trials.is_inflated(sizes):
         warn(
             f"At sizes {sizes}, {test} rejects {level:.2g} of data sets whose poles are equal, and not {alpha:g}, so "
             "part of its power is false alarms. Plan for method='pseudo-fvml' with calibration='flip' instead."

@@ -18,6 +18,7 @@ _RESOLUTION = 0.005  # of a size: about the noise of 20,000 replications
 _LONGEST_STEP = 4.0
 _GUIDED_TRIALS = 6  # after these the search halves its bracket, in case the power does not grow as theory has it
 _MOST_GROWTH, _MOST_ROWS = 100, 10**6
+_MOST_INFLATION = 2  # of the level, beyond which the power is not the test's own merit
 
 
 class Trials:
@@ -26,6 +27,7 @@ class Trials:
     def __init__(self, design: Design, target: float, n_replications: int) -> None:
         self.design, self.target, self.n_replications = design, target, n_replications
         self._tallies: dict[tuple[Sizes, int], Tally] = {}
+        self._levels: dict[Sizes, float] = {}
 
     def at(self, sizes: Sizes) -> Design:
         if sum(sizes) > _MOST_ROWS:
@@ -51,9 +53,15 @@ class Trials:
         return glance if is_clear else rejection_rate(self.tally(sizes))
 
     def level(self, sizes: Sizes) -> float:
-        design = self.at(sizes)
-        null = design._replace(poles=np.broadcast_to(design.poles[:, :1], design.poles.shape))
-        return rejection_rate(run([null], self.n_replications).tallies[0])
+        if sizes not in self._levels:
+            design = self.at(sizes)
+            null = design._replace(poles=np.broadcast_to(design.poles[:, :1], design.poles.shape))
+            self._levels[sizes] = rejection_rate(run([null], self.n_replications).tallies[0])
+        return self._levels[sizes]
+
+    def is_inflated(self, sizes: Sizes) -> bool:
+        alpha = self.design.alphas[0]
+        return self.level(sizes) > _MOST_INFLATION * alpha + 2 * math.sqrt(alpha / self.n_replications)
 
 
 def rejection_rate(tally: Tally) -> float:
@@ -79,6 +87,16 @@ def smallest_sizes(trials: Trials, sizes_at: Callable[[int], Sizes], start: int)
         if count > _GUIDED_TRIALS:
             guess = min((too_few + enough) / 2, max(guess, 2 * too_few))
         n = int(min(max(math.ceil(guess), too_few + step), max(enough - step, too_few + 1)))
+
+
+def past_false_alarms(trials: Trials, sizes_at: Callable[[int], Sizes], sizes: Sizes, limit: int) -> Sizes:
+    """A test may owe its power in tiny groups to a level that is too high. Grow them, if that mends it by `limit`."""
+    fewest = max(sizes)
+    if fewest >= limit or not trials.is_inflated(sizes) or trials.is_inflated(sizes_at(limit)):
+        return sizes
+    while fewest < limit and trials.is_inflated(sizes_at(fewest)):
+        fewest += 1
+    return smallest_sizes(trials, lambda n: sizes_at(max(n, fewest)), fewest)
 
 
 def _growth(trials: Trials, power: float) -> float:
