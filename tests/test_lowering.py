@@ -26,6 +26,7 @@ METHODS = (
     js.Rank("sign", "median", temperature=0.1),
     js.Parametric(LAW, "precision"),
     *(js.Resampled("pseudo-fvml", scheme, 9) for scheme in ("rotation", "bootstrap", "permutation", "simulation")),
+    js.Resampled("pseudo-fvml", "flip", 9),
 )
 
 

@@ -4,10 +4,11 @@ Resamples have numbers, and number 0 is the data. `bench/permutations.py` and `b
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .random import Stream
@@ -19,17 +20,28 @@ WIDEST, WIDEST_STOPPING = 1024, 64
 WIDEST_CHEAP = 256
 """The same for resamples of a few sums each, where a narrower chunk costs more in steps than its stop saves."""
 LANE_MULTIPLE = 8
+"""Chunks fill whole SIMD registers."""
 ABREAST, TURN = 128, 20
 """In `side_by_side`: the data sets that are resampled together, and the resamples that each takes in its turn."""
 
-Statistics = Callable[[Stream], tuple[Array, Any]]
-"""From a stream of L resamples to their statistics, (L,), and any further arrays with L last."""
+Statistics = Callable[[Stream], tuple[Array, Array | None]]
+"""From a stream of L resamples to their statistics, (L,), and their common directions, (k, 1, L), if they find any."""
+State = TypeVar("State")
+"""What the resamples are made from: a pytree of arrays with B, or 1, last."""
+Count = Array | np.int32 | int
 
 
 class Counts(NamedTuple):
     observed: Array  # (B,)
     extreme: Array  # (B,): how many of the resamples computed were at least as extreme
     valid: Array  # (B,): how many had a statistic
+
+
+class _Progress(NamedTuple):
+    chunks: Array  # how many are done
+    counts: Counts
+    kept: Array  # (chunks, width)
+    location: Array | None
 
 
 def threshold(observed: Array) -> Array:
@@ -47,62 +59,67 @@ def chunk_width(total: int, numbers: int, stops_early: bool, is_cheap: bool) -> 
 
 
 def one_by_one(
-    statistics_of: Callable[[Any], Statistics], state: Any, keys: Array, total: int, width: int, enough: Array | None
-) -> tuple[Counts, Array, Any]:
+    statistics_of: Callable[[State], Statistics],
+    state: State,
+    keys: Array,
+    total: int,
+    width: int,
+    enough: Count | None,
+) -> tuple[Counts, Array, Array | None]:
     """Take the data sets in turn, and `width` resamples of one side by side.
 
     Args:
-        statistics_of: is given one data set's slice of `state`, a pytree with B (or 1) last.
+        statistics_of: is given one data set's slice of `state`.
         keys: (2, m, B).
         total: the resamples, and one for the data.
         enough: the count of extreme resamples at which to stop, or None.
 
     Returns:
-        The counts; the resamples' statistics, (total - 1, B), NaN after a stop; and the data's further arrays.
+        The counts; the resamples' statistics, (total - 1, B), NaN after a stop; and the data's common direction.
     """
     n_chunks = -(-total // width)
 
-    def one(lane: Array) -> tuple[Counts, Array, Any]:
+    def one(lane: Array) -> tuple[Counts, Array, Array | None]:
         own_state, own_keys = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, lane, 1, -1), (state, keys))
         statistics = jax.jit(statistics_of(own_state))
         lanes = jnp.arange(width, dtype=jnp.uint32)
 
-        def step(carry: tuple[Array, Counts, Array, Any]) -> tuple[Array, Counts, Array, Any]:
-            index, counts, kept, further = carry
+        def step(progress: _Progress) -> _Progress:
+            index, counts, kept, location = progress
             numbers = lanes + (index * width).astype(jnp.uint32)
-            values, extras = lax.optimization_barrier(statistics(Stream(own_keys, numbers)))
+            values, locations = lax.optimization_barrier(statistics(Stream(own_keys, numbers)))
             observed = jnp.where(index == 0, values[0], counts.observed)
-            further = jax.tree.map(lambda new, old: jnp.where(index == 0, new[..., 0], old), extras, further)
+            location = jax.tree.map(lambda new, old: jnp.where(index == 0, new[..., 0], old), locations, location)
             is_valid = (numbers > 0) & (numbers < total) & ~jnp.isnan(values)
             extreme = counts.extreme + (is_valid & (values >= threshold(observed))).sum(dtype=jnp.int32)
             counts = Counts(observed, extreme, counts.valid + is_valid.sum(dtype=jnp.int32))
-            return index + 1, counts, lax.dynamic_update_index_in_dim(kept, values, index, 0), further
+            return _Progress(index + 1, counts, lax.dynamic_update_index_in_dim(kept, values, index, 0), location)
 
-        def goes_on(carry: tuple[Array, Counts, Array, Any]) -> Array:
-            index, counts = carry[:2]
-            return index < n_chunks if enough is None else (index < n_chunks) & (counts.extreme < enough)
+        def goes_on(progress: _Progress) -> Array:
+            has_more = progress.chunks < n_chunks
+            return has_more if enough is None else has_more & (progress.counts.extreme < enough)
 
-        values, extras = statistics.eval_shape(Stream(own_keys, lanes))
+        values, locations = statistics.eval_shape(Stream(own_keys, lanes))
         zero = jnp.int32(0)
-        start = (
+        start = _Progress(
             zero,
             Counts(jnp.zeros((), values.dtype), zero, zero),
             jnp.full((n_chunks, width), jnp.nan, values.dtype),
-            jax.tree.map(lambda a: jnp.zeros(a.shape[:-1], a.dtype), extras),
+            jax.tree.map(lambda a: jnp.zeros(a.shape[:-1], a.dtype), locations),
         )
-        _, counts, kept, further = lax.while_loop(goes_on, step, start)
-        return counts, kept.ravel()[1:total], further
+        _, counts, kept, location = lax.while_loop(goes_on, step, start)
+        return counts, kept.ravel()[1:total], location
 
     return jax.tree.map(lambda a: jnp.moveaxis(a, 0, -1), lax.map(one, jnp.arange(keys.shape[-1], dtype=jnp.int32)))
 
 
 def side_by_side(
-    statistics_of: Callable[[Any], Statistics],
-    state: Any,
+    statistics_of: Callable[[State], Statistics],
+    state: State,
     keys: Array,
     observed: Array,
     total: int,
-    enough: Array | int,
+    enough: Count,
 ) -> Counts:
     """Count as `one_by_one` does, with a data set a lane: for resamples so cheap that a loop's own steps would show.
 

@@ -1,22 +1,17 @@
-"""Patterns of signs, one a resample, and the sums that they give.
+"""Patterns of signs, one a resample.
 
 A pattern is held as bits, 32 rows a word, and a set bit flips its row. Patterns have numbers, which run along the last
 axis, L. Pattern 0 flips nothing, so the data go through the same arithmetic as their resamples.
 """
 
-import functools
-from collections.abc import Callable
-
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import DTypeLike
 
 from .random import Stream
 
 WORD = 32
-MOST_UNROLLED = 16
-"""Up to this many numbers a row, testing its bit in a fused loop beats writing the signs out for a matrix product."""
 
 
 def count_patterns(n_units: int) -> int:
@@ -37,10 +32,11 @@ def counted_words(numbers: Array, sizes: Array) -> Array:
     return (numbers >> rows_before)[None]
 
 
-def unpacked(words: Array, length: int) -> Array:
-    """The bits of words, (words, ...), as booleans, (length, ...)."""
+def signs_of(words: Array, length: int, dtype: DTypeLike) -> Array:
+    """The signs ±1 that words, (words, ...), hold: (length, ...)."""
     masks = (np.uint32(1) << np.arange(WORD, dtype=np.uint32)).reshape(-1, *[1] * (words.ndim - 1))
-    return ((words[:, None] & masks) != 0).reshape(-1, *words.shape[1:])[:length]
+    signs = jnp.where(words[:, None] & masks != 0, -1, 1).astype(dtype)
+    return signs.reshape(-1, *words.shape[1:])[:length]
 
 
 def sign_matrix(key: Array, numbers: Array, n_units: int, dtype: DTypeLike, *, enumerated: bool = False) -> Array:
@@ -51,29 +47,4 @@ def sign_matrix(key: Array, numbers: Array, n_units: int, dtype: DTypeLike, *, e
         enumerated: numbers below `count_patterns(n_units)` give each pattern once, in place of random ones.
     """
     words = numbers[None] if enumerated else random_words(Stream(key.reshape(2, 1, 1), numbers), n_units)[:, 0]
-    return jnp.where(unpacked(words, n_units), -1, 1).astype(dtype)
-
-
-def selected_sums(values: Array) -> Callable[[Array], Array]:
-    """For values, (·, n, g, 1 or L): the function from words, (words, g, L), to the sums of the rows whose bit is set.
-
-    The sums are (·, g, L).
-    """
-    length = values.shape[1]
-    if len(values) > MOST_UNROLLED and values.shape[-1] == 1:
-
-        def product(words: Array) -> Array:
-            bits = unpacked(lax.optimization_barrier(words), length).astype(values.dtype)
-            return jnp.einsum("kng,ngl->gkl", values[..., 0], bits, precision="highest").swapaxes(0, 1)
-
-        return product
-    rows = min(length, WORD)
-    padded = jnp.pad(values, ((0, 0), (0, -length % rows), (0, 0), (0, 0)))
-    by_word = lax.optimization_barrier(padded.reshape(len(values), -1, rows, *values.shape[2:]))
-
-    def fused(words: Array) -> Array:
-        words = lax.optimization_barrier(words)
-        chosen = (jnp.where(words & np.uint32(1 << bit) != 0, by_word[:, :, bit], 0) for bit in range(rows))
-        return lax.optimization_barrier(functools.reduce(lax.add, chosen)).sum(axis=1)
-
-    return fused
+    return signs_of(words, n_units, dtype)

@@ -11,11 +11,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ..backend.fusion import stored
 from ..backend.groups import Groups, group_sum, row_sum
 from ..backend.layout import Layout
 from ..backend.random import Stream
 from ..backend.resampling_loops import Statistics, threshold
-from ..backend.sign_patterns import counted_words, random_words, selected_sums
+from ..backend.sign_patterns import counted_words, random_words
+from ..backend.signed_sums import Sums, signed_sums
 from ..backend.vectors import FEW, dot, to_pole, unit
 from ..kernels.polar import polar
 from ..kernels.quadratic import common_shift
@@ -25,7 +27,7 @@ CENTRING_STEPS = 2
 """Newton steps from the test's own θ̂ towards the precision-weighted direction. One leaves a level of 0.08 for a
 scattered group of four against a tight one; a third mends nothing more, and costs power."""
 CLEARLY_APART = 0.02
-"""About the tail probability beyond which a group counts as lying elsewhere. At 0.05 the level reaches 0.066."""
+"""A bound on the tail probability at which a group counts as lying elsewhere. 0.05 adds up to 0.01 to the level."""
 TRUSTED_FREEDOM = 10
 """At this many tangent coordinates in a group, n (k-1), its searched slope and its FvML slope weigh the same."""
 STEEPEST = 1e4
@@ -38,7 +40,6 @@ class Flippable(NamedTuple):
     """A batch of data sets, seen from their precision-weighted directions."""
 
     terms: tuple[Array, ...]  # (·, n, g, B) a slab
-    totals: Array  # their sums, (·, m, B)
     variance: Array  # their mean square, (m, B)
     slope: Array  # (m, B)
     opposition: Array  # (B,)
@@ -51,13 +52,13 @@ def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flipp
         start: the test's own θ̂, (k, 1, B).
         searches: whether the plan's slopes come from a line search.
     """
-
     view = jax.jit(lambda theta: _seen_from(plan, groups, theta, searches))
 
     def step(_: Array, state: tuple[Array, Flippable]) -> tuple[Array, Flippable]:
         theta, seen = state
         variance = seen.variance * _share_within(groups, theta)
-        theta = unit(theta + common_shift(seen.totals / jnp.sqrt(groups.sizes), variance, seen.slope, groups.sizes))
+        central = groups.layout.join([row_sum(part) for part in seen.terms]) / jnp.sqrt(groups.sizes)
+        theta = unit(theta + common_shift(central, variance, seen.slope, groups.sizes))
         return theta, view(theta)
 
     # From slopes of zero the first step stays put. A view before the loop would compile the line search again.
@@ -68,7 +69,7 @@ def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flipp
         return seen
     # In a basis of the tangent space there is one coordinate fewer to sum.
     terms = tuple(to_pole(terms, theta)[1:] for terms in seen.terms)
-    return seen._replace(terms=terms, totals=to_pole(seen.totals, theta)[1:])
+    return seen._replace(terms=terms)
 
 
 def _share_within(groups: Groups, theta: Array) -> Array:
@@ -90,7 +91,7 @@ def _seen_from(plan: Plan, groups: Groups, theta: Array, searches: bool) -> Flip
     if searches:
         slope = _steadied(slope, terms, groups, theta)
     opposition = plan._opposition(groups, theta) if getattr(plan, "correction", True) else jnp.zeros_like(theta[0, 0])
-    return Flippable(terms, layout.join([row_sum(part) for part in terms]), variance, slope, opposition)
+    return Flippable(terms, variance, slope, opposition)
 
 
 def _steadied(slope: Array, terms: tuple[Array, ...], groups: Groups, theta: Array) -> Array:
@@ -102,23 +103,30 @@ def _steadied(slope: Array, terms: tuple[Array, ...], groups: Groups, theta: Arr
     return jnp.minimum(slope, STEEPEST * fvml) ** (1 - share) * fvml**share
 
 
-def flipped_form(sums: Array, variance: Array, slope: Array, sizes: Array) -> Array:
-    """Q / (k-1) of flipped sums S_i, (·, m, L), with variances about the resample's own centre, as the data's are.
+def flipped_form(sums: Sums, variance: Array, slope: Array, sizes: Array) -> Array:
+    """Q / (k-1) of flipped sums S_i, with variances about the resample's own centre, as the data's are.
 
     That centre is d = Σ S_i / Σ n_i c_i, about which v_i becomes v_i - 2 c_i S_i'd / n_i + c_i² |d|².
     """
-    weight = group_sum(sizes * slope)
-    centre = group_sum(sums) / jnp.where(weight > 0, weight, 1)
-    recentred = variance - 2 * slope * dot(sums, centre) / sizes + slope**2 * dot(centre, centre)
-    recentred = jnp.maximum(recentred, LEAST_VARIANCE * variance)
-    central = sums / jnp.sqrt(sizes)
-    residual = central - jnp.sqrt(sizes) * slope * common_shift(central, recentred, slope, sizes)
-    return group_sum(dot(residual, residual) / recentred)[0]
+    share = _share(slope, group_sum(sizes * slope))
+    along = sums.along(1.0)
+    recentred = variance - 2 * share / sizes * along + share**2 * group_sum(along)
+    precision = stored(1 / jnp.maximum(recentred, LEAST_VARIANCE * variance))
+    weights = slope * precision
+    common = _share(group_sum(weights * sums.along(weights)), group_sum(sizes * slope * weights))
+    return jnp.maximum(group_sum(sums.squares() * precision / sizes) - common, 0)[0]
 
 
-def flip_statistics(layout: Layout, sizes: Array, dim: int, enumerated: bool, seen: Flippable) -> Statistics:
-    """The function from a stream of resamples to their statistics."""
-    adders = list(map(selected_sums, seen.terms))
+def _share(part: Array, whole: Array) -> Array:
+    """Zero where every slope is."""
+    return part / jnp.where(whole > 0, whole, 1)
+
+
+def flip_statistics(
+    layout: Layout, sizes: Array, dim: int, enumerated: bool, width: int, seen: Flippable
+) -> Statistics:
+    """The function from a stream of `width` resamples of one data set to their statistics."""
+    add = signed_sums(layout, seen.terms, width)
 
     def statistics(stream: Stream) -> tuple[Array, None]:
         if enumerated:
@@ -126,8 +134,7 @@ def flip_statistics(layout: Layout, sizes: Array, dim: int, enumerated: bool, se
         else:
             keys = layout.split(stream.keys)
             words = [random_words(Stream(key, stream.lanes), n) for key, n in zip(keys, layout.lengths, strict=True)]
-        flipped = layout.join([add(part) for add, part in zip(adders, words, strict=True)])
-        form = (dim - 1) * flipped_form(seen.totals - 2 * flipped, seen.variance, seen.slope, sizes)
+        form = (dim - 1) * flipped_form(add(words), seen.variance, seen.slope, sizes)
         # Under the null hypothesis no group points away, so only the data have that evidence.
         return form + jnp.where(stream.lanes == 0, seen.opposition, 0), None
 

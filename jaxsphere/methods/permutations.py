@@ -1,4 +1,4 @@
-"""Ways to deal the pooled rows out to the groups anew. Each takes the data, (B = 1), as those of `resampling` do."""
+"""Ways to deal the pooled rows out to the groups anew. Like those of `resampling`, they make a stream a batch."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from ..backend.dealing import dealt_order, dealt_words
 from ..backend.fusion import stored
 from ..backend.groups import Groups, Moments, from_slabs, group_sum
 from ..backend.random import Stream
-from ..backend.sign_patterns import selected_sums
+from ..backend.signed_sums import selected_sums
 from ..backend.vectors import dot
 from .patterns import seat_groups
 from .resampling import Resampler
@@ -24,13 +24,13 @@ def permutation(groups: Groups) -> Resampler:
     return lambda stream: _dealt(groups, dealt_order(stream, valid)[seat])
 
 
-def every_permutation(groups: Groups, arrangements: Array) -> Resampler:
+def every_permutation(groups: Groups, arrangements: Array | np.ndarray) -> Resampler:
     """Take each column of `patterns.every_arrangement` in turn."""
     return lambda stream: _dealt(groups, jnp.take(arrangements, stream.lanes, axis=1, mode="clip"))
 
 
 def permuted_moments(groups: Groups, sizes: Sequence[int]) -> Resampler:
-    """The resamples of `permutation`, for a test that reads only moments: the slabs stay as they are.
+    """The resamples of `permutation`, for a test that reads only moments. It takes a data set a lane.
 
     A permutation keeps the pooled mean. So a group's moments about it are sums of fixed numbers over the rows that it
     is dealt: a product with a matrix of zeros and ones. The last group has what the others leave.
@@ -41,6 +41,7 @@ def permuted_moments(groups: Groups, sizes: Sequence[int]) -> Resampler:
     first, second = np.triu_indices(dim)
     powers = stored(jnp.concatenate([residuals, *(residuals[c] * residuals[c:] for c in range(dim))]))[:, :, None]
     total, add = stored(powers.sum(axis=1)), selected_sums(powers)
+    unread = tuple(jnp.full_like(x, jnp.nan) for x in groups.slabs)  # a test that did read rows would fail, not mislead
     inverse_sizes = stored(1 / groups.sizes)
     place = np.zeros((dim, dim), int)
     place[first, second] = place[second, first] = dim + np.arange(len(first))
@@ -51,7 +52,7 @@ def permuted_moments(groups: Groups, sizes: Sequence[int]) -> Resampler:
         offset = means[:dim]
         scatter = jnp.stack([means[i] for i in place.ravel()]).reshape(dim, *offset.shape) - offset[:, None] * offset
         spread = sum(means[i] for i in place.diagonal()) - dot(offset, offset)
-        return dataclasses.replace(groups, moments=Moments(centre, offset, spread, scatter))
+        return dataclasses.replace(groups, slabs=unread, moments=Moments(centre, offset, spread, scatter))
 
     return resample
 

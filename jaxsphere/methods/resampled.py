@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from ..backend.dealing import suits_words
 from ..backend.pytree import Shapes
 from ..backend.search_effort import COARSE, Accuracy
+from ..backend.user_code import holds_users_code
 from ..backend.vectors import FEW
 from ..hints import Calibration, MethodName
 from .catalogue import as_method
@@ -130,7 +131,8 @@ class Resampled(BuiltIn):
     def _permutes_moments(self, setting: Setting) -> bool:
         """Sums about the pooled mean cannot tell when a group has no spread at all, so data with ties are left out."""
         is_small = setting.dim <= FEW and suits_words(setting.layout.rows, len(setting.sizes))
-        return is_small and self._inner.cost <= COST_OF_MOMENTS and not setting.accuracy.ties
+        reads_moments = self._inner.cost <= COST_OF_MOMENTS and not holds_users_code(self._inner)
+        return is_small and reads_moments and not setting.accuracy.ties
 
     def _budget(self, patterns: Patterns | None, settled_above: float) -> Budget:
         n_resamples = patterns.n_resamples if patterns else self.n_resamples

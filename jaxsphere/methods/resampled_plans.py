@@ -3,17 +3,17 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..backend.groups import Groups, defined
 from ..backend.pytree import Immutable
 from ..backend.random import Stream
-from ..backend.resampling_loops import Counts, Statistics, chunk_width, one_by_one, side_by_side
-from ..backend.sign_patterns import MOST_UNROLLED
+from ..backend.resampling_loops import Counts, State, Statistics, chunk_width, one_by_one, side_by_side
+from ..backend.signed_sums import MOST_UNROLLED
 from .flips import flip_statistics, flippable, on_scale_of
 from .permutations import every_permutation, permutation, permuted_moments
 from .plan import Outcome, Plan
@@ -30,23 +30,23 @@ class Budget(Immutable):
     n_resamples: int
     enumerated: bool  # they are all the patterns that there are
     floor: float  # the least p-value
-    enough: Any  # an int32: a study may stop at this many extreme resamples; None takes them all
+    enough: Array | np.int32 | None  # a study may stop at this many extreme resamples; None takes them all
+
+    def width(self, numbers: int, *, is_cheap: bool = False) -> int:
+        """How many resamples of one data set to compute side by side, if each holds this many `numbers`."""
+        return chunk_width(self.n_resamples + 1, numbers, self.enough is not None, is_cheap)
 
     def spend(
-        self,
-        statistics_of: Callable[[Any], Statistics],
-        state: Any,
-        stream: Stream,
-        numbers: int,
-        is_cheap: bool = False,
-    ) -> tuple[Counts, Array, Any]:
-        """`one_by_one`, for resamples that each hold this many `numbers`."""
-        total = self.n_resamples + 1
-        width = chunk_width(total, numbers, self.enough is not None, is_cheap)
-        return one_by_one(statistics_of, state, stream.branch(RESAMPLING_BRANCH), total, width, self.enough)
+        self, statistics_of: Callable[[State], Statistics], state: State, stream: Stream, width: int
+    ) -> tuple[Counts, Array, Array | None]:
+        """The counts, the resamples' statistics and the data's common direction, by `one_by_one`."""
+        keys = stream.branch(RESAMPLING_BRANCH)
+        return one_by_one(statistics_of, state, keys, self.n_resamples + 1, width, self.enough)
 
-    def count(self, statistics_of: Callable[[Any], Statistics], state: Any, stream: Stream, observed: Array) -> Counts:
-        """`side_by_side`."""
+    def count(
+        self, statistics_of: Callable[[State], Statistics], state: State, stream: Stream, observed: Array
+    ) -> Counts:
+        """The counts alone, by `side_by_side`."""
         total = self.n_resamples + 1
         enough = total if self.enough is None else self.enough
         return side_by_side(statistics_of, state, stream.branch(RESAMPLING_BRANCH), observed, total, enough)
@@ -66,10 +66,10 @@ class RedrawnPlan(Plan):
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         assert stream is not None
         groups = dataclasses.replace(groups, moments=groups.moments.unframed())
-        counts, resampled, location = self.budget.spend(
-            self._statistics, groups, stream, groups.layout.rows * groups.dim
-        )
+        width = self.budget.width(groups.layout.rows * groups.dim)
+        counts, resampled, location = self.budget.spend(self._statistics, groups, stream, width)
         statistic = jnp.where(counts.valid > 0, counts.observed, jnp.nan)
+        assert location is not None
         return Outcome(statistic, location, self.budget.pvalue(counts), resampled=resampled)
 
     def _statistics(self, data: Groups) -> Statistics:
@@ -91,7 +91,7 @@ class RedrawnPlan(Plan):
 class PermutedPlan(RedrawnPlan):
     """Each resample deals the rows anew."""
 
-    arrangements: Any  # `patterns.every_arrangement`, or None
+    arrangements: Array | np.ndarray | None  # `patterns.every_arrangement`, where they are few
 
     def _resampler(self, data: Groups) -> Resampler:
         return permutation(data) if self.arrangements is None else every_permutation(data, self.arrangements)
@@ -127,13 +127,11 @@ class FlippedPlan(Plan):
         assert stream is not None
         outcome = self.plan._evaluate(groups)
         seen = flippable(self.plan, groups, outcome.location, self.searches)
-        statistics_of = functools.partial(
-            flip_statistics, groups.layout, groups.sizes, groups.dim, self.budget.enumerated
-        )
-        numbers = seen.totals[..., 0].size + groups.layout.rows
-        counts, flipped, _ = self.budget.spend(
-            statistics_of, seen, stream, numbers, is_cheap=groups.dim <= MOST_UNROLLED
-        )
+        layout, dim = groups.layout, groups.dim
+        numbers = layout.rows + len(groups.sizes) * min(dim, layout.rows)
+        width = self.budget.width(numbers, is_cheap=dim <= MOST_UNROLLED)
+        statistics_of = functools.partial(flip_statistics, layout, groups.sizes, dim, self.budget.enumerated, width)
+        counts, flipped, _ = self.budget.spend(statistics_of, seen, stream, width)
         statistic = jnp.where(counts.valid > 0, defined(groups, outcome.statistic), jnp.nan)
         resampled = on_scale_of(statistic, counts.observed, flipped)
         return outcome._replace(statistic=statistic, pvalue=self.budget.pvalue(counts), resampled=resampled)

@@ -12,7 +12,7 @@ from jax import Array
 
 from ..backend.groups import Groups, from_slabs
 from ..backend.random import Stream, uniform
-from ..backend.sign_patterns import counted_words, unpacked
+from ..backend.sign_patterns import counted_words, signs_of
 from ..backend.vectors import to_pole, turn, unit
 from ..kernels.location import mean_direction
 from ..kernels.polar import polar
@@ -40,7 +40,7 @@ def every_rotation(groups: Groups, plan: Plan) -> Resampler:
     def resample(stream: Stream) -> Groups:
         slabs = []
         for view, words in zip(views, layout.split(counted_words(stream.lanes, groups.sizes)), strict=True):
-            sine = jnp.where(unpacked(words, len(view.sine)), -view.sine, view.sine)
+            sine = view.sine * signs_of(words, len(view.sine), view.sine.dtype)
             slabs.append(to_pole(jnp.stack(jnp.broadcast_arrays(view.cosine, sine)), pole))
         return from_slabs(layout, slabs, groups.sizes)
 

@@ -1,0 +1,101 @@
+"""Sign flips, against a literal transcription and by their levels."""
+
+import itertools
+
+import jax
+import numpy as np
+import pytest
+from datasets import rotation, synthetic
+
+import jaxsphere as js
+from jaxsphere.backend.layout import snug_layout
+from jaxsphere.backend.sign_patterns import sign_matrix
+from jaxsphere.backend.signed_sums import signed_sums
+
+
+def literal_flips(samples):
+    """Pseudo-FvML's Q for every pattern that keeps the last row, with the residuals written out."""
+    theta = sum(x.sum(axis=0) for x in samples)
+    for _ in range(2):
+        theta = theta / np.linalg.norm(theta)
+        theta = sum(x.sum(axis=0) * np.mean(x @ theta) / np.mean(1 - (x @ theta) ** 2) for x in samples)
+    theta = theta / np.linalg.norm(theta)
+    sizes, slopes = np.array([len(x) for x in samples]), np.array([np.mean(x @ theta) for x in samples])
+    tangents = np.concatenate([x - np.outer(x @ theta, theta) for x in samples])
+    statistics = []
+    for signs in itertools.product([1, -1], repeat=len(tangents) - 1):
+        flipped = tangents * np.array([*signs[::-1], 1])[:, None]
+        centre = flipped.sum(axis=0) / (sizes @ slopes)
+        residuals = [y - c * centre for y, c in zip(np.split(flipped, np.cumsum(sizes)[:-1]), slopes, strict=True)]
+        sums, variances = np.array([y.sum(axis=0) for y in residuals]), np.array([(y**2).sum() for y in residuals])
+        weights = slopes * sizes / variances
+        common = ((weights @ sums) ** 2).sum() / (weights * sizes * slopes).sum()
+        statistics.append((len(theta) - 1) * (((sums**2).sum(axis=1) / variances).sum() - common))
+    return np.array(statistics)
+
+
+@pytest.mark.parametrize(("sizes", "dim"), [((5, 6), 3), ((3, 2, 5), 40)])
+def test_flips_are_the_transcription(sizes, dim):
+    samples = synthetic(sizes, dim, kappas=[10 * dim * (i + 1) for i in range(len(sizes))], shift=0.05)
+    result, every = js.anova(samples, calibration="flip"), literal_flips(samples)
+    assert result.pvalue == pytest.approx(np.mean(every >= every[0] - 1e-9))
+    assert (result.n_resamples, result.pvalue_stderr) == (len(every) - 1, 0)
+    np.testing.assert_allclose(result.null_distribution, every[1:], rtol=0.02, atol=0.02)
+    assert result.pvalue == pytest.approx((1 + np.sum(result.null_distribution >= result.statistic)) / len(every))
+    turned = js.anova([x[::-1] @ rotation(dim) for x in samples], calibration="flip")
+    assert turned.pvalue == result.pvalue
+
+
+@pytest.mark.parametrize(("dim", "width"), [(2, 16), (2, 512), (20, 16), (100, 16)])
+@pytest.mark.parametrize("compile_", [jax.jit, lambda function: function], ids=["jit", "eager"])
+def test_every_way_gives_the_signed_sums(dim, width, compile_, x64):
+    rng, layout = np.random.default_rng(0), snug_layout((36, 6, 36))
+    shapes = [(length, len(members)) for members, length in zip(*layout, strict=True)]
+    slabs = [rng.normal(size=(dim, n, g, 1)) for n, g in shapes]
+    words = [rng.integers(2**32, size=(-(-n // 32), g, width), dtype=np.uint32) for n, g in shapes]
+    weights = rng.random((3, width))
+
+    def products(slabs, words):
+        sums = signed_sums(layout, slabs, width)(words)
+        return sums.squares(), sums.along(weights)
+
+    squares, along = compile_(products)(slabs, words)
+    signs = [
+        1 - 2.0 * (w[np.arange(n) // 32] >> (np.arange(n) % 32)[:, None, None] & 1)
+        for w, (n, _) in zip(words, shapes, strict=True)
+    ]
+    sums = np.asarray(layout.join([(x * s).sum(axis=1) for x, s in zip(slabs, signs, strict=True)]))
+    np.testing.assert_allclose(squares, (sums**2).sum(axis=0), rtol=1e-10)
+    np.testing.assert_allclose(along, np.einsum("kil,kjl,jl->il", sums, sums, weights), atol=1e-9)
+
+
+def test_sign_matrices():
+    key, numbers = np.array([1, 2], np.uint32), np.arange(4096, dtype=np.uint32)
+    signs = np.asarray(sign_matrix(key, numbers, 70, np.float32))
+    assert (signs[:, 0] == 1).all()
+    assert np.abs(signs @ signs.T / 4096 - np.eye(70)).max() < 5 / 64
+    every = np.asarray(sign_matrix(key, numbers[:16], 5, np.float32, enumerated=True))
+    assert len({tuple(column * column[0]) for column in every.T}) == 16
+
+
+def test_level_and_power():
+    """Small unequal groups, where the χ² test is far too cautious; and groups far apart or opposite."""
+    tests = ["pseudo-fvml", *(js.Resampled(method, "flip", 99) for method in ("pseudo-fvml", "rank"))]
+    null, *far = js.power([js.FvML(200), js.FvML(10)], [4, 12], js.poles_apart([0, 85, 180]), tests, 8000).power
+    assert null[0] < 0.03
+    assert np.all((null[1:] >= 0.04) & (null[1:] <= 0.06)), null
+    assert np.min(far) > 0.95
+
+
+def test_large_groups_agree_with_the_limit_law():
+    samples = synthetic([150, 150], kappas=[20, 40], shift=0.03)
+    method = js.Parametric([js.FvML(20), js.FvML(40)])
+    flipped, limit = (js.anova(samples, method=method, calibration=c) for c in ("flip", None))
+    assert flipped.statistic == pytest.approx(limit.statistic)
+    assert flipped.pvalue == pytest.approx(limit.pvalue, abs=0.04)
+    assert flipped.null_distribution.mean() == pytest.approx(2, abs=0.3)
+
+
+def test_other_tests_refuse_flips_and_name_a_mend():
+    with pytest.raises(ValueError, match=r"central sequence.*calibration='bootstrap'"):
+        js.Resampled("anisotropic", "flip")
