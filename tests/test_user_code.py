@@ -11,6 +11,8 @@ from scipy import stats
 
 import jaxsphere as js
 from jaxsphere.backend.pytree import Shapes
+from jaxsphere.studies.design import Design
+from jaxsphere.studies.worker import Worker
 
 SIZES, POLES = [12, 12], js.poles_apart(20)
 SPREAD = 0.05
@@ -211,3 +213,15 @@ def test_a_statistic_is_not_taken_for_a_p_value_unawares(samples):
 def test_which_functions_are_ambiguous(function, doubted):
     methods = [js.UserMethod(function), js.Resampled(js.UserMethod(function))]
     assert [method._doubt(Shapes(3, (12, 12), "float32")) is not None for method in methods] == doubted
+
+
+def test_numpy_s_random_numbers_in_a_sampler_are_warned_of():
+    random = np.random.default_rng(0)
+
+    def frozen_noise(key, pole, n):
+        x = pole + random.normal(0, 0.1, (n, len(pole)))
+        return x / jnp.linalg.norm(x, axis=1, keepdims=True)
+
+    design = Design((js.UserLaw(frozen_noise),) * 2, (12, 12), POLES[None], (js.PseudoFvML(),), (0.05,), 0, "float32")
+    with pytest.warns(js.JaxsphereWarning, match="frozen_noise computes something else each time"):
+        Worker(design)

@@ -8,10 +8,12 @@ import jax
 import numpy as np
 
 from ..backend.groups import to_samples
+from ..backend.pytree import Immutable
 from ..backend.runtime import callers_settings, compiled, own_settings
 from ..backend.tiles import study_tiles
 from ..backend.user_code import changed_part, holds_users_code
 from ..methods.reference import critical_value
+from ..warning import warn
 from .design import Design
 from .environment import Environment, environment, in_words
 from .job import Block, Job, build, simulate
@@ -31,6 +33,11 @@ class Worker:
         self._settings = callers_settings()
         with own_settings():
             self.design, self.job = design, build(design)
+            if (fickle := changed_part(self.job)) is not None:
+                warn(
+                    f"{_name(fickle)} computes something else each time it is called, but is compiled once for all "
+                    "replications, which then share its random numbers. Draw them with jax.random, and not with NumPy."
+                )
         self._is_plain = not holds_users_code(self.job)
         dfs = [method.degrees_of_freedom(design.sizes, design.poles.shape[-1]) for method in design.methods]
         self._own_pvalue = [column for column, df in enumerate(dfs) if not df]
@@ -49,7 +56,7 @@ class Worker:
             changed = changed_part(self.job)
         if changed is not None:
             raise ValueError(
-                f"{changed!r} computes something else on a worker than here: it reads a value that differs there, such "
+                f"{_name(changed)} computes something else on a worker: it reads a value that differs there, such "
                 "as a global of its module. Pass that value with functools.partial, or define it in the script."
             )
 
@@ -98,6 +105,11 @@ class Worker:
             samples = tuple(np.stack(group) for group in zip(*by_pole, strict=True))
         tally = count(evidence, self._thresholds, block.no_crossing, self.design.histogram)
         return Part(tally, block.statistics if self.design.keep else None, samples)
+
+
+def _name(holder: Immutable) -> str:
+    """A plan is no name to a user, but its function is."""
+    return getattr(getattr(holder, "function", None), "__name__", repr(holder))
 
 
 def run_pickled(senders: Environment, worker: bytes, start: int, stop: int, turn: int) -> Part:
