@@ -1,12 +1,13 @@
 """What a journal asks of a figure: true areas, the data's own units, nothing clipped, and no two groups alike."""
 
-import io
+import dataclasses
 import itertools
 
 import matplotlib
 import numpy as np
 import pytest
 from datasets import synthetic
+from legibility import LONG, assert_nothing_is_clipped
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from matplotlib.text import Annotation, Text
@@ -14,7 +15,6 @@ from matplotlib.text import Annotation, Text
 import jaxsphere as js
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
-LONG = [f"_Upper basalt flows of section {i}, after thermal demagnetisation at 580 $\\oops$" for i in range(8)]
 
 
 @pytest.fixture(autouse=True)
@@ -32,21 +32,17 @@ def read(angles, kind, period, unit):
     return js.Directions(js.from_angles(angles, period), None, kind, period, (), (), unit=unit)
 
 
-def study(laws, sizes=([12, 12],), degrees=(20, 0, 10)):
-    return js.study(laws, list(sizes), js.poles_apart(list(degrees)), ["pseudo-fvml", "embedding"], 500)
+def two_by_two():
+    x = js.from_angles(np.add.outer([350, 5, 20, 40], [-9, -3, 3, 9]).ravel(), 360)
+    return js.factorial(
+        x, {"age": np.repeat(list("aajj"), 4), "field": np.repeat(list("cmcm"), 4)}, terms=["age"], n_resamples=99
+    )
 
 
-def factorial(dim, first, second):
-    cells = np.repeat(list(itertools.product(first, second)), 4, axis=0)
-    x = np.concatenate(synthetic([4] * (len(first) * len(second)), dim, shift=0.4))
-    return js.factorial(x, {"age": cells[:, 0], "unit": cells[:, 1]}, terms=["age"], n_resamples=99)
-
-
-def assert_nothing_is_clipped(figure):
-    figure.savefig(io.BytesIO(), format="raw")
-    box, page = figure.get_tightbbox(), figure.bbox_inches
-    assert (box.min >= page.min).all() and (box.max <= page.max).all()
-    assert all(min(ax.bbox.size) > 1.2 * figure.dpi for ax in figure.axes)
+def factorial(dim, *levels):
+    """The plot reads the cells alone, so other cells stand in for a test that would have to be compiled."""
+    cones = js.confidence_cones(groups(dim, list(itertools.product(*levels))))
+    return dataclasses.replace(two_by_two(), levels=levels, cones=cones)
 
 
 def shown(ax):
@@ -61,7 +57,6 @@ FIGURES = {
     "differences": lambda ax: js.plot.differences(js.pairwise(groups(2), control=LONG[0]), ax=ax),
     "interaction": lambda ax: js.plot.interaction(factorial(2, LONG[:2], LONG), ax=ax),
     "interaction on the net": lambda ax: js.plot.interaction(factorial(3, LONG[:2], LONG), ax=ax),
-    "power_curves": lambda ax: js.plot.power_curves(study(dict.fromkeys(LONG, js.FvML(10))), ax=ax, asymptotic=False),
 }
 
 
@@ -78,6 +73,13 @@ def test_a_layout_of_the_caller_s_own_is_kept():
     figure.subplots_adjust(right=0.6)
     js.plot.rose(groups(2, "ab"), ax=ax)
     assert figure.get_layout_engine() is None and figure.get_size_inches().tolist() == [6.4, 4.8]
+
+
+def test_polar_axes_and_results_in_place_of_data_are_refused():
+    with pytest.raises(TypeError, match="without a projection"):
+        js.plot.rose(groups(2, "ab"), ax=pyplot.figure().add_subplot(projection="polar"))
+    with pytest.raises(TypeError, match="x and groups"):
+        js.plot.reversal(js.confidence_cones(groups(3, "ab")))
 
 
 @pytest.mark.parametrize("count", [8, 20])
@@ -140,8 +142,7 @@ def test_differences_are_drawn_with_their_intervals():
 
 
 def test_an_interaction_plot_does_not_break_at_north():
-    x = js.from_angles(np.add.outer([350, 5, 20, 40], [-9, -3, 3, 9]).ravel(), 360)
-    result = js.factorial(x, {"age": np.repeat(list("aajj"), 4), "field": np.repeat(list("cmcm"), 4)}, n_resamples=99)
+    result = two_by_two()
     for across, expected in [(None, [[-10, 20], [5, 40]]), ("field", [[-10, 5], [20, 40]])]:
         ax = js.plot.interaction(result, across)
         np.testing.assert_allclose([line[0].get_ydata().astype(float) for line in ax.containers], expected)
@@ -158,31 +159,3 @@ def test_a_reversal_shows_the_flipped_mean():
     assert "mean of r, flipped" in shown(ax)
     arrows = js.plot.reversal(js.from_angles([5, 15, 195, 205], 360)).findobj(Annotation)
     assert [np.degrees(np.arctan2(*arrow.xy)) for arrow in arrows] == pytest.approx([10, -160, 20])
-
-
-def test_power_against_sample_size():
-    sizes = [[12, 12], [10, 10]]
-    result = study([js.FvML(10)], sizes, [20])
-    ax = js.plot.power_curves(result)
-    by_size = sorted((row["sizes"], row["power"]) for row in result.rows if row["method"] == "pseudo-fvml")
-    np.testing.assert_allclose(ax.containers[0][0].get_xydata(), [[int(size[:2]), power] for size, power in by_size])
-    assert ax.get_xlabel() == "observations in each group"
-    (theory,) = (line for line in ax.lines if line.get_linestyle() == "--")
-    expected = js.asymptotic_power(js.FvML(10), [11, 11], js.poles_apart(20))
-    assert theory.get_ydata()[50] == pytest.approx(float(expected), abs=1e-5)
-    with pytest.raises(ValueError, match="several sizes"):
-        js.plot.power_curves(study([js.FvML(10)]), against="size")
-
-
-def test_a_panel_for_each_design():
-    result = study({name: js.FvML(5 + place) for place, name in enumerate(LONG)})
-    figure = js.plot.power_panels(result, asymptotic=False)
-    assert_nothing_is_clipped(figure)
-    for ax, name in zip(figure.axes, LONG, strict=True):
-        assert " ".join(ax.get_title().split()).startswith(name)
-        rows = sorted(
-            (row["angle"], row["power"]) for row in result.rows if (row["laws"], row["method"]) == (name, "embedding")
-        )
-        np.testing.assert_allclose(ax.containers[1][0].get_xydata(), rows, atol=1e-9)
-    boxes = [artist.get_tightbbox() for artist in (*figure.axes, *figure.legends)]
-    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))

@@ -1,8 +1,10 @@
 import io
+import itertools
 
 import numpy as np
 import pytest
 from datasets import synthetic
+from legibility import LONG, assert_nothing_is_clipped
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -67,3 +69,36 @@ def test_null_distribution(ax):
     assert labels(ax)[:2] == ["499 statistics", "χ²(4)"]
     with pytest.raises(ValueError, match="equal poles"):
         js.plot.null_distribution(js.power(js.FvML(10), [12, 12], js.poles_apart(5), keep="statistics"), ax=ax)
+
+
+def study(laws, sizes=([12, 12],), degrees=(20, 0, 10)):
+    return js.study(laws, list(sizes), js.poles_apart(list(degrees)), ["pseudo-fvml", "embedding"], 500)
+
+
+def test_power_against_sample_size(ax):
+    sizes = [[12, 12], [10, 10]]
+    result = study([js.FvML(10)], sizes, [20])
+    js.plot.power_curves(result, ax=ax)
+    by_size = sorted((row["sizes"], row["power"]) for row in result.rows if row["method"] == "pseudo-fvml")
+    np.testing.assert_allclose(ax.containers[0][0].get_xydata(), [[int(size[:2]), power] for size, power in by_size])
+    assert ax.get_xlabel() == "observations in each group"
+    (theory,) = (line for line in ax.lines if line.get_linestyle() == "--")
+    expected = js.asymptotic_power(js.FvML(10), [11, 11], js.poles_apart(20))
+    assert theory.get_ydata()[50] == pytest.approx(float(expected), abs=1e-5)
+    with pytest.raises(ValueError, match="several sizes"):
+        js.plot.power_curves(study([js.FvML(10)]), against="size")
+
+
+def test_a_panel_for_each_design():
+    result = study({name: js.FvML(5 + place) for place, name in enumerate(LONG)})
+    figure = js.plot.power_panels(result, figure=Figure(), asymptotic=False)
+    assert_nothing_is_clipped(figure)
+    for ax, name in zip(figure.axes, LONG, strict=True):
+        assert " ".join(ax.get_title().split()).startswith(name)
+        rows = sorted(
+            (row["angle"], row["power"]) for row in result.rows if (row["laws"], row["method"]) == (name, "embedding")
+        )
+        np.testing.assert_allclose(ax.containers[1][0].get_xydata(), rows, atol=1e-9)
+    boxes = [artist.get_tightbbox() for artist in (*figure.axes, *figure.legends)]
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
+    assert_nothing_is_clipped(js.plot.power_curves(result, ax=Figure().add_subplot(), asymptotic=False).figure)

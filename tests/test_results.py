@@ -13,6 +13,7 @@ from datasets import synthetic
 
 import jaxsphere as js
 from jaxsphere.inference.units import Units
+from jaxsphere.results.tables import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
 SPREAD = np.array([-2.0, -1, -0.5, 0, 0.5, 1, 2])
@@ -96,7 +97,7 @@ def every_result(labels):
         js.confidence_cones(samples),
         js.symmetry_test(samples),
         js.reversal_test({labels[0]: first, labels[1]: -second}, n_resamples=99),
-        js.factorial(x, {labels[0]: groups, "other": ["p", "q"] * 12}, n_resamples=99),
+        js.factorial(x, {labels[0]: groups, "other": ["p", "q"] * 12}, terms=["other"], n_resamples=99),
         js.power(*design, named, 100),
         js.study({labels[0]: design[0]}, *design[1:], named, 100),
     ]
@@ -123,6 +124,14 @@ def test_every_result_is_a_table_whose_labels_stay_text():
         assert "table" in page.tags and "b" not in page.tags
         frame = result.to_pandas()
         assert len(frame) and frame.columns.is_unique
+
+
+def test_columns_line_up_under_wide_and_accented_letters():
+    assert str(Table(["group", "n"], [["对照", 1], ["e\u0301", 2]])).splitlines() == [
+        "group  n",
+        "对照   1",
+        "e\u0301      2",
+    ]
 
 
 def test_every_public_result_has_a_frame_and_a_display():

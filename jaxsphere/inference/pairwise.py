@@ -1,6 +1,8 @@
 """Comparisons of pairs of groups, after a rejection."""
 
 import itertools
+from collections.abc import Hashable
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,8 +68,8 @@ def pairwise(
     >>> result.low.round().tolist(), result.high.round().tolist(), (result.pvalues < 0.05).tolist()
     ([-22.0, 23.0], [12.0, 57.0], [False, True])
     """
+    one_of(adjust, "adjust", (*get_args(Adjustment), None))
     adjustment, level = _ALIASES.get(adjust, str(adjust)), probability(level, "level")
-    one_of(adjustment, "adjust", ("holm", "bonferroni", "benjamini-hochberg", "none"))
     data = gather(x, groups, normalize, nan_policy, counts, order=order, columns=columns_of(x, clusters))
     test = (calibrated if data.clusters is None else design_test)(method, calibration, n_resamples)
     data, test = for_axes(data, test, axial)
@@ -94,7 +96,7 @@ def pairwise(
 def _pairs(labels: tuple[Label, ...], control: Label | None) -> list[tuple[int, int]]:
     if control is None:
         return list(itertools.combinations(range(len(labels)), 2))
-    if np.ndim(control) and not isinstance(control, tuple):  # type: ignore[arg-type]
+    if not isinstance(control, Hashable):
         raise TypeError(f"control must be the label of one group, not {control!r}. The groups are {list(labels)}.")
     # The reader gives labels as text, and a dose of 0 is still a dose of 0.
     wanted = control if control in labels else str(control)

@@ -54,6 +54,8 @@ class Canvas:
     """The caller's axes, where labels are wrapped and shrunk to fit; or a new figure, which grows to hold them."""
 
     def __init__(self, ax: "Axes | None", size: tuple[float, float] = (5.2, 4.0)) -> None:
+        if ax is not None and getattr(ax, "name", None) != "rectilinear":
+            raise TypeError(f"ax must be ordinary matplotlib axes, not {ax!r}. Make them without a projection.")
         self.is_own = ax is None
         self.ax: Axes = new_figure(size).add_subplot() if ax is None else ax
         self.figure: Figure = self.ax.figure.figure

@@ -12,9 +12,10 @@ from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
 from ..inference.axes import as_axes
 from ..inference.clustered import columns_of
 from ..inference.cones import Cones, cones_of
-from ..inference.data import Data, gather
+from ..inference.data import Data, Source, gather
 from ..inference.description import describe
 from ..inference.units import Units
+from ..results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +40,8 @@ def to_draw(
     counts: ArrayLike | None,
     nan_policy: NanPolicy,
 ) -> Data:
+    if isinstance(x, Result) and not isinstance(x, Source):
+        raise TypeError(f"This plot draws the data, which {type(x).__name__} does not hold. Give it x and groups.")
     data = gather(x, groups, False, nan_policy, counts, fewest=1, order=order, columns=columns_of(x, clusters))
     return as_axes(data, axial)
 

@@ -1,6 +1,7 @@
 """Tables for people to read, as plain text or HTML, and the numbers in them."""
 
 import html
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -17,10 +18,11 @@ class Table(NamedTuple):
 
     def __str__(self) -> str:
         cells = [[text(cell) for cell in row] for row in (self.header, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 
         def padded(place: int, cell: str) -> str:
-            return cell.ljust(widths[place]) if place < self.left else cell.rjust(widths[place])
+            gap = " " * (widths[place] - _width(cell))
+            return cell + gap if place < self.left else gap + cell
 
         return "\n".join("  ".join(padded(*cell) for cell in enumerate(row)).rstrip() for row in cells)
 
@@ -39,6 +41,11 @@ class Table(NamedTuple):
 def text(label: object) -> str:
     """A label as text that cannot break a line or steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))
+
+
+def _width(cell: str) -> int:
+    """In a terminal, where an accent takes no column and a Chinese character two."""
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in cell)
 
 
 def markup(label: object) -> str:
