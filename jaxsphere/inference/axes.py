@@ -12,7 +12,9 @@ from .principal import doubled, oriented
 
 def for_axes(data: Data, test: Method, axial: bool) -> tuple[Data, Method]:
     """The data and the test as axes, if the argument, the reader or the method says that they are; else as they are."""
-    data = as_axes(data, _checked(axial) or as_axial(test) == test)
+    data = as_axes(data, _checked(axial) or test._is_axial)
+    if data.axial == test._is_axial:
+        return data, test
     return data, as_axial(test) if data.axial else without_axial(test, double=False)
 
 
