@@ -20,6 +20,10 @@ def test_order_sets_the_groups_order():
         np.testing.assert_allclose(data.samples[0][0], B)
 
 
+def test_numbers_order_labels_that_were_read_as_text():
+    assert gather(X, ["10"] * 4 + ["5"] * 5, False, "raise", order=[5, 10]).labels == ("5", "10")
+
+
 @pytest.mark.parametrize(
     ("order", "message"),
     [(["b"], r"leaves out \['a'\]"), (["a", "c"], "'c', which is no group"), (["a", "a"], "twice"), ("ab", "a list")],

@@ -184,14 +184,15 @@ def _points_away(described: Description, n: np.ndarray, has_direction: np.ndarra
 
 
 def _unequal_concentrations(data: Data, described: Description) -> np.ndarray:
-    """Bartlett's test at 1 % on the dispersions n_i - R_i, if they also differ by a quarter."""
+    """Bartlett's test at 1 % on the dispersions n_i - R_i, if they differ by a quarter, or less in many dimensions."""
     n = np.array(data.sizes)
     df = (data.dim - 1) * (n - 1)
     dispersion = n * described.deficit / df
     pooled = (df * dispersion).sum(axis=1, keepdims=True) / df.sum()
     factor = 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(n) - 1))
     statistic = (df * np.log(pooled / dispersion)).sum(axis=1) / factor
-    return (statistic > critical_value(0.01, (len(n) - 1,))) & (dispersion.max(axis=1) > 1.25 * dispersion.min(axis=1))
+    matters = dispersion.max(axis=1) > (1 + min(0.25, 0.5 / np.sqrt(data.dim - 1))) * dispersion.min(axis=1)
+    return matters & (statistic > critical_value(0.01, (len(n) - 1,)))
 
 
 def _in_any_group(flagged: np.ndarray) -> np.ndarray:

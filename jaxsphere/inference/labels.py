@@ -45,7 +45,8 @@ def places_in(order: Iterable[Hashable], labels: list[Any]) -> list[int]:
     """Where each label of the user's `order` stands in `labels`. The order must name every group once."""
     if isinstance(order, str | bytes | set | frozenset) or not isinstance(order, Iterable):
         raise TypeError(f"order must be a list of the groups' labels, such as {labels}, not {order!r}.")
-    wanted = [_plain(label) for label in order]
+    # The reader gives labels as text, whatever the column held.
+    wanted = [str(label) if label not in labels and str(label) in labels else label for label in map(_plain, order)]
     for position, label in enumerate(wanted):
         if label not in labels:
             raise ValueError(f"order names {label!r}, which is no group. The groups are {labels}.")
