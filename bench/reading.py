@@ -33,15 +33,16 @@ def read(path):
 
 
 def reading():
-    """A CSV file of 100,000 rows and one of a million, each in a new process: CPU seconds, best of three."""
+    """A CSV file of 100,000 rows and one of a million, each in a new process: CPU seconds, the median of three."""
     with tempfile.TemporaryDirectory() as folder:
         for layout in ("directions", "dates with times"):
             paths = {n: Path(folder) / f"{n}.csv" for n in ROWS}
             for n, path in paths.items():
                 write(path, layout, n)
             rounds = [{n: in_new_process(read, str(path)) for n, path in paths.items()} for _ in range(3)]
-            best = {n: min(one[n] for one in rounds) for n in ROWS}
-            for n, (rows, seconds, megabytes) in best.items():
+            median = {n: sorted(one[n] for one in rounds)[1] for n in ROWS}
+            for n, (rows, seconds, megabytes) in median.items():
                 size = paths[n].stat().st_size / 1e6
                 print(f"  {layout}, {rows:,} rows ({size:.1f} MB): {seconds:.2f} s, {megabytes:.0f} MB more memory")
-            print(f"  {layout}: ten times the rows take {best[ROWS[1]][1] / best[ROWS[0]][1]:.1f} times as long")
+            small, large = (median[n][1] for n in ROWS)
+            print(f"  {layout}: ten times the rows take {large / small:.1f} times as long")

@@ -56,13 +56,15 @@ def _resolve(table: Table, condition: Condition) -> list[_Filter]:
         return [one for value in values for one in _resolve(table, f"{column}{value}")]
     index = _index(table, column)
     labels = set(map(fold, set(table.cells(index))))
-    signs = ["" if _OPERATOR.match(value) and fold(value) not in labels else "=" for value in values]
-    return [one for sign, value in zip(signs, values, strict=True) for one in _split_value(index, sign + value)]
+    return [_with_own_operator(index, value, labels) for value in values]
 
 
-def _split_value(index: int, text: str) -> list[_Filter]:
-    sign = next(sign for sign in OPERATORS if text.startswith(sign))
-    return [_Filter(index, sign.replace("==", "="), [text.removeprefix(sign).strip()])]
+def _with_own_operator(index: int, value: str, labels: set[str]) -> _Filter:
+    """A value such as ">=5" is a comparison, unless a cell holds just that."""
+    sign = _OPERATOR.match(value) if fold(value) not in labels else None
+    if sign is None:
+        return _Filter(index, "=", [value.strip()])
+    return _Filter(index, sign[0].replace("==", "="), [value[sign.end() :].strip()])
 
 
 def _find(table: Table, column: Column) -> int | None:

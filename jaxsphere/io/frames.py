@@ -4,6 +4,8 @@ import datetime
 from collections.abc import Iterable
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..inference.columns import is_missing
 from .grid import cell_text
 from .options import Options
@@ -51,7 +53,7 @@ def frame_table(frame: Any, name: str, options: Options) -> Table:
 
 
 def _texts(values: list[object]) -> Iterable[str]:
-    values = [None if is_missing(value) else value for value in values]
+    values = [None if isinstance(value, np.ndarray) or is_missing(value) else value for value in values]
     moments = [value for value in values if isinstance(value, datetime.datetime)]
     # A frame stores dates as moments at midnight.
     dates_alone = not any(moment.time() != datetime.time() for moment in moments)

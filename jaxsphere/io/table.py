@@ -32,9 +32,13 @@ class Table:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
+    _columns: dict[int, list[str]] = field(default_factory=dict)
 
     def cells(self, index: int) -> list[str]:
-        return [row[index] if index < len(row) else "" for row in self.rows]
+        # A pass over the rows of a large file misses the processor's cache, so each column is gathered once.
+        if index not in self._columns:
+            self._columns[index] = [row[index] if index < len(row) else "" for row in self.rows]
+        return self._columns[index]
 
     def used(self, index: int) -> list[str]:
         """The cells of a column on which the result depends."""
@@ -92,6 +96,7 @@ class Table:
             return
         if reason:
             self.skip(reason, [line for line, kept in zip(self.lines, wanted, strict=True) if not kept])
+        self._columns.clear()
         self.rows = [row for row, kept in zip(self.rows, wanted, strict=True) if kept]
         self.lines = [line for line, kept in zip(self.lines, wanted, strict=True) if kept]
 

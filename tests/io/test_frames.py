@@ -61,6 +61,7 @@ def test_pandas_labels_and_indexes():
     with pytest.warns(JaxsphereWarning, match=r"no group in column 'g' \(row 1\)"):
         assert read_directions(frame.set_index("g"), "g").groups.tolist() == ["a", "NA"]
     assert read_directions([frame, frame["heading"]]).groups.tolist() == ["frame 1"] * 3 + ["frame 2"] * 3
+    assert len(read_directions(frame.assign(track=list(np.eye(3)))).x) == 3
     unnamed = read_directions(pd.DataFrame([["a", 10.0, 50.0]]), 0)
     np.testing.assert_allclose(unnamed.x, from_dec_inc([10], [50]))
 

@@ -36,6 +36,7 @@ def magic(level, name, column):
 # The file, what the message says, and the directions that its first suggestion gives.
 CASES = {
     "day fractions": (table("Time", DEGREES / 360), "fractions of a day", CIRCLE),
+    "serial dates": (table("Time", 45413 + DEGREES / 360), "serial", None),
     "times in radians": (table("Time", np.radians(DEGREES)), "none exceeds 2π", CIRCLE),
     "angles in radians": (table("angle", np.radians(DEGREES)), "no angle exceeds 2π", CIRCLE),
     "hours as degrees": (table("angle", DEGREES / 15), "none exceeds 24", CIRCLE),

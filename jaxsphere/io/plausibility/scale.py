@@ -98,6 +98,9 @@ def _range_mend(table: Table, kind: str, indices: tuple[int, ...], axis: int, de
         mend = option("where", f"{table.name(indices[axis])}!={cell}")
         return f"If it stands for a missing value, leave it empty, or pass {mend}."
     mends = ["Correct it, or leave it empty if it is missing"]
+    # Serial dates from 1954 to 2064.
+    if kind == "time" and 20_000 < (number(cell) or 0) < 60_000 and (number(cell) or 0) % 1:
+        mends.append(f"for a spreadsheet's serial dates, pass {option('unit', 'days')}")
     if axis == 0:
         mends.append("if the column is in another unit, name that with unit (--unit)")
     if axis == 1 and not (np.abs(degrees[:, 0]) > 90).any():
