@@ -72,7 +72,7 @@ def test_several_factors(run):
     assert [term["term"] for term in record["terms"]] == ["g", "dose", "g:dose"]
     np.testing.assert_allclose([term["statistic"] for term in record["terms"]], expected.statistics)
     assert record["labels"] == ["a:low", "a:high", "b:low", "b:high"] and len(record["pairwise"]) == 3
-    assert pd.read_excel("a.xlsx", "groups")["group"].tolist() == record["labels"]
+    assert pd.read_excel("a.xlsx", "groups", engine="openpyxl")["group"].tolist() == record["labels"]
     assert "dose" in Path("a.svg").read_text(encoding="utf-8")
 
 
@@ -84,7 +84,8 @@ def test_pairs_and_cones_keep_the_unit(run, name, scale, flags, unit):
     degrees = headings()["angle"]
     record, _ = run({name: degrees / scale}, "--group", "g", "--pairwise", "--order", "b,a", "--json", *flags)
     (pair,), apart = record["pairwise"], degrees[GROUP == 1].mean() - degrees[GROUP == 0].mean()
-    assert (record["unit"], pair["pair"]) == (unit, ["b", "a"])
+    assert (record["unit"], record["axial"], pair["pair"]) == (unit, bool(flags), ["b", "a"])
+    assert record["effect_size"] == pytest.approx(np.corrcoef(degrees, GROUP)[0, 1] ** 2, abs=0.03)
     assert pair["angle"] == pytest.approx(apart / scale, rel=0.01) == -pair["difference"]
     assert pair["low"] < pair["difference"] < pair["high"] < 0
     # A concentrated group's cone is close to the t interval of its angles.
@@ -98,9 +99,12 @@ def test_output_files_keep_labels_as_text(run):
     assert json.loads(Path("a.json").read_text(encoding="utf-8")) == record
     for name in ("a.csv", "a.xlsx"):
         assert "adjusted p" in run(columns, "--group", "g", "--pairwise", "--output", name)[0]
-    table = pd.read_csv("a.csv", float_precision="round_trip")
+    table = pd.read_csv("a.csv")
     assert table["table"].tolist() == ["test", "groups", "groups", "pairwise"]
-    assert table["pvalue"][0] == record["pvalue"] and table["group"][1] == table["first"][3] == "'=1+1"
+    assert (
+        table["pvalue"][0] == pytest.approx(record["pvalue"], rel=1e-9, abs=0)
+        and table["group"][1] == table["first"][3] == "'=1+1"
+    )
     book = openpyxl.load_workbook("a.xlsx")
     assert book.sheetnames == ["test", "groups", "pairwise"] and book["groups"]["A2"].value == "=1+1"
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)

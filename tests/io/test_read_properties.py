@@ -55,6 +55,7 @@ def test_every_row_is_read_or_reported(path, rows):
 
 
 PIECES = ["dec", "inc", "angle", "x,y,z", "tab\tsites\n", "10", "45.5", "6:30", "NA", *',;\t \n\n\n"#-°']
+PIECES += ["strike,dip", "wdir,wspd", "time", "lat,lon", "N30E", "45SE", "NE", "0", "CALM", "1-May-24 ", "(rad)"]
 
 
 @settings(quick, max_examples=400)
