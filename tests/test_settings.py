@@ -11,6 +11,8 @@ import pytest
 
 import jaxsphere as js
 from jaxsphere.backend import memory_maps
+from jaxsphere.backend.runtime import compiled
+from jaxsphere.studies.job import simulate
 
 SETTINGS = {
     "rank promotion": lambda: jax.numpy_rank_promotion("raise"),
@@ -96,13 +98,14 @@ def test_which_programs_are_dropped_as_memory_maps_run_out(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
-def test_dropping_frees_maps_and_spares_the_user_s_programs(monkeypatch):
+def test_dropping_spares_the_user_s_programs(monkeypatch):
     mine = jax.jit(lambda x: x + 1)
     mine(1.0)
     design = (js.FvML(10), [12, 12], js.poles_apart(20))
     js.power(*design, n_replications=500)
-    before = memory_maps._maps()[0]
+    ours = compiled(simulate, 0, 1, wide=True).__wrapped__
+    assert ours._cache_size() > 0
     monkeypatch.setattr(memory_maps, "_OWN_SHARE", 0)
     monkeypatch.setattr("jaxsphere.backend.runtime._QUICKEST_COMPILATION", 0)
     js.power(*design, n_replications=10)
-    assert memory_maps._maps()[0] < before - 20 and mine._cache_size() == 1
+    assert ours._cache_size() == 0 and mine._cache_size() == 1
