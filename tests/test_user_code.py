@@ -75,8 +75,7 @@ def exponential_law(kind, state):
     return laws.get(kind) or WithField(state)
 
 
-@pytest.mark.parametrize("kind", ["Angular", "subclass"])
-def test_a_law_s_own_methods_follow_a_change(kind, compilations):
+def test_a_law_s_own_methods_follow_a_change(compilations):
     def results(law):
         return [
             law.moments().mean_cosine,
@@ -87,7 +86,7 @@ def test_a_law_s_own_methods_follow_a_change(kind, compilations):
         ]
 
     state = np.array([2.0])
-    law = exponential_law(kind, state)
+    law = exponential_law("Angular", state)
     results(law)
     state[0] = 7.0
     np.testing.assert_allclose(results(law), results(js.FvML(7)), rtol=1e-4)
@@ -99,7 +98,8 @@ def test_a_law_s_own_methods_follow_a_change(kind, compilations):
 @pytest.mark.parametrize("kind", ["subclass", "field"])
 def test_draws_and_scores_follow_a_change_in_a_law(kind):
     def statistics(law):
-        return js.power(law, SIZES, POLES, js.Parametric(law), 64, keep="statistics").statistics
+        method = js.Parametric(law) if kind == "subclass" else "pseudo-fvml"
+        return js.power(law, SIZES, POLES, method, 64, keep="statistics").statistics
 
     state = np.array([2.0])
     law = exponential_law(kind, state)

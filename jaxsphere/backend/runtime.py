@@ -30,6 +30,7 @@ _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 # Said outright, so that a wish for wide vectors in `XLA_FLAGS` does not reach a user's function in our programs.
 _SAFE_VECTORS = {"xla_cpu_prefer_vector_width": 256}
 _QUICKEST_COMPILATION = 0.2  # seconds; a quicker call has made no program
+_SURELY_FITS = 2**27  # bytes; JAX itself takes more, and asking for the limit costs a quick call dear
 _PROGRAMS = Programs()
 
 # Settings that change what a user's own function computes, and so are the caller's to choose.
@@ -106,6 +107,8 @@ def core_count() -> int:
 
 def require_memory(size: float, what: str, mend: str) -> None:
     """Refuse at once a request for more bytes than the machine, or its container, has."""
+    if size < _SURELY_FITS:
+        return
     limit = 2.0**38
     if hasattr(os, "sysconf"):
         limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

@@ -33,12 +33,12 @@ class Worker:
         self._settings = callers_settings()
         with own_settings():
             self.design, self.job = design, build(design)
-            if (fickle := changed_part(self.job)) is not None:
+            self._is_plain = not holds_users_code(self.job)
+            if not self._is_plain and (fickle := changed_part(self.job)) is not None:
                 warn(
                     f"{_name(fickle)} computes something else each time it is called, but is compiled once for all "
                     "replications, which then share its random numbers. Draw them with jax.random, and not with NumPy."
                 )
-        self._is_plain = not holds_users_code(self.job)
         dfs = [method.degrees_of_freedom(design.sizes, design.poles.shape[-1]) for method in design.methods]
         self._own_pvalue = [column for column, df in enumerate(dfs) if not df]
         # A test with its own p-value has -log p as its evidence; the factor lets p = alpha reject despite rounding.
