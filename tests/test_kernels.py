@@ -10,9 +10,8 @@ from jax.extend.random import threefry_2x32
 from scipy import stats
 
 import jaxsphere as js
-from jaxsphere.backend import ranking
+from jaxsphere.backend import counting, ranking
 from jaxsphere.backend.elimination import invert
-from jaxsphere.backend.fusion import in_users_program
 from jaxsphere.backend.network import sort_columns
 from jaxsphere.backend.random import Stream, group_keys, threefry
 from jaxsphere.kernels.concentration import fit_concentration
@@ -59,7 +58,7 @@ def test_counted_and_sorted_ranks_average_ties(n):
     np.testing.assert_array_equal(js.kernels.ranks(x, js.from_angles(33, 360)), stats.rankdata(-np.abs(degrees)))
 
 
-@pytest.mark.parametrize("rank", [ranking._count_short, ranking._count_long, ranking._sort_packed])
+@pytest.mark.parametrize("rank", [counting.count_short, counting.count_long, ranking._sort_packed])
 def test_each_way_to_rank_integer_keys(rank):
     """The sort is what a GPU runs."""
     keys = np.random.default_rng(0).permuted(
@@ -122,5 +121,4 @@ def test_invert():
 @pytest.mark.parametrize("n", [2, 7, 50, 161])
 def test_the_network_sorts(n):
     keys = np.random.default_rng(0).integers(-99, 99, (n, 2, 8), dtype=np.int32)
-    with in_users_program():
-        np.testing.assert_array_equal(sort_columns(keys), np.sort(keys, axis=0))
+    np.testing.assert_array_equal(sort_columns(keys), np.sort(keys, axis=0))

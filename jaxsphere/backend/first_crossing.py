@@ -7,14 +7,23 @@ Lanes never influence one another: one that has finished is frozen, whatever it 
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 END = math.pi / 2
-_MOST_STEPS = 400
+MOST_STEPS = 400
 _INTERPOLATED_STEPS = 6
+
+
+class Crossing(NamedTuple):
+    """The root, and places on either side of it with no other jump between them, as far as the search has seen."""
+
+    root: Array
+    low: Array
+    high: Array
+    found: Array
 
 
 class Bracket(NamedTuple):
@@ -36,20 +45,19 @@ class Bracket(NamedTuple):
         share = self.h_low / jnp.where(self.found, self.h_low - self.h_high, 1)
         return jnp.where(self.found, self.low + share * (self.high - self.low), END)
 
-    def reopened(self) -> "Bracket":
-        """For a second, finer search."""
-        return self._replace(probe=jnp.where(self.found, self.root, 0), age=jnp.zeros_like(self.age))
+    def crossing(self, clearance: float = 0.0) -> Crossing:
+        return Crossing(self.root, self.low - clearance, self.high + clearance, self.found)
 
 
 class Effort(NamedTuple):
     """When a search may stop. The last two are functions of the probe."""
 
-    tolerance: Any  # the relative width of a finished bracket
-    nearest: Any  # the shares of the root between which to look back
-    farthest: Any
-    patience: Any  # after this many steps any bracket will do
-    residual: Callable[[Array], Any]  # a value of h this near zero is as good as a bracket
-    margin: Callable[[Array], Any]  # no earlier crossing is expected before a value of h this high
+    tolerance: float  # the relative width of a finished bracket
+    nearest: float  # the shares of the root between which to look back
+    farthest: float
+    patience: Array | float  # after this many steps any bracket will do
+    residual: Callable[[Array], Array]  # a value of h this near zero is as good as a bracket
+    margin: Callable[[Array], Array]  # no earlier crossing is expected before a value of h this high
 
 
 def start(guess: Array) -> Bracket:
@@ -67,14 +75,18 @@ def search(h: Callable[[Array], Array], bracket: Bracket, effort: Effort) -> Bra
 
     def unfinished(state: tuple[Array, Array]) -> Array:
         probes = Bracket(*state[0]).probe.ravel()
-        return (jnp.dot(probes, probes, precision="highest") > 0) & (state[1] < _MOST_STEPS)
+        return (jnp.dot(probes, probes, precision="highest") > 0) & (state[1] < MOST_STEPS)
 
     return Bracket(*lax.while_loop(unfinished, advance, (jnp.stack(bracket), jnp.int32(0)))[0])
 
 
+def is_negative(value: Array) -> Array:
+    """On a plateau h is zero but for rounding, which must not count as a crossing."""
+    return value < -(1e-11 if value.dtype == jnp.float64 else 2e-5)
+
+
 def _update(old: Bracket, value: Array, effort: Effort) -> Bracket:
-    # On a plateau h is zero but for rounding, which must not count as a crossing.
-    negative = value < -(1e-11 if value.dtype == jnp.float64 else 2e-5)
+    negative = is_negative(value)
     active, looking_back = old.probe > 0, old.age < 0
     lower, upper = active & ~negative & ~looking_back, active & negative
     restart, still_looking = upper & looking_back, looking_back & ~negative
@@ -106,5 +118,5 @@ def _update(old: Bracket, value: Array, effort: Effort) -> Bracket:
     )
     zero = jnp.where(new.found, root, old.probe / (1 - value))
     new = new._replace(probe=jnp.where(active, probe, 0), age=jnp.where(narrow, -back, age + 1))
-    closed: tuple[Any, ...] = (zero, 1, zero, -1, 0, 0)
+    closed: tuple[Array | int, ...] = (zero, 1, zero, -1, 0, 0)
     return Bracket(*(jnp.where(near, a, b) for a, b in zip(closed, new, strict=True)))

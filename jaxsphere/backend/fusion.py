@@ -17,11 +17,12 @@ from jax import Array, lax
 T = TypeVar("T")
 P = ParamSpec("P")
 
-_IN_USERS_PROGRAM = contextvars.ContextVar("in_users_program", default=False)
+_BARRIERS_SUFFICE = contextvars.ContextVar("barriers_suffice", default=False)
+_DROPS_BARRIERS = jax.__version_info__ < (0, 12)
 
 
 def stored(values: T) -> T:
-    """The same arrays, computed once and written to memory. It holds under the options of `runtime.compiled`."""
+    """The same arrays, computed once and written to memory. JAX 0.10 needs the options of `runtime.compiled` for it."""
     return lax.optimization_barrier(values)
 
 
@@ -30,25 +31,34 @@ def step(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def apart(*arguments: P.args, **named: P.kwargs) -> T:
-        if not _IN_USERS_PROGRAM.get():
+        if _BARRIERS_SUFFICE.get() or not _DROPS_BARRIERS:
             return stored(function(*arguments, **named))
-        # Without our options, JAX 0.10 drops barriers before it fuses. It cannot fuse across a branch.
-        body = jax.jit(lambda: function(*arguments, **named))
-        return lax.cond(_true_at_run_time(), body, lambda: jax.tree.map(jnp.zeros_like, body.eval_shape()))
+        # Without our options XLA drops barriers before it fuses. It cannot fuse across a branch.
+        traced = []
+
+        def taken() -> T:
+            traced.append(function(*arguments, **named))
+            return traced[0]
+
+        def never_taken() -> T:
+            return jax.tree.map(lambda result: lax.full(result.shape, 0, result.dtype), traced[0])
+
+        return lax.cond(_true_at_run_time(), taken, never_taken)
 
     return apart
 
 
 @contextlib.contextmanager
-def in_users_program() -> Iterator[None]:
-    """Trace code that the user's own `jit` will compile, with no options of ours."""
-    token = _IN_USERS_PROGRAM.set(True)
+def barriers_suffice(they_do: bool = True) -> Iterator[None]:
+    """While tracing under our own options, or for a single data set, `step` need not compile a branch."""
+    token = _BARRIERS_SUFFICE.set(they_do)
     try:
         yield
     finally:
-        _IN_USERS_PROGRAM.reset(token)
+        _BARRIERS_SUFFICE.reset(token)
 
 
+@jax.jit
 def _true_at_run_time() -> Array:
     """On other devices a branch costs a trip to the host, so there it is a constant, which XLA folds away."""
     return lax.platform_dependent(cpu=lambda: stored(jnp.array(True)), default=lambda: jnp.array(True))

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .fusion import step, stored
 from .layout import Layout
 from .pytree import Immutable
 from .vectors import FEW, coordinatewise, dot, norm, tangent_part, to_pole, unit
@@ -29,7 +30,7 @@ class Moments(Immutable):
 
     def to_poles(self, poles: Array) -> "Moments":
         """The moments of the rows after `to_pole`, for moments anchored at the first axis."""
-        return Moments(poles, lax.optimization_barrier(to_pole(self.offset, poles)), self.spread, self.scatter, poles)
+        return Moments(poles, stored(to_pole(self.offset, poles)), self.spread, self.scatter, poles)
 
     def unframed(self) -> "Moments":
         scatter = self.scatter
@@ -83,9 +84,7 @@ class Groups(Immutable):
         """The variance of x'θ in each group."""
         if self.moments.scatter is not None:
             # `to_pole` is its own inverse, and turning one vector is cheaper than turning a matrix.
-            theta = (
-                theta if self.moments.frame is None else lax.optimization_barrier(to_pole(theta, self.moments.frame))
-            )
+            theta = theta if self.moments.frame is None else stored(to_pole(theta, self.moments.frame))
             return jnp.maximum(dot(dot(self.moments.scatter, theta), theta), 0)
         parts = zip(self._centred(), self.layout.split(theta), strict=True)
         return self.layout.join([row_sum(dot(y, pole) ** 2) for y, pole in parts]) / self.sizes
@@ -134,7 +133,7 @@ def group_sum(values: Array) -> Array:
 
 def row_sum(values: Array) -> Array:
     """Sum (..., n, g, B) over the rows."""
-    return values.sum(axis=-3)
+    return step(jnp.sum)(values, axis=-3)
 
 
 def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
@@ -143,14 +142,16 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
     XLA's CPU code would write each product to memory before summing it, and compile each sum apart. Adding up a few
     slices of rows by hand first makes one fused loop of them all.
     """
-    length = pairs[0][1].shape[1]
+    _, length, _, lanes = pairs[0][1].shape
+    if lanes == 1:
+        return jnp.concatenate([row_sum(w * x) for w, x in pairs])
     slices = min((d for d in range(1, 17) if length % d == 0), key=lambda d: (length > 32 * d, abs(d - 6)))
 
     def folded(w: Array | int, x: Array) -> Array:
         weights: Sequence[Any] = jnp.split(w, slices) if isinstance(w, Array) else [w] * slices
         return functools.reduce(lax.add, map(operator.mul, weights, jnp.split(x, slices, 1)))
 
-    return row_sum(lax.optimization_barrier(jnp.concatenate([folded(w, x) for w, x in pairs])))
+    return row_sum(stored(jnp.concatenate([folded(w, x) for w, x in pairs])))
 
 
 def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anchor: Array) -> Moments:
@@ -160,7 +161,7 @@ def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anch
     def sums(y: Array) -> Array:
         return product_sums([(1, y), *([(1, dot(y, y)[None])] if dim > FEW else [(y[c], y[c:]) for c in range(dim)])])
 
-    means = lax.optimization_barrier(layout.join([sums(lax.optimization_barrier(y)) for y in residuals]) / sizes)
+    means = stored(layout.join([sums(stored(y)) for y in residuals]) / sizes)
     offset = means[:dim]
     if dim > FEW:
         return Moments(anchor, offset, means[dim] - dot(offset, offset), None)
@@ -181,11 +182,16 @@ def from_slabs(layout: Layout, slabs: Sequence[Array], sizes: Array) -> Groups:
 
 def from_samples(layout: Layout, samples: Sequence[Array]) -> Groups:
     """From one (k, n_i, B) array a group."""
-    slabs = [
-        jnp.stack([jnp.pad(samples[i], ((0, 0), (0, length - samples[i].shape[1]), (0, 0))) for i in members], axis=2)
-        for members, length in zip(*layout, strict=True)
-    ]
+    slabs = stacked_slabs(layout, samples)
     return from_slabs(layout, slabs, jnp.array([[x.shape[1]] for x in samples], slabs[0].dtype))
+
+
+def stacked_slabs(layout: Layout, samples: Sequence[Array]) -> tuple[Array, ...]:
+    def padded(x: Array, length: int) -> Array:
+        return jnp.pad(x[:, :, None], ((0, 0), (0, length - x.shape[1]), (0, 0), (0, 0)))
+
+    slabs = zip(*layout, strict=True)
+    return tuple(jnp.concatenate([padded(samples[i], length) for i in members], axis=2) for members, length in slabs)
 
 
 def to_samples(layout: Layout, slabs: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, ...]:

@@ -20,11 +20,21 @@ LONGEST = 1 << 15
 """Beyond this many rows a tile of columns leaves the cache."""
 
 
+def suits_network(shape: tuple[int, ...]) -> bool:
+    """Whether a CPU should sort the columns of an array of this shape by the network."""
+    return math.prod(shape[1:]) >= FEWEST_LANES and 1 < shape[0] <= LONGEST
+
+
 def sort_columns(keys: Array) -> Array:
     """Integer keys, (n, ...), in rising order along the first axis."""
-    if math.prod(keys.shape[1:]) < FEWEST_LANES or not 1 < len(keys) <= LONGEST:
+    if not suits_network(keys.shape):
         return _by_sort(keys)
     return lax.platform_dependent(keys, cpu=_by_network, default=_by_sort)
+
+
+def row_lookup(values: Array, index: Array | np.ndarray) -> Array:
+    """values[index], for an index that is known to be in range."""
+    return jnp.asarray(values).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _by_sort(keys: Array) -> Array:
@@ -35,7 +45,7 @@ def _by_network(keys: Array) -> Array:
     row = np.arange(len(keys), dtype=np.int32)[:, None]
 
     def exchange(columns: Array, partner: Array) -> Array:
-        other = columns.at[partner].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        other = row_lookup(columns, partner)
         return jnp.where(partner[:, None] > row, jnp.minimum(columns, other), jnp.maximum(columns, other))
 
     def two_stages(columns: Array, partners: Array) -> tuple[Array, None]:

@@ -1,45 +1,69 @@
 """Ranks of distances along the first axis, and the scores that they select.
 
 Rank 1 is the observation farthest from θ, as x'θ orders them. An observation occupies the interval (`below`, `upto`]
-of ranks, which is wider than one among ties. On a CPU, short samples are ranked by counting comparisons, which
-vectorises across replications and beats XLA's sort several times over. Long samples, and other devices, sort.
+of ranks, which is wider than one among ties. A CPU ranks short samples by counting comparisons and longer ones by a
+sorting network, both across replications. Other devices sort. `bench/tuning.py` measures the lengths again.
 """
 
-import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .counting import count_above, count_long, count_short
+from .fusion import step
 from .groups import row_sum
+from .lanes import in_lanes
+from .network import sort_columns, suits_network
+from .ordering import largest_first, least, row_numbers, take_rows
 from .vectors import safe_sqrt
+
+T = TypeVar("T")
 
 TIE = 1e-13
 """Angles this close are equal: wide enough for the rounding of a rotation, and far below any measurement."""
 
-_LONGEST_COUNTED = 512
+LONGEST_COUNTED = 48
+"""Counting on whole keys beats the network up to this length."""
+LONGEST_COUNTED_SHORT = 256
+"""Counting on keys of 16 bits does up to this one."""
+LONGEST_INVERTED = 512
+"""Up to this one, the network inverts a permutation faster than a scatter does."""
 _LONGEST_PACKED = 1 << 16
+_KEY_BITS, _SIGN_BITS = 28, 12
 
 
 class Positions(NamedTuple):
     below: Array
     upto: Array | None  # None where ties are not looked for
 
+    def widest_tie(self, mask: Array) -> Array:
+        """The most rows of each column that share a rank."""
+        if self.upto is None:
+            return jnp.ones(self.below.shape[1:], jnp.int32)
+        return step(jnp.where)(mask, self.upto - self.below, 1).max(axis=0)
+
 
 def positions(distance: Array, mask: Array) -> Positions:
-    """Exact ranks. Padding ranks after the data."""
-    key = jnp.where(mask, lax.stop_gradient(distance), -1)
+    """Exact ranks of distances, (n, g, B). Padding ranks after the data."""
+    return in_lanes(_positions, distance, mask)
+
+
+def _positions(distance: Array, mask: Array) -> Positions:
+    key = step(lambda: jnp.where(mask, distance, -1 - row_numbers(distance).astype(distance.dtype)))()
 
     def count(key: Array) -> Positions:
-        return Positions(_count_above(key, lambda _: key + TIE), len(key) - _count_above(-key, lambda _: TIE - key))
+        return Positions(count_above(key, lambda _: key + TIE), len(key) - count_above(-key, lambda _: TIE - key))
 
-    return _by_platform(count, _sort_with_ties, key)
+    if len(key) <= LONGEST_COUNTED:
+        return _by_platform(count, _sort_with_ties, key)
+    return _by_platform(_network_with_ties, _sort_with_ties, key) if suits_network(key.shape) else _sort_with_ties(key)
 
 
-def untied_positions(square: Array, mask: Array, dim: int) -> Positions:
+def untied_positions(square: Array, mask: Array, on_circle: bool) -> Positions:
     """Ranks of continuous data, from any increasing function of the distance that runs like its square from 0 to 4.
 
     Keys are cut to 16 bits, or to what the row's index leaves of 32, and equal ones go by row, which is a fair coin.
@@ -47,18 +71,18 @@ def untied_positions(square: Array, mask: Array, dim: int) -> Positions:
     """
     if len(square) > _LONGEST_PACKED:
         return positions(jnp.sqrt(square), mask)
-    # The bits of a positive float are ordered as it is. Between 2^-30 and 4, 28 of them vary.
-    bits = lax.bitcast_convert_type(jnp.clip(square.astype(jnp.float32), 2.0**-29, 3.999), jnp.int32)
-    key = jnp.where(mask, bits - ((127 - 30) << 23), 1 << 12)
-    return Positions(_by_platform(_count_short if dim > 2 else _count_long, _sort_packed, key), None)
+    key = _integer_keys(square, mask)
+    if len(key) > LONGEST_COUNTED_SHORT:
+        return Positions(_sort_packed(key), None)
+    return Positions(_by_platform(count_long if on_circle else count_short, _sort_packed, key), None)
 
 
 def soft_positions(distance: Array, mask: Array, temperature: Array) -> Positions:
     """Ranks with each comparison replaced by a logistic curve, `temperature` standard deviations wide."""
-    size = mask.sum(axis=0)
-    centred = jnp.where(mask, distance - row_sum(jnp.where(mask, distance, 0)) / size, 0)
-    width = temperature * safe_sqrt(row_sum(centred**2) / size) + TIE
-    farther = jnp.where(mask[:, None], jax.nn.sigmoid((distance[:, None] - distance) / width), 0)
+    size = mask.astype(distance.dtype).sum(axis=0, keepdims=True)
+    centred = jnp.where(mask, distance - row_sum(jnp.where(mask, distance, 0))[None] / size, 0)
+    width = temperature * safe_sqrt(row_sum(centred**2)[None] / size) + TIE
+    farther = jnp.where(mask[:, None], jax.nn.sigmoid((distance[:, None] - distance[None]) / width[None]), 0)
     # Each near tie widens the interval, so that exact ties get their average score in the limit.
     middle, half = farther.sum(axis=0), jnp.maximum(2 * (farther * (1 - farther)).sum(axis=0), 0.5)
     return Positions(middle - half, middle + half)
@@ -67,88 +91,130 @@ def soft_positions(distance: Array, mask: Array, temperature: Array) -> Position
 def scores_at(table: Array, where: Positions, mask: Array) -> Array:
     """Each observation's score: the mean of `table`, (n, g, 1 or B), over its interval of ranks."""
     below, upto = where
-    if upto is None:
+
+    def single() -> Array:
         return jnp.where(mask, _look_up(table, below), 0)
-    before = jnp.cumsum(table, axis=0) - table
 
-    def integral(rank: Array) -> Array:
-        index = jnp.clip(jnp.floor(rank).astype(jnp.int32), 0, len(table) - 1)
-        return _look_up(before, index) + (rank - index).astype(table.dtype) * _look_up(table, index)
+    if upto is None:
+        return single()
 
-    width = upto - below
-    scores = (integral(upto) - integral(below)) / width.astype(table.dtype)
-    if jnp.issubdtype(width.dtype, jnp.integer):
+    def averaged() -> Array:
+        before = jnp.cumsum(table, axis=0) - table
+
+        def integral(rank: Array) -> Array:
+            index = jnp.clip(jnp.floor(rank).astype(jnp.int32), 0, len(table) - 1)
+            part = (rank - index.astype(rank.dtype)).astype(table.dtype)
+            return _look_up(before, index) + part * _look_up(table, index)
+
+        return jnp.where(mask, (integral(upto) - integral(below)) / (upto - below).astype(table.dtype), 0)
+
+    if not jnp.issubdtype(below.dtype, jnp.integer):
+        return averaged()
+
+    def mixed() -> Array:
         # Differences of a running total lose digits, which only ties need pay for.
-        scores = jnp.where(width == 1, _look_up(table, below), scores)
-    return jnp.where(mask, scores, 0)
+        return jnp.where(upto - below == 1, single(), averaged())
+
+    return lax.cond(step(where.widest_tie)(mask).max() > 1, mixed, single) if suits_network(below.shape) else mixed()
+
+
+def scored_sum(table: Array, where: Positions, values: Array, mask: Array) -> Array:
+    """Σ score × value over the rows."""
+    return row_sum(step(jnp.multiply)(scores_at(table, where, mask), values))
+
+
+def untied_scored_sum(table: Array, square: Array, signs: Array, mask: Array, on_circle: bool) -> Array:
+    """`scored_sum` for `untied_positions`, of values from -1 to 1.
+
+    Sorted with the values in their low bits, the keys meet the table row by row, and nothing is looked up.
+    """
+    if len(square) <= (LONGEST_COUNTED if on_circle else LONGEST_COUNTED_SHORT) or len(square) > _LONGEST_PACKED:
+        return scored_sum(table, untied_positions(square, mask, on_circle), signs, mask)
+    bits = 2 if on_circle else _SIGN_BITS
+    scale, cut = (1 << (bits - 1)) - 1, max(_KEY_BITS + bits - 32, 0)
+
+    @step
+    def packed() -> Array:
+        farthest_first = ((1 << _KEY_BITS) - 1 - _integer_keys(square, mask)).astype(jnp.uint32)
+        level = (jnp.where(mask, signs, 0) * scale + (scale + 0.5)).astype(jnp.int32)
+        return (farthest_first >> cut << bits) | level.astype(jnp.uint32)
+
+    @step
+    def terms(keys: Array) -> Array:
+        return table * ((keys & ((1 << bits) - 1)).astype(jnp.int32) - scale).astype(table.dtype)
+
+    return row_sum(terms(sort_columns(packed()))) / scale
+
+
+def _integer_keys(square: Array, mask: Array) -> Array:
+    # The bits of a positive float are ordered as it is. Between 2^-30 and 4, 28 of them vary.
+    bits = lax.bitcast_convert_type(jnp.clip(square.astype(jnp.float32), 2.0**-29, 3.999), jnp.int32)
+    return jnp.where(mask, bits - ((127 - 30) << 23), 1 << 12)
 
 
 def _look_up(table: Array, index: Array) -> Array:
-    _, groups, lanes = table.shape
-    column = jnp.arange(groups * lanes, dtype=jnp.int32).reshape(groups, lanes)
-    flat = jnp.minimum(index, len(table) - 1) * (groups * lanes) + column
-    return table.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return take_rows(table, jnp.minimum(index, len(table) - 1))
 
 
-def _by_platform(count: Callable[[Array], Any], sort: Callable[[Array], Any], key: Array) -> Any:
-    counted = len(key) <= _LONGEST_COUNTED * (3 if key.dtype == jnp.int32 else 1)
-    return lax.platform_dependent(key, cpu=count, default=sort) if counted else sort(key)
-
-
-def _count_above(key: Array, bar: Callable[[Array], Array]) -> Array:
-    """How many keys of its column exceed each bar. `bar` is told the first row of the keys it is about to meet."""
-    rows = max(d for d in range(1, 27) if len(key) % d == 0)
-    counter = jnp.int16 if key.dtype == jnp.int16 else jnp.int32
-
-    def add(index: Array, count: Array) -> Array:
-        # With the slicing fused into it, the loop below is not vectorised.
-        chunk = lax.optimization_barrier(
-            lax.dynamic_slice_in_dim(key, index * rows, rows, allow_negative_indices=False)
-        )
-        height = bar(index * rows)
-        more = (lax.convert_element_type(lax.gt(row, height), counter) for row in lax.split(chunk, [1] * rows))
-        # Nor is it if it overwrites its own input, which keeping the old count alive rules out.
-        return lax.optimization_barrier((functools.reduce(lax.add, more, count), count))[0]
-
-    return lax.fori_loop(0, len(key) // rows, add, jnp.zeros(key.shape, counter)).astype(jnp.int32)
-
-
-def _count_long(key: Array) -> Array:
-    key = lax.optimization_barrier(key)
-    return _count_above(key, lambda _: key)
-
-
-def _count_short(key: Array) -> Array:
-    short = lax.optimization_barrier(((key >> 12) - (1 << 15)).astype(jnp.int16))
-    row = jnp.arange(len(key), dtype=jnp.int16).reshape(-1, *[1] * (key.ndim - 1))
-    return _count_above(short, lambda first: short - lax.optimization_barrier((row < first).astype(jnp.int16)))
-
-
-def _unsort(values: Array, order: Array) -> Array:
-    """Return values from sorted order to the order of the rows. Rows run along the last axis."""
-    lanes = math.prod(order.shape[:-1])
-    flat = order + order.shape[-1] * jnp.arange(lanes, dtype=jnp.int32).reshape(*order.shape[:-1], 1)
-    placed = jnp.zeros(order.size, values.dtype).at[flat.ravel()]
-    restored = placed.set(values.ravel(), unique_indices=True, mode="promise_in_bounds", wrap_negative_indices=False)
-    return jnp.moveaxis(restored.reshape(order.shape), -1, 0)
+def _by_platform(on_cpu: Callable[[Array], T], elsewhere: Callable[[Array], T], key: Array) -> T:
+    return lax.platform_dependent(key, cpu=on_cpu, default=elsewhere)
 
 
 def _sort_packed(key: Array) -> Array:
     """One operand sorts several times faster than two, so the row's index rides in the key's low bits."""
     index_bits = max((len(key) - 1).bit_length(), 4)
-    key = jnp.moveaxis((1 << 28) - 1 - key, 0, -1).astype(jnp.uint32)
-    row = lax.broadcasted_iota(jnp.uint32, key.shape, key.ndim - 1)
-    packed = lax.sort((key >> (index_bits - 4) << index_bits) | row, is_stable=False)
-    return _unsort(row.astype(jnp.int32), (packed & ((1 << index_bits) - 1)).astype(jnp.int32))
+
+    @step
+    def packed() -> Array:
+        farthest_first = ((1 << _KEY_BITS) - 1 - key).astype(jnp.uint32)
+        return (farthest_first >> (index_bits - 4) << index_bits) | row_numbers(key).astype(jnp.uint32)
+
+    return _inverse((sort_columns(packed()) & ((1 << index_bits) - 1)).astype(jnp.int32))
+
+
+def _inverse(order: Array) -> Array:
+    """The place of each row in `order`, which lists the rows of each column."""
+    if not suits_network(order.shape) or len(order) > LONGEST_INVERTED:
+        return _scattered(row_numbers(order), order)
+    bits = (len(order) - 1).bit_length()
+
+    def by_network(order: Array) -> Array:
+        return sort_columns(step(lambda: (order << bits) | row_numbers(order))()) & ((1 << bits) - 1)
+
+    return _by_platform(by_network, lambda order: _scattered(row_numbers(order), order), order)
+
+
+def _scattered(values: Array, order: Array) -> Array:
+    """Return values from sorted order to the order of the rows."""
+    columns = math.prod(order.shape[1:])
+    flat = order * columns + jnp.arange(columns, dtype=jnp.int32).reshape(1, *order.shape[1:])
+    placed = jnp.zeros(order.size, values.dtype).at[flat.ravel()]
+    restored = placed.set(values.ravel(), unique_indices=True, mode="promise_in_bounds", wrap_negative_indices=False)
+    return restored.reshape(order.shape)
+
+
+def _runs(apart: Array) -> tuple[Array, Array]:
+    """The interval of ranks of each sorted row, from whether it is apart from the next, (n - 1, ...)."""
+    edge = jnp.ones((1, *apart.shape[1:]), bool)
+    starts, ends = jnp.concatenate([edge, apart]), jnp.concatenate([apart, edge])
+    row = row_numbers(starts)
+    return lax.cummax(jnp.where(starts, row, 0)), lax.cummin(jnp.where(ends, row + 1, len(row)), reverse=True)
 
 
 def _sort_with_ties(key: Array) -> Positions:
-    key = jnp.moveaxis(-key, 0, -1)
-    last, length = key.ndim - 1, key.shape[-1]
-    row = lax.broadcasted_iota(jnp.int32, key.shape, last)
-    ordered, order = lax.sort((key, row), num_keys=1, is_stable=False)
-    gap = jnp.diff(ordered) > TIE
-    edge = jnp.ones_like(key[..., :1], bool)
-    below = lax.cummax(jnp.where(jnp.concatenate([edge, gap], last), row, 0), last)
-    upto = lax.cummin(jnp.where(jnp.concatenate([gap, edge], last), row + 1, length), last, reverse=True)
-    return Positions(_unsort(below, order), _unsort(upto, order))
+    operands = [jnp.moveaxis(values, 0, -1) for values in (-key, row_numbers(key))]
+    ordered, order = (jnp.moveaxis(values, -1, 0) for values in lax.sort(operands, num_keys=1, is_stable=False))
+    return Positions(*(_scattered(ranks, order) for ranks in _runs(jnp.diff(ordered, axis=0) > TIE)))
+
+
+def _network_with_ties(key: Array) -> Positions:
+    columns = key.reshape(len(key), -1)
+    rows = jnp.stack([columns, step(lambda: row_numbers(columns).astype(key.dtype))()])
+    rows, falls = largest_first(rows, jnp.zeros(columns.shape[1], key.dtype))
+    place = _inverse(rows[1].astype(jnp.int32))
+
+    def tied() -> tuple[Array, ...]:
+        return tuple(take_rows(ranks, place) for ranks in _runs(falls > TIE))
+
+    below, upto = lax.cond(least(falls) > TIE, lambda: (place, place + 1), tied)
+    return Positions(below.reshape(key.shape), upto.reshape(key.shape))

@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .fusion import barriers_suffice
 from .memory_maps import Programs
 
 # Options of one compilation, so the user's own programs are untouched.
@@ -87,7 +88,7 @@ def _compiler_options(wide: bool) -> dict[str, Any]:
 @functools.cache
 def compiled(function: Callable[..., Any], *static: int, wide: bool = False) -> Callable[..., Any]:
     """`jax.jit` with this package's compiler options; `static` lists the static arguments."""
-    program = jax.jit(function, static_argnums=static, compiler_options=_compiler_options(wide))
+    program = jax.jit(barriers_suffice()(function), static_argnums=static, compiler_options=_compiler_options(wide))
     _PROGRAMS.add(program.clear_cache)  # type: ignore[attr-defined]
 
     @functools.wraps(program)

@@ -16,6 +16,7 @@ from .first_crossing import Effort
 
 COARSE = 0.005
 """The relative width of a bracket that keeps the statistic within 1 %."""
+_LONG_SAMPLE = 8192
 
 
 class Accuracy(NamedTuple):
@@ -26,6 +27,20 @@ class Accuracy(NamedTuple):
 
 
 EXACT = Accuracy(0.0)
+
+
+def finest_tolerance(accuracy: Accuracy, length: int, dtype: np.dtype) -> float:
+    """The relative width at which a fine search stops. In long samples the jumps are too small for more to matter."""
+    floor = 1e-6 if length > _LONG_SAMPLE or dtype == np.float32 else 1e-12
+    return max(accuracy.tolerance, floor)
+
+
+def step_back(effort: Effort, turn: Array, value: Array, root: Array) -> Array:
+    """Where to read a rough h next while looking back from `root`, given its `value` at `turn`; or zero."""
+    gone = 1 - turn / jnp.maximum(root, 1e-30)
+    back = effort.nearest + 1.25 * gone
+    worthwhile = (back < effort.farthest) & (jnp.maximum(value, effort.nearest) < effort.margin(turn))
+    return jnp.where(worthwhile, root * (1 - back), 0)
 
 
 def jump_sizes(table: Any, size: Any, dim: int) -> Any:

@@ -7,15 +7,16 @@ ARRAYS_A_ROW = 12
 
 CACHED_NUMBERS = 2**18
 """The coordinates of a tile that stays in a CPU core's second-level cache."""
-NARROWEST, WIDEST = 16, 1024
-"""One SIMD register of float32, and the width beyond which a tile gains nothing."""
+NARROWEST, WIDEST = 64, 1024
+"""The width below which LLVM unrolls a loop over a tile and does not vectorise it, and that beyond which
+a tile gains nothing."""
 WIDEST_SEARCH = 128
 """A tile waits for its slowest line search, so narrow ones wait less."""
 
 # Limits on the work, in coordinates drawn, that keep a call short enough to interrupt and the progress bar moving.
 _CPU_TILE_WORK, _CPU_CALL_WORK, _DEVICE_TILE_WORK, _DEVICE_CALL_WORK = 2**29, 2**23, 2**34, 2**32
 # Limits on memory: a CPU tile's coordinates, and the bytes that a tile and a call return.
-_CPU_TILE_NUMBERS, _TILE_OUTPUT, _CALL_OUTPUT = 2**22, 2**26, 2**24
+_CPU_TILE_NUMBERS, _TILE_OUTPUT, _CALL_OUTPUT = 2**21, 2**26, 2**24
 _DEVICE_WIDEST = 2**16
 _FLOAT64_COST = 6
 

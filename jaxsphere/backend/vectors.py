@@ -40,6 +40,11 @@ def safe_sqrt(square: Array) -> Array:
     return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, square)))
 
 
+def inverse_sqrt(square: Array) -> Array:
+    """1/√square, in a form that XLA does not turn into `rsqrt`, which it often fails to vectorise."""
+    return jnp.sqrt(square) / square
+
+
 def norm(v: Array) -> Array:
     return safe_sqrt(dot(v, v))
 
@@ -60,6 +65,12 @@ def tangent_part(v: Array, theta: Array) -> Array:
 def angle_between(a: Array, b: Array) -> Array:
     """The angle between unit vectors, accurate near 0 and π."""
     return 2 * jnp.arctan2(norm(coordinatewise(jnp.subtract, a, b)), norm(coordinatewise(jnp.add, a, b)))
+
+
+def angle_of_slope(t: Array) -> Array:
+    """arctan t, which JAX 0.10 miscompiles for wide vectors."""
+    cosine = 1 / jnp.sqrt(1 + t * t)
+    return jnp.arctan2(t * cosine, cosine)
 
 
 def to_pole(y: Array, pole: Array) -> Array:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..backend.ranking import TIE
-from ..backend.vectors import coordinatewise, dot, tangent_part
+from ..backend.vectors import coordinatewise, dot, inverse_sqrt, tangent_part
 
 
 class Polar(NamedTuple):
@@ -38,7 +38,7 @@ def polar(x: Array, theta: Array) -> Polar:
 def sine_and_inverse(square: Array) -> tuple[Array, Array]:
     """From the squared length of a tangent part. Both are zero at the poles, with finite derivatives."""
     on_axis = square <= max(TIE, 4 * float(jnp.finfo(square.dtype).eps)) ** 2
-    inverse = jnp.where(on_axis, 0, 1 / jnp.sqrt(jnp.where(on_axis, 1, square)))
+    inverse = jnp.where(on_axis, 0, inverse_sqrt(jnp.where(on_axis, 1, square)))
     return square * inverse, inverse
 
 

@@ -1,13 +1,19 @@
 """The public kernels. Each checks its shapes, and calls the code that the built-in tests run on batches."""
 
+from collections.abc import Callable
+from typing import ParamSpec, cast
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.groups import Groups, from_samples
+from ..backend.fusion import barriers_suffice
+from ..backend.groups import Groups, row_sum
+from ..backend.lanes import numpy_rules
 from ..backend.layout import snug_layout
 from ..backend.ranking import positions, scores_at
+from ..backend.rows import from_rows
 from ..backend.search_effort import EXACT, jump_sizes
 from ..backend.vectors import dot, unit
 from . import location, quadratic
@@ -15,8 +21,14 @@ from .polar import polar
 from .pseudo_sequence import pseudo_sequence
 from .rank_sequence import rank_positions, rank_sequence
 
+P = ParamSpec("P")
 
-@jax.jit
+
+def _kernel(function: Callable[P, Array]) -> Callable[P, Array]:
+    return cast(Callable[P, Array], jax.jit(numpy_rules()(barriers_suffice()(function))))
+
+
+@_kernel
 def mean_direction(x: ArrayLike) -> Array:
     """The mean direction Σ x_j / |Σ x_j|.
 
@@ -26,13 +38,13 @@ def mean_direction(x: ArrayLike) -> Array:
     Returns:
         A unit vector, (k,). It is NaN if the rows cancel.
 
-    >>> mean_direction(jnp.array([[1.0, 0.0], [0.0, 1.0]])).round(3).tolist() == jnp.full(2, 0.707).tolist()
-    True
+    >>> print(mean_direction(jnp.array([[0.6, 0.8], [0.6, -0.8]])))
+    [1. 0.]
     """
     return location.mean_direction(_as_groups(_sample(x)))[:, 0, 0]
 
 
-@jax.jit
+@_kernel
 def signs(x: ArrayLike, theta: ArrayLike) -> Array:
     """The signs S_j = (x_j - (x_j'θ)θ) / |x_j - (x_j'θ)θ|.
 
@@ -50,7 +62,7 @@ def signs(x: ArrayLike, theta: ArrayLike) -> Array:
     return polar(x.T, _direction(theta, x)).signs.T
 
 
-@jax.jit
+@_kernel
 def ranks(x: ArrayLike, theta: ArrayLike) -> Array:
     """The ranks R_j of x_j'θ.
 
@@ -66,26 +78,57 @@ def ranks(x: ArrayLike, theta: ArrayLike) -> Array:
     """
     x = _sample(x)
     distance = polar(x.T, _direction(theta, x)).distance
-    below, upto = positions(distance, jnp.array(True))
+    below, upto = positions(distance[:, None, None], jnp.array(True))
     assert upto is not None
-    return jnp.where(jnp.isnan(distance).any(), jnp.nan, (below + upto + 1).astype(distance.dtype) / 2)
+    return _unless_nan(distance, (below + upto + 1)[:, 0, 0].astype(x.dtype) / 2)
 
 
-@jax.jit
+@_kernel
 def central_sequence(x: ArrayLike, theta: ArrayLike, scores: ArrayLike | None = None) -> Array:
-    """The central sequence Δ = n^(-1/2) Σ scores[R_j] S_j, or without scores pseudo-FvML's, √n (I - θθ') X̄."""
+    """The central sequence Δ = n^(-1/2) Σ scores[R_j] S_j, or without scores pseudo-FvML's, Δ = √n (I - θθ') X̄.
+
+    Ley, Swan and Verdebout, Sections 4 and 5.
+
+    Args:
+        x: (n, k) unit vectors.
+        theta: a direction, (k,).
+        scores: (n,), by rank from 1 (farthest from θ) to n: K(r / (n+1)). Ties share the average of their scores.
+
+    Returns:
+        A vector tangent to θ, (k,), that points towards the sample's centre.
+
+    >>> x, north = jnp.array([[0.6, 0.0, 0.8], [0.0, 1.0, 0.0]]), jnp.array([0.0, 0.0, 1.0])
+    >>> print(jnp.round(central_sequence(x, north, jnp.array([2.0, 1.0])) * 2**0.5, 3))
+    [1. 2. 0.]
+    """
     x = _sample(x)
     groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
     if scores is None:
         return pseudo_sequence(groups, pole).central[:, 0, 0]
     view, mask = polar(groups.slabs[0], pole), groups.masks[0]
     scored = scores_at(_table(scores, x, len(mask)), positions(view.distance, mask), mask)
-    return (scored * view.signs).sum(axis=1)[:, 0, 0] / len(x) ** 0.5
+    return row_sum(scored * view.signs)[:, 0, 0] / len(x) ** 0.5
 
 
-@jax.jit
+@_kernel
 def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Array:
-    """The slope 1/ρ̂."""
+    """The slope 1/ρ̂ of the rank-based central sequence, which estimates the cross-information J(K, g).
+
+    ρ̂ is the least ρ at which Δ(θ)'Δ(θ + ρ (k-1) Δ(θ) / √n) is negative (Ley, Swan and Verdebout, Section 5). The
+    derivative is that of this crossing, whether the product passes through zero there or jumps over it.
+
+    Args:
+        x: (n, k) unit vectors.
+        theta: a direction, (k,).
+        scores: (n,), as for `central_sequence`.
+
+    Returns:
+        A scalar in the unit of the scores. It is zero if the product stays positive for a quarter of a turn.
+
+    >>> x = jnp.array([[1.0, 0.0], [0.8, 0.6], [0.6, 0.8]])
+    >>> round(float(cross_information(x, jnp.array([1.0, 0.0]), jnp.ones(3))), 3)  # 2/3 over the median's 0.6/0.8
+    0.889
+    """
     x = _sample(x)
     groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
     view, mask = polar(groups.slabs[0], pole), groups.masks[0]
@@ -93,10 +136,11 @@ def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Arra
     scale = jnp.sqrt(jnp.mean(table[: len(x)] ** 2))
     kappa = (groups.dim - 1) * jnp.maximum(dot(groups.means, pole), 0.02) / groups.sine_square(pole)
     where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table / scale, groups.sizes, groups.dim)
-    return scale * rank_sequence(view, where, table / scale, jumps, mask, groups.sizes, kappa, EXACT, None).slope[0, 0]
+    sequence = rank_sequence(view, where, table / scale, jumps, mask, groups.sizes, kappa, EXACT, None)
+    return _unless_nan(sequence.central, scale * sequence.slope[0, 0])
 
 
-@jax.jit
+@_kernel
 def quadratic_form(central: ArrayLike, variance: ArrayLike, slope: ArrayLike, sizes: ArrayLike) -> Array:
     """The statistic Q = (k-1) [Σ |Δ_i|²/v_i - |Σ √n_i c_i Δ_i / v_i|² / Σ n_i c_i²/v_i].
 
@@ -121,6 +165,11 @@ def quadratic_form(central: ArrayLike, variance: ArrayLike, slope: ArrayLike, si
 
 
 _USE_VMAP = "Use jax.vmap for a batch."
+
+
+def _unless_nan(values: Array, result: Array) -> Array:
+    """Comparisons would hide a NaN among the values."""
+    return jnp.where(jnp.isnan(values).any(), jnp.nan, result)
 
 
 def _floats(values: ArrayLike) -> Array:
@@ -152,4 +201,4 @@ def _table(scores: ArrayLike, x: Array, length: int) -> Array:
 
 
 def _as_groups(x: Array) -> Groups:
-    return from_samples(snug_layout([len(x)]), [x.T[..., None]])
+    return from_rows(snug_layout([len(x)]), [x])

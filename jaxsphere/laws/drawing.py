@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.fusion import stored
 from ..backend.groups import Groups, Moments, moments_about, row_masks
 from ..backend.layout import Layout
 from ..backend.pytree import Immutable
@@ -38,7 +39,7 @@ class Draws(Immutable):
             slabs = [coordinatewise(jnp.add, y, self.moments.anchor) for y in self.residuals]
             return Groups(self.layout, tuple(slabs), self.sizes, self.moments)
         parts = zip(self.residuals, self.layout.split(poles), strict=True)
-        slabs = [lax.optimization_barrier(coordinatewise(jnp.add, to_pole(y, pole), pole)) for y, pole in parts]
+        slabs = [stored(coordinatewise(jnp.add, to_pole(y, pole), pole)) for y, pole in parts]
         return Groups(self.layout, tuple(slabs), self.sizes, self.moments.to_poles(poles))
 
 

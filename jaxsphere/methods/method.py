@@ -12,12 +12,15 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from ..backend.groups import Groups, from_samples, to_samples
-from ..backend.layout import Layout, snug_layout
+from ..backend.groups import Groups, to_samples
+from ..backend.lanes import numpy_rules
+from ..backend.layout import snug_layout
 from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
 from ..backend.user_code import pinned, users_methods
+from ..backend.vectors import FEW
 from ..kernels.location import mean_direction
+from .one_data_set import statistic_in_tiles, statistic_of_moments, statistic_of_rows
 from .plan import Outcome, Plan, Setting
 
 Assumption = Literal["symmetry", "no skew", "fvml", "equal concentration", "high concentration"]
@@ -82,6 +85,7 @@ class Method(Plan, abc.ABC):
     def cost(self) -> float:
         return COST_OF_ROWS
 
+    @numpy_rules()
     def statistic(self, samples: Sequence[ArrayLike]) -> Array:
         """The test statistic of one (n_i, k) array of unit vectors a group.
 
@@ -99,7 +103,10 @@ class Method(Plan, abc.ABC):
         dtype, sizes = jnp.result_type(*arrays, float), tuple(shape[0] for shape in shapes)
         layout = snug_layout(sizes)
         plan = prepare(self, Setting(layout, sizes, shapes[0][1]), dtype)
-        return _statistic(plan, layout, [x.astype(dtype) for x in arrays])
+        evaluate = statistic_in_tiles if self._searches else statistic_of_rows
+        if plan._reads_moments_alone and shapes[0][1] <= FEW:
+            evaluate = statistic_of_moments
+        return evaluate(layout, plan, [x.astype(dtype) for x in arrays])
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""
@@ -163,11 +170,6 @@ class _ComputedPlan(Plan):
     @property
     def _is_anchored(self) -> bool:
         return True
-
-
-@functools.partial(jax.jit, static_argnums=1)
-def _statistic(plan: Plan, layout: Layout, samples: list[Array]) -> Array:
-    return plan._evaluate(from_samples(layout, [x.T[..., None] for x in samples])).statistic[0]
 
 
 def prepare(method: Method, setting: Setting, dtype: DTypeLike) -> Plan:

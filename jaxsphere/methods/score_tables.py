@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.fusion import step, stored
 from ..backend.groups import Groups, row_sum
 from ..backend.pytree import Immutable, is_traced
 from ..backend.search_effort import Accuracy, jump_sizes
@@ -86,6 +87,7 @@ class ScoreTables(Immutable):
 
     def sequences(self, groups: Groups, theta: Array) -> list[RankSequence]:
         """For each slab, the sequences of all its variants along a first axis."""
+        theta = step(jnp.copy)(theta)  # or XLA finds it again for every row
         cosine = dot(groups.means, theta)
         kappa = (groups.dim - 1) * jnp.maximum(cosine, 0.02) / groups.sine_square(theta)
         shared = map(groups.layout.split, (theta, groups.sizes, kappa, cosine, groups.resultant, groups.deficit))
@@ -104,7 +106,7 @@ class ScoreTables(Immutable):
         tables, jumps = scores.tables(view, mask, *moments)
 
         def variant(scores: tuple[Array, Array]) -> RankSequence:
-            table, jumps = lax.optimization_barrier(scores)
+            table, jumps = stored(scores)
             return rank_sequence(view, where, table, jumps, mask, size, kappa, self.accuracy, self.temperature)
 
         if len(tables) > 1:

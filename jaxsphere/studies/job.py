@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.fusion import stored
 from ..backend.groups import defined
 from ..backend.layout import Layout
 from ..backend.pytree import Immutable
@@ -44,7 +45,7 @@ class Job(Immutable):
 
         def at(poles: Array) -> Block:
             # With the slicing of the poles fused into them, the loops that use them are not vectorised.
-            groups = sampler(lax.optimization_barrier(poles))
+            groups = sampler(stored(poles))
             statistics: dict[int, Array] = {}
             pvalues: dict[int, Array] = {}
             lost: dict[int, Array] = {}

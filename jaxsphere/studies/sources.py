@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.fusion import stored
 from ..backend.groups import Groups, from_samples, from_slabs
 from ..backend.layout import Layout
 from ..backend.pytree import Immutable, map_alike
@@ -61,7 +62,8 @@ class Inverted(Source):
         def angles(slab: int, words: Array) -> list[Array]:
             u = uniform(words, sizes.dtype)
             items = [(self.laws[i], u[:, g]) for g, i in enumerate(layout.members[slab])]
-            return [part.swapaxes(0, 1) for part in map_alike(lambda it: it[0]._versine_quantile(it[1], dim), items)]
+            quantiles = map_alike(lambda item: item[0]._versine_quantile(item[1], dim), items)
+            return stored([part.swapaxes(0, 1) for part in quantiles])
 
         return draw(layout, sizes, dim, stream, angles).about
 

@@ -1,0 +1,55 @@
+"""Derivatives of what `in_lanes` computes, which has none of its own."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero, zero_from_primal
+
+from .fusion import barriers_suffice
+from .lanes import LIGHT_TILE, in_lanes, numpy_rules
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def with_plain_derivative(fast: Callable[[S, T], R], plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
+    """`fast`, with the derivatives of `plain`, which has the same values."""
+    function = jax.custom_jvp(fast)
+    function.defjvp(lambda primals, tangents: jax.jvp(numpy_rules()(barriers_suffice()(plain)), primals, tangents))
+    return function
+
+
+def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T) -> Array:
+    """`in_lanes` for one number a data set, (1,), whose gradient in the data set's `own` is found in lanes too."""
+
+    def value_and_gradient(shared: S, own: T) -> tuple[Array, T]:
+        value, backward = jax.vjp(functools.partial(function, shared), own)
+        return value, backward(jnp.ones_like(value))[0]
+
+    def fast(plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
+        return lambda shared, own: in_lanes(plain, own, shared=(shared,), width=LIGHT_TILE)
+
+    @numpy_rules()
+    def derivative(primals: tuple[S, T], tangents: tuple[S, T]) -> tuple[Array, Array]:
+        shared_is_fixed = all(isinstance(change, SymbolicZero) for change in jax.tree.leaves(tangents[0]))
+        changes = jax.tree.map(_as_array, primals, tangents)
+        if not shared_is_fixed:
+            # Lanes would add up their gradients in what they share.
+            return jax.jvp(barriers_suffice()(function), primals, changes)
+        value, gradient = with_plain_derivative(fast(value_and_gradient), value_and_gradient)(*primals)
+        terms = jax.tree.leaves(jax.tree.map(lambda slope, change: (slope * change).sum(), gradient, changes[1]))
+        return value, functools.reduce(operator.add, terms)[None]
+
+    evaluate = jax.custom_jvp(fast(function))
+    evaluate.defjvp(derivative, symbolic_zeros=True)
+    return evaluate(shared, own)
+
+
+def _as_array(primal: Array, change: Array | SymbolicZero) -> Array:
+    return zero_from_primal(primal) if isinstance(change, SymbolicZero) else change

@@ -1,0 +1,124 @@
+"""Sending the user's `vmap` to the code that studies run.
+
+`vmap` puts its axis first and runs each loop over the whole batch, until the slowest data set has finished. Ranking
+and searching want the data sets along the last axis, a tile at a time.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+from .fusion import barriers_suffice, step
+from .network import FEWEST_LANES
+
+T = TypeVar("T")
+Flat = Callable[..., list[Array]]
+
+TILE = 64
+"""The narrowest tile whose loops are vectorised: a tile waits for its slowest search, so wider ones wait longer."""
+LIGHT_TILE = 1 << 16
+"""For a few numbers a data set, a tile needs no bound but that of memory."""
+
+
+@contextlib.contextmanager
+def numpy_rules() -> Iterator[None]:
+    """Broadcast and promote as usual while our code is traced, whatever the user's settings. Also a decorator."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
+
+
+def in_lanes(function: Callable[..., T], *arguments: object, shared: tuple[object, ...] = (), width: int = TILE) -> T:
+    """`function(*shared, *arguments)`, which has no derivative.
+
+    The arrays of `arguments` and of the result are scalars or end in the axis of the data sets. For one data set under
+    `vmap`, the batch takes the place of that axis, on a CPU in tiles of `width`.
+    """
+    leaves, structure = jax.tree.flatten(lax.stop_gradient((*shared, *arguments)))
+    n_shared = len(jax.tree.leaves(shared))
+    if any(leaf.shape[-1:] not in ((), (1,)) for leaf in leaves[n_shared:]):
+        return function(*structure.unflatten(leaves))
+    results = []
+
+    @numpy_rules()
+    def flat(*leaves: Array) -> list[Array]:
+        outputs, result_structure = jax.tree.flatten(function(*structure.unflatten(leaves)))
+        results.append(result_structure)
+        return outputs
+
+    single = custom_vmap(barriers_suffice()(flat))
+
+    @single.def_vmap
+    def rule(_: int, batched: Sequence[bool], *leaves: Array) -> tuple[list[Array], list[bool]]:
+        outputs = _over_batch(flat, tuple(batched), n_shared, width)(*leaves)
+        return outputs, [True] * len(outputs)
+
+    outputs = single(*leaves)
+    return cast(T, results[0].unflatten(outputs))
+
+
+def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int) -> Flat:
+    """`flat` for arrays of which those that are `batched` have a first axis more. A further `vmap` joins that axis."""
+    if any(batched[:n_shared]):
+        return jax.vmap(barriers_suffice()(flat), [0 if has else None for has in batched])
+    first = batched.index(True)
+
+    @custom_vmap
+    def over_batch(*leaves: Array) -> list[Array]:
+        whole = functools.partial(_as_lanes, flat, batched)
+        if len(leaves[first]) < FEWEST_LANES or TILE <= len(leaves[first]) <= width:
+            return barriers_suffice()(whole)(*leaves)
+        by_tiles = functools.partial(_by_tiles, whole, batched, width)
+        return lax.platform_dependent(*leaves, cpu=by_tiles, default=barriers_suffice()(whole))
+
+    @over_batch.def_vmap
+    def rule(outer: int, again: Sequence[bool], *leaves: Array) -> tuple[list[Array], list[bool]]:
+        inner = leaves[first].shape[again[first]]
+
+        def joined(leaf: Array, has_inner: bool, has_outer: bool) -> Array:
+            if not (has_inner or has_outer):
+                return leaf
+            leaf = jnp.expand_dims(leaf, [axis for axis, has in enumerate((has_outer, has_inner)) if not has])
+            return jnp.broadcast_to(leaf, (outer, inner, *leaf.shape[2:])).reshape(outer * inner, *leaf.shape[2:])
+
+        either = tuple(a or b for a, b in zip(batched, again, strict=True))
+        outputs = _over_batch(flat, either, n_shared, width)(*map(joined, leaves, batched, again))
+        return [output.reshape(outer, inner, *output.shape[1:]) for output in outputs], [True] * len(outputs)
+
+    return over_batch
+
+
+def _as_lanes(flat: Flat, batched: tuple[bool, ...], *leaves: Array) -> list[Array]:
+    count = len(leaves[batched.index(True)])
+
+    def last(leaf: Array) -> Array:
+        if leaf.ndim == 1:
+            return leaf
+        # Flattening makes XLA move the numbers, where it would otherwise carry the old layout through every loop.
+        moved = step(lambda: leaf.reshape(count, -1).T.ravel())()
+        return moved.reshape(*leaf.shape[1:-1], count)
+
+    outputs = flat(*(last(leaf) if has else leaf for leaf, has in zip(leaves, batched, strict=True)))
+    return [jnp.moveaxis(jnp.broadcast_to(output, (*output.shape[:-1], count)), -1, 0)[..., None] for output in outputs]
+
+
+def _by_tiles(whole: Flat, batched: tuple[bool, ...], width: int, *leaves: Array) -> list[Array]:
+    count = len(leaves[batched.index(True)])
+    if count < TILE:
+        filled = (leaf[np.arange(TILE) % count] if has else leaf for leaf, has in zip(leaves, batched, strict=True))
+        return [output[:count] for output in whole(*filled)]
+
+    def tile(first: Array) -> list[Array]:
+        parts = zip(leaves, batched, strict=True)
+        return whole(*(lax.dynamic_slice_in_dim(leaf, first, width) if has else leaf for leaf, has in parts))
+
+    # The last tile ends with the batch, and so repeats some of the one before.
+    outputs = lax.map(tile, np.minimum(np.arange(0, count, width, dtype=np.int32), count - width))
+    repeated = -count % width
+    return [jnp.concatenate([output[:-1].reshape(-1, *output.shape[2:]), output[-1, repeated:]]) for output in outputs]

@@ -1,0 +1,97 @@
+"""The turn φ at which h first changes sign, and its derivative."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..backend.first_crossing import Crossing, search, start
+from ..backend.fusion import barriers_suffice
+from ..backend.groups import row_sum
+from ..backend.lanes import in_lanes, numpy_rules
+from ..backend.piecewise import first_crossing
+from ..backend.ranking import TIE, scores_at
+from ..backend.search_effort import COARSE, Accuracy, coarse_effort, finest_tolerance, step_back
+from ..backend.vectors import angle_of_slope
+from .line import Line
+from .polar import sine_and_inverse
+from .sorted_line import sorted_line
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def crossing(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Array:
+    """φ, (g, B), searched from `guess`. It is π/2 where h stays positive."""
+    return in_lanes(functools.partial(_search, accuracy, dim), line, guess).root
+
+
+def _search(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Crossing:
+    exact, soft = accuracy.tolerance < COARSE, line.temperature is not None
+    effort = coarse_effort(line.jumps, line.kappa, line.height, line.size, guess, dim, shortcut=not (exact and soft))
+    if not exact:
+        return search(line.h if accuracy.ties or soft else line.untied_h, start(guess), effort).crossing()
+    tolerance = finest_tolerance(accuracy, len(line.cosine), guess.dtype)
+    if soft:
+        # On the circle a sign is zero within a tie's width of its jump, so the bracket must reach beyond that.
+        clearance = 16 * max(TIE, float(jnp.finfo(guess.dtype).eps) / 8)
+        return search(line.h, start(guess), effort._replace(tolerance=tolerance / 100)).crossing(clearance)
+
+    def farther_back(place: Array, value: Array, root: Array) -> Array:
+        turn, end = (angle_of_slope(t).reshape(guess.shape) for t in (place, root))
+        return jnp.tan(step_back(effort, turn, value.reshape(guess.shape), end)).ravel()
+
+    found = first_crossing(*sorted_line(line, farther_back), jnp.tan(guess).ravel(), tolerance)
+    root, low, high = (angle_of_slope(t).reshape(guess.shape) for t in found[:3])
+    crosses = found.found.reshape(guess.shape)
+    return Crossing(jnp.where(crosses, root, jnp.pi / 2), low, high, crosses)
+
+
+@crossing.defjvp
+@numpy_rules()
+@barriers_suffice()
+def _crossing_jvp(
+    accuracy: Accuracy, dim: int, primals: tuple[Line, Array], tangents: tuple[Line, Array]
+) -> tuple[Array, Array]:
+    """Differentiate the equation that holds at the crossing.
+
+    Where h passes through zero, that is h = 0 with the ranks held fixed. Where it jumps over zero, it is the event that
+    makes it jump: two observations are equally far, or (on the circle) one is passed.
+    """
+    line = primals[0]
+    found = in_lanes(functools.partial(_search, accuracy, dim), *primals)
+    equation = _equation(lax.stop_gradient(line), found)
+    rate = jax.jvp(lambda turn: equation(turn, line), (found.root,), (jnp.ones_like(found.root),))[1]
+    change = jax.jvp(functools.partial(equation, found.root), (line,), (tangents[0],))[1]
+    usable = found.found & (rate != 0)
+    return found.root, -change * jnp.where(usable, 1 / jnp.where(usable, rate, 1), 0)
+
+
+def _equation(fixed: Line, found: Crossing) -> Callable[[Array, Line], Array]:
+    """A function of the turn and the line that stays constant, to first order, as the crossing moves."""
+    (near, near_signs), (far, far_signs) = fixed.seen_from(found.low), fixed.seen_from(found.high)
+    passed = fixed.mask & (jnp.abs(near_signs - far_signs) > 1)
+    passes = passed.any(axis=0)
+    passing = jnp.where(passed, fixed.cosine, 0)
+    if fixed.temperature is not None:
+        return lambda turn, line: jnp.where(passes, row_sum(passing * line.turned(turn)[1]), line.h(turn) * line.height)
+
+    ranks = fixed.ranks(near)
+    scores = scores_at(fixed.table, ranks, fixed.mask)
+    swapping = jnp.where(passes, 0, scores_at(fixed.table, fixed.ranks(far), fixed.mask) - scores)
+    is_smooth = ~passes & ~(swapping != 0).any(axis=0)
+
+    # A sign is a / √(a² + b), for the part a along the line and the squared part b across it.
+    _, along, square = fixed.turned(found.root)
+    inverse_sine = jnp.where(is_smooth, sine_and_inverse(square)[1], 0)
+    signs, weight = along * inverse_sine, scores * inverse_sine
+    by_along, by_across = passing + weight * (1 - signs * signs), -weight * signs * inverse_sine / 2
+
+    def equation(turn: Array, line: Line) -> Array:
+        cosine, along, _ = line.turned(turn)
+        terms = swapping * cosine + scores_at(line.table, ranks, line.mask) * signs
+        if line.across is None:
+            return row_sum(terms + passing * along)
+        return row_sum(terms + by_along * along + by_across * line.across)
+
+    return equation

@@ -1,0 +1,57 @@
+"""A plan's statistic of one data set, as the user's own `jit`, `vmap` and `grad` meet it.
+
+Each function takes one (n_i, k) array a group, and they differ only in how a batch of them is laid out.
+"""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..backend.fusion import barriers_suffice
+from ..backend.groups import Groups, Moments, from_samples
+from ..backend.lane_gradients import differentiable_in_lanes, with_plain_derivative
+from ..backend.lanes import in_lanes, numpy_rules
+from ..backend.layout import Layout
+from ..backend.rows import from_rows
+from .plan import Plan
+
+_one_program_a_layout = functools.partial(jax.jit, static_argnums=0)
+
+
+@_one_program_a_layout
+@numpy_rules()
+@barriers_suffice()
+def statistic_of_rows(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
+    """For any test."""
+    return plan._evaluate(from_rows(layout, samples)).statistic[0]
+
+
+@_one_program_a_layout
+def statistic_in_tiles(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
+    """For a test that goes through its rows many times. In its derivative, only ranking and searching use tiles."""
+
+    def evaluate(plan: Plan, samples: list[Array]) -> Array:
+        return plan._evaluate(from_samples(layout, [x.swapaxes(0, 1) for x in samples])).statistic
+
+    def tiled(plan: Plan, samples: list[Array]) -> Array:
+        return in_lanes(evaluate, [x[..., None] for x in samples], shared=(plan,))[0]
+
+    return with_plain_derivative(tiled, functools.partial(statistic_of_rows, layout))(plan, samples)
+
+
+@_one_program_a_layout
+@numpy_rules()
+def statistic_of_moments(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
+    """For a test that never reads the rows themselves."""
+    groups = from_rows(layout, samples)
+    shapes = [x.shape[:-1] for x in groups.slabs]
+
+    @barriers_suffice()
+    def evaluate(shared: tuple[Plan, Array], moments: Moments) -> Array:
+        plan, sizes = shared
+        unread = tuple(jnp.full((*shape, moments.spread.shape[-1]), jnp.nan, sizes.dtype) for shape in shapes)
+        return plan._evaluate(Groups(layout, unread, sizes, moments)).statistic
+
+    return differentiable_in_lanes(evaluate, (plan, groups.sizes), groups.moments)[0]
