@@ -50,13 +50,14 @@ class Bracket(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """When a search may stop. The last two are functions of the probe."""
+    """When a search may stop. The last three are functions of the probe."""
 
     tolerance: float  # the relative width of a finished bracket
     nearest: float  # the shares of the root between which to look back
     farthest: float
     patience: Array | float  # after this many steps any bracket will do
     residual: Callable[[Array], Array]  # a value of h this near zero is as good as a bracket
+    is_rough: Callable[[Array], Array]  # whether crossings may lie too far apart to be taken as one
     margin: Callable[[Array], Array]  # no earlier crossing is expected before a value of h this high
 
 
@@ -69,7 +70,7 @@ def start(guess: Array) -> Bracket:
 def search(h: Callable[[Array], Array], bracket: Bracket, effort: Effort) -> Bracket:
     def advance(state: tuple[Array, Array]) -> tuple[Array, Array]:
         old = Bracket(*state[0])
-        new = _update(old, h(old.probe), effort)
+        new = update(old, h(old.probe), effort)
         probe = jnp.where(new.found & (state[1] + 1 >= effort.patience), 0, new.probe)
         return jnp.stack(new._replace(probe=probe)), state[1] + 1
 
@@ -85,7 +86,8 @@ def is_negative(value: Array) -> Array:
     return value < -(1e-11 if value.dtype == jnp.float64 else 2e-5)
 
 
-def _update(old: Bracket, value: Array, effort: Effort) -> Bracket:
+def update(old: Bracket, value: Array, effort: Effort) -> Bracket:
+    """The search after h has been found to be `value` at its probe."""
     negative = is_negative(value)
     active, looking_back = old.probe > 0, old.age < 0
     lower, upper = active & ~negative & ~looking_back, active & negative

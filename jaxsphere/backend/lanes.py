@@ -43,12 +43,12 @@ def in_lanes(function: Callable[..., T], *arguments: object, shared: tuple[objec
     leaves, structure = jax.tree.flatten(lax.stop_gradient((*shared, *arguments)))
     n_shared = len(jax.tree.leaves(shared))
     if any(leaf.shape[-1:] not in ((), (1,)) for leaf in leaves[n_shared:]):
-        return function(*structure.unflatten(leaves))
+        return function(*jax.tree.unflatten(structure, leaves))
     results = []
 
     @numpy_rules()
     def flat(*leaves: Array) -> list[Array]:
-        outputs, result_structure = jax.tree.flatten(function(*structure.unflatten(leaves)))
+        outputs, result_structure = jax.tree.flatten(function(*jax.tree.unflatten(structure, leaves)))
         results.append(result_structure)
         return outputs
 
@@ -60,7 +60,7 @@ def in_lanes(function: Callable[..., T], *arguments: object, shared: tuple[objec
         return outputs, [True] * len(outputs)
 
     outputs = single(*leaves)
-    return cast(T, results[0].unflatten(outputs))
+    return cast(T, jax.tree.unflatten(results[0], outputs))
 
 
 def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int) -> Flat:

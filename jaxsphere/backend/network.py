@@ -52,7 +52,7 @@ def _by_network(keys: Array) -> Array:
         # A stage cannot overwrite its input. Two a step pass the keys back and forth, where one would copy them.
         return exchange(step(exchange)(columns, partners[0]), partners[1]), None
 
-    return lax.scan(two_stages, keys.reshape(len(keys), -1), _partners(len(keys)))[0].reshape(keys.shape)
+    return lax.scan(two_stages, keys.reshape(len(keys), -1), jnp.asarray(_partners(len(keys))))[0].reshape(keys.shape)
 
 
 @functools.lru_cache(maxsize=32)

@@ -35,14 +35,6 @@ def finest_tolerance(accuracy: Accuracy, length: int, dtype: np.dtype) -> float:
     return max(accuracy.tolerance, floor)
 
 
-def step_back(effort: Effort, turn: Array, value: Array, root: Array) -> Array:
-    """Where to read a rough h next while looking back from `root`, given its `value` at `turn`; or zero."""
-    gone = 1 - turn / jnp.maximum(root, 1e-30)
-    back = effort.nearest + 1.25 * gone
-    worthwhile = (back < effort.farthest) & (jnp.maximum(value, effort.nearest) < effort.margin(turn))
-    return jnp.where(worthwhile, root * (1 - back), 0)
-
-
 def jump_sizes(table: Any, size: Any, dim: int) -> Any:
     """(4, ...): the variance of all jumps, of upward ones, and of those at the antipode, for a unit density and turn;
     and the square of the largest jump that can mislead a search.
@@ -84,6 +76,9 @@ def coarse_effort(
     def margin(turn: Array) -> Array:
         return jnp.where(is_smooth(turn) & shortcut, 0, 3 * upward * exposure(turn))
 
+    def is_rough(turn: Array) -> Array:
+        return ~is_smooth(turn) & (margin(turn) > COARSE / 2)
+
     def residual(turn: Array) -> Array:
         allowed = jnp.where(is_smooth(turn), 0.08, 3e-5 / (every * exposure(turn)))
         # Far from a group's centre its signs saturate, and h bends away from the line through h(0).
@@ -93,4 +88,4 @@ def coarse_effort(
     # The few lanes that go on for long hold up their tile. They seldom end anywhere else, unless h has large jumps or
     # the group is diffuse.
     patience = 7 + 100 * jumps[3] ** 2 + antipode + (50 if dim == 2 else 5) / (1 + kappa) ** 2
-    return Effort(COARSE, COARSE / 2, 0.95, patience if shortcut else jnp.inf, residual, margin)
+    return Effort(COARSE, COARSE / 2, 0.95, patience if shortcut else jnp.inf, residual, is_rough, margin)

@@ -7,17 +7,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..backend.first_crossing import Crossing, search, start
+from ..backend.first_crossing import END, Crossing, search, start
 from ..backend.fusion import barriers_suffice
 from ..backend.groups import row_sum
 from ..backend.lanes import in_lanes, numpy_rules
 from ..backend.piecewise import first_crossing
 from ..backend.ranking import TIE, scores_at
-from ..backend.search_effort import COARSE, Accuracy, coarse_effort, finest_tolerance, step_back
+from ..backend.search_effort import COARSE, Accuracy, coarse_effort, finest_tolerance
 from ..backend.vectors import angle_of_slope
 from .line import Line
 from .polar import sine_and_inverse
-from .sorted_line import sorted_line
+from .sorted_line import as_columns, sorted_line
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -27,24 +27,23 @@ def crossing(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Array:
 
 
 def _search(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Crossing:
-    exact, soft = accuracy.tolerance < COARSE, line.temperature is not None
-    effort = coarse_effort(line.jumps, line.kappa, line.height, line.size, guess, dim, shortcut=not (exact and soft))
-    if not exact:
-        return search(line.h if accuracy.ties or soft else line.untied_h, start(guess), effort).crossing()
-    tolerance = finest_tolerance(accuracy, len(line.cosine), guess.dtype)
-    if soft:
+    is_soft, tolerance = line.temperature is not None, finest_tolerance(accuracy, len(line.cosine), guess.dtype)
+    roughness = (line.jumps, line.kappa, line.height, line.size, guess)
+    if accuracy.tolerance >= COARSE:
+        h = line.h if accuracy.ties or is_soft else line.untied_h
+        return search(h, start(guess), coarse_effort(*roughness, dim, shortcut=True)).crossing()
+    if is_soft:
         # On the circle a sign is zero within a tie's width of its jump, so the bracket must reach beyond that.
         clearance = 16 * max(TIE, float(jnp.finfo(guess.dtype).eps) / 8)
-        return search(line.h, start(guess), effort._replace(tolerance=tolerance / 100)).crossing(clearance)
+        effort = coarse_effort(*roughness, dim, shortcut=False)._replace(tolerance=tolerance)
+        return search(line.h, start(guess), effort).crossing(clearance)
 
-    def farther_back(place: Array, value: Array, root: Array) -> Array:
-        turn, end = (angle_of_slope(t).reshape(guess.shape) for t in (place, root))
-        return jnp.tan(step_back(effort, turn, value.reshape(guess.shape), end)).ravel()
-
-    found = first_crossing(*sorted_line(line, farther_back), jnp.tan(guess).ravel(), tolerance)
+    jumps, kappa, height, size, first = (as_columns(values, guess.shape) for values in roughness)
+    effort = coarse_effort(jumps, kappa, height, size, first, dim, shortcut=False)
+    found = first_crossing(*sorted_line(line), first, effort, tolerance)
     root, low, high = (angle_of_slope(t).reshape(guess.shape) for t in found[:3])
     crosses = found.found.reshape(guess.shape)
-    return Crossing(jnp.where(crosses, root, jnp.pi / 2), low, high, crosses)
+    return Crossing(jnp.where(crosses, root, END), low, high, crosses)
 
 
 @crossing.defjvp

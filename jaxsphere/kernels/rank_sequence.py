@@ -55,11 +55,11 @@ def rank_sequence(
     scores = scores_at(table, where, mask)
     weights, tangent = step(lambda: (scores * view.inverse_sine, view.tangent))()
     square = dot(tangent, tangent)
-    sums = product_sums([(weights, tangent), lax.stop_gradient((jnp.abs(weights), square[None]))])
+    sums = product_sums([(weights, tangent), (jnp.abs(weights), square[None])])
     total, height = sums[:dim], norm(sums[:dim])
 
     # The slope that FvML data would have gives the first probe, and stands in where Δ = 0 leaves no line to search.
-    pilot = lax.stop_gradient(kappa * sums[dim] / ((dim - 1) * size))
+    pilot = kappa * sums[dim] / ((dim - 1) * size)
     flat = height <= 100 * jnp.finfo(dtype).eps * jnp.sqrt(size)
     safe_height = jnp.where(flat, 1, height)
     guess = jnp.where(flat, 0, jnp.arctan2(safe_height, size * pilot))

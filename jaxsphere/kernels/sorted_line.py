@@ -5,7 +5,6 @@ has a closed form, and between such places h is smooth. Arrays are (n, columns),
 set, and the search's memory is each row's versine 1 - x'θ and its part along the line.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -31,7 +30,6 @@ class SortedLine(NamedTuple):
     nearest: Array  # the number of the last row that is data, (1, columns)
     widest_tie: Array
     on_circle: bool
-    farther_back: Callable[[Array, Array, Array], Array]  # where a rough h should be read next, whatever its jumps say
 
     def read(self, rows: Array, t: Array, again: Array) -> tuple[Array, Reading]:
         rows, falls = largest_first(rows, t, again)
@@ -74,7 +72,7 @@ class SortedLine(NamedTuple):
             total += lifts.sum(axis=0)
             latest = jnp.maximum(latest, step(jnp.where)(lifts > 0, when, 0).max(axis=0))
         before = jnp.where(total > jnp.maximum(value, 0), jnp.minimum(latest, place) - margin(place), 0)
-        return jnp.maximum(jnp.maximum(before, self.farther_back(place, value, root)), 0)
+        return jnp.maximum(before, 0)
 
     def _value_and_slope(self, rows: Array, t: Array) -> tuple[Array, Array]:
         """Σ K S along the line, and its derivative in t with the ranks held fixed."""
@@ -105,26 +103,26 @@ class SortedLine(NamedTuple):
         return (1 - ends[0]) / jnp.where(along == 0, -_TINY, along)
 
 
-def sorted_line(line: Line, farther_back: Callable[[Array, Array, Array], Array]) -> tuple[SortedLine, Array]:
+def sorted_line(line: Line) -> tuple[SortedLine, Array]:
     """The line with its groups and data sets as columns, and its rows, (2, n, columns)."""
-    length, *shape = line.along.shape
-
-    def columns(values: Array) -> Array:
-        return jnp.broadcast_to(values, shape).ravel()
+    shape = line.along.shape[1:]
 
     @step
     def rows() -> tuple[Array, Array]:
         near_versine = line.sine_square(line.along) / (1 + jnp.abs(line.cosine))
-        versine = jnp.where(line.mask, jnp.where(line.cosine > 0, near_versine, 1 - line.cosine), _PADDING_VERSINE)
-        return versine, jnp.where(line.mask, line.along, 0)
+        versine = jnp.where(line.cosine > 0, near_versine, 1 - line.cosine)
+        return jnp.where(line.mask, versine, _PADDING_VERSINE), jnp.where(line.mask, line.along, 0)
 
     table = jnp.where(line.mask, line.table, 0)
-    table = step(jnp.broadcast_to)(table, line.along.shape) if table.size > length else table
-    nearest = columns(line.size).astype(jnp.int32)[None] - 1
-    search = SortedLine(
-        table.reshape(length, -1), columns(line.height), nearest, columns(line.widest_tie), line.on_circle, farther_back
-    )
-    return search, jnp.stack(rows()).reshape(2, length, -1)
+    table = table[:, 0] if table.shape[1:] == (1, 1) else step(as_columns)(table, shape)
+    height, size, widest_tie = (as_columns(values, shape) for values in (line.height, line.size, line.widest_tie))
+    search = SortedLine(table, height, size.astype(jnp.int32)[None] - 1, widest_tie, line.on_circle)
+    return search, as_columns(jnp.stack(rows()), shape)
+
+
+def as_columns(values: Array, shape: tuple[int, ...]) -> Array:
+    """(..., columns), from values that broadcast to (..., g, B)."""
+    return jnp.broadcast_to(values, (*values.shape[:-2], *shape)).reshape(*values.shape[:-2], -1)
 
 
 def _turned_along(rows: Array, t: Array) -> Array:
