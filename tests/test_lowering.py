@@ -58,8 +58,8 @@ def test_programs_for_wide_vectors_take_no_arctan():
     """See `runtime._WIDE_VECTORS`."""
     design = Design((LAW, LAW), (8, 8), js.poles_apart([5], dim=2), METHODS, (0.05,), 0, "float64")
     worker = Worker(design._replace(dtype="float32"))
-    assert worker.is_plain
-    assert not Worker(design._replace(laws=(LAW, js.Angular(jnp.exp)))).is_plain
+    assert worker._is_plain
+    assert not Worker(design._replace(laws=(LAW, js.Angular(jnp.exp))))._is_plain
     assert " atan " in str(jax.make_jaxpr(jnp.arctan)(1.0))
     assert " atan " not in str(
         jax.make_jaxpr(functools.partial(simulate, 16, 2))(worker.job, np.uint32(0), np.int32(2))

@@ -2,14 +2,15 @@
 
 import jax
 
+from .lanes import TILE
+
 ARRAYS_A_ROW = 12
 """About how many arrays as large as the draws a tile holds at once."""
 
 CACHED_NUMBERS = 2**18
 """The coordinates of a tile that stays in a CPU core's second-level cache."""
-NARROWEST, WIDEST = 64, 1024
-"""The width below which LLVM unrolls a loop over a tile and does not vectorise it, and that beyond which
-a tile gains nothing."""
+WIDEST = 1024
+"""The width beyond which a tile gains nothing."""
 WIDEST_SEARCH = 128
 """A tile waits for its slowest line search, so narrow ones wait less."""
 
@@ -34,7 +35,7 @@ def study_tiles(
     """
     work, output = numbers * cost * (1 if itemsize == 4 else _FLOAT64_COST), kept * itemsize
     if device.platform == "cpu":
-        in_cache = min(max(CACHED_NUMBERS / numbers, NARROWEST), WIDEST_SEARCH if searches else WIDEST)
+        in_cache = min(max(CACHED_NUMBERS / numbers, TILE), WIDEST_SEARCH if searches else WIDEST)
         lanes, budget = min(in_cache, _CPU_TILE_NUMBERS / numbers, _CPU_TILE_WORK / work), _CPU_CALL_WORK
     else:
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)

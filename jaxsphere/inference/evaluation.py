@@ -8,20 +8,25 @@ from jax import Array
 from ..backend.chunks import aligned_empty, in_parallel
 from ..backend.fusion import stored
 from ..backend.groups import from_slabs
+from ..backend.lanes import TILE
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.random import Stream, group_keys
 from ..backend.runtime import compiled, own_settings, require_memory
 from ..backend.survey import without_rows
 from ..backend.tiles import power_of_two_below
 from ..backend.user_code import holds_users_code
-from ..methods.method import COST_OF_MOMENTS, Method, Outcome, Plan, Setting, prepare
+from ..methods.method import Method, Outcome, Plan, Setting, prepare
 from ..methods.resampled import Resampled
 from .data import Data
 
 _CPU_NUMBERS, _DEVICE_NUMBERS = 2**17, 2**24
 """The coordinates in a chunk of rows."""
-_WIDEST, _WIDEST_SEARCH, _WIDEST_OF_MOMENTS = 256, 64, 2048
-"""The data sets in a chunk on a CPU. A chunk waits for its slowest line search."""
+_WIDEST, _WIDEST_OF_MOMENTS = 256, 2048
+"""The data sets in a chunk on a CPU."""
+_SEARCH_NUMBERS = 2**21
+"""Ranking needs a whole `TILE` to be vectorised, which is worth leaving the cache for, up to this many coordinates."""
+_MANY = 4096
+"""From this many data sets on, a program is likely to run for longer than it compiles."""
 
 
 def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
@@ -29,12 +34,12 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
     total = len(data.samples[0])
     resamples = method.n_resamples if isinstance(method, Resampled) else 0
     require_memory(16.0 * resamples * total, "The resampled statistics", "Lower n_resamples.")
-    layout = snug_layout(data.sizes, slack=2) if resamples or total > 1 else roomy_layout(data.sizes)
+    layout = _layout(data.sizes, total, resamples)
     with own_settings():
         plan = prepare(method, Setting(layout, data.sizes, data.dim, labels=data.labels), np.float64)
     sizes, keys = np.array(data.sizes, np.float64)[:, None], group_keys(seed, len(data.sizes))
     is_plain = not holds_users_code(plan)
-    if (survey := data.survey) and is_plain and method.cost <= COST_OF_MOMENTS and not resamples:
+    if (survey := data.survey) and method._reads_moments_alone and not resamples:
         chunks = (survey.moments(start, _WIDEST_OF_MOMENTS) for start in range(0, total, _WIDEST_OF_MOMENTS))
         with own_settings():
             return _joined([compiled(on_moments, 0, wide=True)(layout, plan, chunk, sizes) for chunk in chunks], total)
@@ -68,11 +73,18 @@ def on_moments(layout: Layout, plan: Plan, moments: list[Array], sizes: Array) -
     return plan._evaluate(without_rows(layout, sizes, moments))
 
 
+def _layout(sizes: tuple[int, ...], total: int, resamples: int) -> Layout:
+    """Padding costs time to run, and each slab time to compile."""
+    if total >= _MANY and not resamples:
+        return snug_layout(sizes)
+    return snug_layout(sizes, slack=2) if resamples or total > 1 else roomy_layout(sizes)
+
+
 def _chunk_width(numbers: int, total: int, searches: bool) -> int:
     """A power of two, so that few shapes are compiled. `numbers` is the size of one data set."""
     most = _DEVICE_NUMBERS / numbers
     if jax.default_backend() == "cpu":
-        most = min(_WIDEST_SEARCH if searches else _WIDEST, _CPU_NUMBERS / numbers)
+        most = min(TILE, _SEARCH_NUMBERS / numbers) if searches else min(_WIDEST, _CPU_NUMBERS / numbers)
     return min(power_of_two_below(most), 1 << (total - 1).bit_length())
 
 

@@ -17,7 +17,7 @@ from ..backend.lanes import numpy_rules
 from ..backend.layout import snug_layout
 from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
-from ..backend.user_code import pinned, users_methods
+from ..backend.user_code import holds_users_code, pinned, users_methods
 from ..backend.vectors import FEW
 from ..kernels.location import mean_direction
 from .one_data_set import statistic_in_tiles, statistic_of_moments, statistic_of_rows
@@ -104,13 +104,18 @@ class Method(Plan, abc.ABC):
         layout = snug_layout(sizes)
         plan = prepare(self, Setting(layout, sizes, shapes[0][1]), dtype)
         evaluate = statistic_in_tiles if self._searches else statistic_of_rows
-        if plan._reads_moments_alone and shapes[0][1] <= FEW:
+        if self._reads_moments_alone and shapes[0][1] <= FEW:
             evaluate = statistic_of_moments
         return evaluate(layout, plan, [x.astype(dtype) for x in arrays])
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""
         return self._name if self._name and self == type(self)() else repr(self)
+
+    @property
+    def _reads_moments_alone(self) -> bool:
+        """Whether, in few dimensions, its plan needs no row. A user's `cost` is only a hint, and does not count."""
+        return self.cost <= COST_OF_MOMENTS and not holds_users_code(self)
 
     def _prepare(self, setting: Setting) -> Plan:
         """A method that evaluates batches and has nothing to prepare is its own plan."""

@@ -78,11 +78,6 @@ class Plan(Immutable):
         return wrap(self)
 
     @property
-    def _reads_moments_alone(self) -> bool:
-        """Whether, in few dimensions, `_evaluate` needs no row."""
-        return False
-
-    @property
     def _is_anchored(self) -> bool:
         """Whether turning all the data together may change the statistic."""
         return False

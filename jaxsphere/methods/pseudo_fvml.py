@@ -61,9 +61,5 @@ class _PseudoFvMLPlan(Plan):
         return Scored(tuple(jnp.where(mask, polar(x, pole).tangent, 0) for x, pole, mask in slabs), variance, slope)
 
     @property
-    def _reads_moments_alone(self) -> bool:
-        return is_given(self.location) or self.location in ("mean", "precision")
-
-    @property
     def _is_anchored(self) -> bool:
         return is_given(self.location)
