@@ -55,6 +55,11 @@ def test_the_bottom_layers_do_no_input_or_output():
         assert not re.search(r"\b(print|open|\w+_callback)\(|jax\.config|jax\.debug", SOURCES[path]), path
 
 
+def test_barriers_and_compiler_options_stand_in_the_backend_alone():
+    tuning = re.compile(r"optimization_barrier|compiler_options|xla_[a-z]|platform_dependent|custom_vmap")
+    assert {path.parts[0] for path, source in SOURCES.items() if tuning.search(source)} == {"backend"}
+
+
 def test_every_function_and_class_is_used():
     docs = " ".join(path.read_text(encoding="utf-8") for path in (Path(__file__).parents[1] / "docs").glob("*.md"))
     words = collections.Counter(re.findall(r"\w+", " ".join(SOURCES.values()) + docs))

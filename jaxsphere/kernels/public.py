@@ -38,8 +38,8 @@ def mean_direction(x: ArrayLike) -> Array:
     Returns:
         A unit vector, (k,). It is NaN if the rows cancel.
 
-    >>> print(mean_direction(jnp.array([[0.6, 0.8], [0.6, -0.8]])))
-    [1. 0.]
+    >>> mean_direction(jnp.array([[0.6, 0.8], [0.6, -0.8]])).round(3).tolist()
+    [1.0, 0.0]
     """
     return location.mean_direction(_as_groups(_sample(x)))[:, 0, 0]
 
@@ -98,8 +98,8 @@ def central_sequence(x: ArrayLike, theta: ArrayLike, scores: ArrayLike | None = 
         A vector tangent to θ, (k,), that points towards the sample's centre.
 
     >>> x, north = jnp.array([[0.6, 0.0, 0.8], [0.0, 1.0, 0.0]]), jnp.array([0.0, 0.0, 1.0])
-    >>> print(jnp.round(central_sequence(x, north, jnp.array([2.0, 1.0])) * 2**0.5, 3))
-    [1. 2. 0.]
+    >>> (2**0.5 * central_sequence(x, north, jnp.array([2.0, 1.0]))).round(3).tolist()
+    [1.0, 2.0, 0.0]
     """
     x = _sample(x)
     groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
