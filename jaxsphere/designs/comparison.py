@@ -68,6 +68,11 @@ class Comparison(Immutable):
     fitted: np.ndarray  # L H with all its columns, (kinds, q, m)
     roughness: np.ndarray  # (m, m): the quadratic form that the cut of the circle makes least
 
+    @property
+    def is_factorial(self) -> bool:
+        """Whether the null hypothesis leaves the cells more than one direction."""
+        return len(self.contrast) + 1 < self.contrast.shape[1]
+
 
 class Design(NamedTuple):
     levels: tuple[int, ...]  # how many each factor has

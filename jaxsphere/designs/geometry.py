@@ -14,8 +14,13 @@ from ..kernels.axes import leading_eigenvector, mean_axes, towards
 
 
 class Geometry(Immutable, abc.ABC):
-    reach: ClassVar[float]
-    """The farthest from a cell that its rows are scored: two thirds of the way to where their slope is zero."""
+    turns: ClassVar[int]
+    """How often an observation comes back to itself in one turn."""
+
+    @property
+    def reach(self) -> float:
+        """The farthest from a cell that its rows are scored: two thirds of the way to where their slope is zero."""
+        return np.pi / 3 / self.turns
 
     @abc.abstractmethod
     def embed(self, x: Array) -> Array:
@@ -26,8 +31,12 @@ class Geometry(Immutable, abc.ABC):
         """The direction, (k, m, B), for a mean of such vectors, (e, m, B). It is zero where they cancel."""
 
     @abc.abstractmethod
-    def centres(self, groups: Groups) -> tuple[Array, Array]:
-        """Each cell's direction, (k, m, B), and the slope of its `pull`, (m, B)."""
+    def centres(self, groups: Groups) -> Array:
+        """Each cell's direction, (k, m, B)."""
+
+    @abc.abstractmethod
+    def slopes(self, groups: Groups, centres: Array) -> Array:
+        """How fast the mean of each cell's `pull` grows with the angle from its direction, (m, B)."""
 
     @abc.abstractmethod
     def pull(self, x: Array, centre: Array) -> Array:
@@ -46,7 +55,7 @@ class Geometry(Immutable, abc.ABC):
 
 
 class Directional(Geometry):
-    reach = np.pi / 3
+    turns = 1
 
     def embed(self, x: Array) -> Array:
         return x
@@ -54,8 +63,11 @@ class Directional(Geometry):
     def direction(self, mean: Array, dim: int) -> Array:
         return jnp.where(cancels(norm(mean)), 0, unit(mean))
 
-    def centres(self, groups: Groups) -> tuple[Array, Array]:
-        return groups.directions, groups.resultant
+    def centres(self, groups: Groups) -> Array:
+        return groups.directions
+
+    def slopes(self, groups: Groups, centres: Array) -> Array:
+        return groups.resultant
 
     def pull(self, x: Array, centre: Array) -> Array:
         return tangent_part(coordinatewise(jnp.subtract, x, centre), centre)
@@ -65,7 +77,7 @@ class Directional(Geometry):
 
 
 class Axes(Geometry):
-    reach = np.pi / 6
+    turns = 2
 
     def embed(self, x: Array) -> Array:
         outer = x[:, None] * x - dot(x, x) * _identity(len(x), x) / len(x)
@@ -77,9 +89,11 @@ class Axes(Geometry):
         matrix = mean.reshape(dim, dim, *mean.shape[1:]) + jnp.where(cancels(size), 1, size) * _identity(dim, mean)
         return jnp.where(cancels(size), 0, leading_eigenvector(matrix))
 
-    def centres(self, groups: Groups) -> tuple[Array, Array]:
-        axes = mean_axes(groups)
-        return axes, 1 - groups.sine_square(axes) * groups.dim / (groups.dim - 1)
+    def centres(self, groups: Groups) -> Array:
+        return mean_axes(groups)
+
+    def slopes(self, groups: Groups, centres: Array) -> Array:
+        return 1 - groups.sine_square(centres) * groups.dim / (groups.dim - 1)
 
     def pull(self, x: Array, centre: Array) -> Array:
         cosine = dot(x, centre)

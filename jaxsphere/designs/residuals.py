@@ -19,9 +19,7 @@ from .carrying import carried
 from .chart import Chart, circle_chart, sphere_chart, step_towards
 from .comparison import Comparison
 from .geometry import Geometry, cancels
-
-# A slope of zero means that a cell's direction is unknown. This share of the largest says so, and can be divided by.
-_LEAST_SLOPE = 1e-3
+from .scoring import scored, shortfall
 
 
 class Model(Immutable):
@@ -41,7 +39,8 @@ def residuals(model: Model, x: Array) -> Array:
     """
     comparison, geometry = model.comparison, model.geometry
     groups = _cells(model, x)
-    centres, slopes = geometry.centres(groups)
+    centres = geometry.centres(groups)
+    slopes = geometry.slopes(groups, centres)
     if groups.dim == 2:
         chart: Chart = circle_chart(centres, comparison.roughness)
     else:
@@ -59,10 +58,11 @@ def residuals(model: Model, x: Array) -> Array:
     null = _null_fit(comparison, chart.coordinates, by_cluster(pulls, slopes, centres))
     # Far from a cell its terms shrink again, and an opposite cell would look like an equal one.
     theta = step_towards(centres, chart.point(null), geometry.reach)
-    terms, _, slopes = model.plan._scored(groups, theta)
-    largest = slopes.max(axis=0)
-    slopes = jnp.maximum(slopes / jnp.where(largest > 0, largest, 1), _LEAST_SLOPE)
-    return jnp.where(undefined.any(axis=0), jnp.nan, by_cluster(list(terms), slopes, theta))
+    terms, slopes = scored(model.plan, groups, theta, centres, geometry)
+    if comparison.is_factorial:
+        additions = groups.layout.split(slopes * shortfall(theta, centres, geometry))
+        terms = [term + addition[:, None] for term, addition in zip(terms, additions, strict=True)]
+    return jnp.where(undefined.any(axis=0), jnp.nan, by_cluster(terms, slopes, theta))
 
 
 def _cells(model: Model, x: Array) -> Groups:
