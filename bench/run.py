@@ -9,6 +9,7 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import cold_start
 import jax
+import maps
 import numpy as np
 import reading
 import throughput
@@ -24,6 +25,7 @@ BENCHMARKS = {
         cold_start.anova,
         cold_start.watson,
         reading.reading,
+        maps.maps,
     )
 }
 

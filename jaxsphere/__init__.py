@@ -15,6 +15,8 @@ _MODULES = {
     "inference.design_statistics": ("clustered_statistic", "factorial_statistics"),
     "inference.factorial": ("factorial",),
     "inference.factorial_result": ("FactorialResult",),
+    "inference.map_result": ("MapResult",),
+    "inference.maps": ("anova_map",),
     "inference.pairwise": ("PairwiseResult", "pairwise"),
     "inference.reversal": ("ReversalResult", "reversal_test"),
     "inference.symmetry": ("SymmetryResult", "symmetry_test"),
@@ -40,6 +42,8 @@ _MODULES = {
     "methods.watson_williams": ("WatsonWilliams",),
     "methods.weighted_resultant": ("Heterogeneous", "Watson", "WatsonV"),
     "studies.design": ("poles_apart",),
+    "studies.design_power": ("design_power",),
+    "studies.design_power_result": ("DesignPowerResult",),
     "studies.power": ("power",),
     "studies.power_result": ("PowerResult",),
     "studies.sample": ("sample",),
@@ -72,6 +76,8 @@ if _typing.TYPE_CHECKING:
     from .inference.design_statistics import factorial_statistics as factorial_statistics
     from .inference.factorial import factorial as factorial
     from .inference.factorial_result import FactorialResult as FactorialResult
+    from .inference.map_result import MapResult as MapResult
+    from .inference.maps import anova_map as anova_map
     from .inference.pairwise import PairwiseResult as PairwiseResult
     from .inference.pairwise import pairwise as pairwise
     from .inference.reversal import ReversalResult as ReversalResult
@@ -108,6 +114,8 @@ if _typing.TYPE_CHECKING:
     from .methods.weighted_resultant import Watson as Watson
     from .methods.weighted_resultant import WatsonV as WatsonV
     from .studies.design import poles_apart as poles_apart
+    from .studies.design_power import design_power as design_power
+    from .studies.design_power_result import DesignPowerResult as DesignPowerResult
     from .studies.power import power as power
     from .studies.power_result import PowerResult as PowerResult
     from .studies.sample import sample as sample

@@ -4,10 +4,11 @@ Subjects whose own directions lie all round the circle leave every cell near uni
 them. Once they are carried together, the cells show the shift.
 """
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.contraction import weighted_sums
+from ..backend.fusion import stored
 from ..backend.vectors import dot, turn
 from .comparison import Links, Rows
 from .geometry import Geometry
@@ -15,7 +16,7 @@ from .geometry import Geometry
 
 def carried(x: Array, rows: Rows, links: Links, geometry: Geometry) -> Array:
     """The rows, (k, rows, B), after the smallest rotation that takes their cluster's direction to the common one."""
-    own = _own_directions(x, rows, links, geometry)
+    own = stored(_own_directions(x, rows, links, geometry))
     if len(x) == 2:
         cosine, sine = own[:, links.cluster]
         common = jnp.eye(2, 1, dtype=x.dtype)[..., None]
@@ -33,9 +34,8 @@ def _own_directions(x: Array, rows: Rows, links: Links, geometry: Geometry) -> A
     But the mean of two opposite rows is noise. A cell that is clearly opposite to its reference counts against it.
     """
     n_clusters, n_cells = links.counts.shape
-    weighted = jnp.moveaxis(geometry.embed(x) * rows.share[:, None], 1, 0)
-    means = jax.ops.segment_sum(weighted, links.cluster * n_cells + rows.cell, n_clusters * n_cells)
-    means = jnp.moveaxis(means.reshape(n_clusters, n_cells, *means.shape[1:]), 2, 0)
+    means = weighted_sums(geometry.embed(x), rows.share, links.cluster * n_cells + rows.cell, n_clusters * n_cells)
+    means = means.reshape(len(means), n_clusters, n_cells, -1)
     shares = links.counts / jnp.maximum(links.counts.sum(axis=1, keepdims=True), 1)
     weights = shares[..., None] * jnp.where(_opposed(means, links), -1, 1)
     return geometry.direction((weights * means).sum(axis=2), len(x))

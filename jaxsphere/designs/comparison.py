@@ -7,6 +7,7 @@ W_u = diag(n_u) - n_u n_u' / Σ n_u, which is least squares with an effect for e
 Clusters with the same n_u are of one *kind*. They share H_u, so a resample needs only their sum.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -82,7 +83,7 @@ class Design(NamedTuple):
     @property
     def counts(self) -> np.ndarray:
         """The rows of each cluster in each cell, (clusters, m)."""
-        shape = (self.clusters.max() + 1, int(np.prod(self.levels)))
+        shape = (self.clusters.max() + 1, math.prod(self.levels))
         return np.bincount(self.clusters * shape[1] + self.cells, minlength=shape[0] * shape[1]).reshape(shape)
 
     def is_within(self, term: Term) -> bool:
@@ -100,6 +101,17 @@ class Design(NamedTuple):
         """The clusters that count in the term's test."""
         counts = self.counts
         return np.flatnonzero(_links_cells(counts) if self.is_within(term) else counts.any(axis=1))
+
+    def clusters_a_cell(self, term: Term) -> np.ndarray:
+        """How many of those have rows in each cell, (m,)."""
+        return (self.counts[self.clusters_for(term)] > 0).sum(axis=0)
+
+    def clusters_needed(self, term: Term, dim: int) -> int:
+        """With fewer, their residuals cannot span the term's contrasts."""
+        return 1 + math.ceil(len(contrast(self.levels, term)) / (dim - 1))
+
+    def can_test(self, term: Term, dim: int) -> bool:
+        return self.clusters_a_cell(term).min() > 1 and len(self.clusters_for(term)) >= self.clusters_needed(term, dim)
 
     def compare(self, term: Term, roomy: bool = False, places: int = 1) -> Comparison:
         """The term's comparison, whose clusters are numbered by their place in `clusters_for(term)`.

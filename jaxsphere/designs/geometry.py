@@ -11,6 +11,10 @@ from ..backend.groups import Groups, group_sum
 from ..backend.pytree import Immutable
 from ..backend.vectors import coordinatewise, dot, norm, tangent_part, unit
 from ..kernels.axes import leading_eigenvector, mean_axes, towards
+from ..methods.reference import critical_value
+
+# As in the warning that `anova` gives: the chance that a uniform cell passes for one with a direction, and a tight R̄.
+_MISSED, _TIGHT = 0.02, 0.8
 
 
 class Geometry(Immutable, abc.ABC):
@@ -46,6 +50,14 @@ class Geometry(Immutable, abc.ABC):
     def facing(self, x: Array, direction: Array) -> Array:
         """The vector for x that is nearest `direction`."""
 
+    def is_diffuse(self, slopes: Array, groups: Groups) -> Array:
+        """Whether each cell could be uniform, (m, B). A tight one of two or three could, yet it has a direction."""
+        return (self._uniformity(slopes, groups) < 1) & (slopes < _TIGHT)
+
+    @abc.abstractmethod
+    def _uniformity(self, slopes: Array, groups: Groups) -> Array:
+        """A statistic against uniformity, over its critical value."""
+
     def common(self, directions: Array) -> Array:
         """The mean, (k, 1, B), of directions, (k, m, B). Where they cancel any will do that none is likely to face."""
         dim = len(directions)
@@ -75,6 +87,10 @@ class Directional(Geometry):
     def facing(self, x: Array, direction: Array) -> Array:
         return x
 
+    def _uniformity(self, slopes: Array, groups: Groups) -> Array:
+        """Rayleigh's."""
+        return groups.dim * groups.sizes * slopes**2 / float(critical_value(_MISSED, (groups.dim,)))
+
 
 class Axes(Geometry):
     turns = 2
@@ -101,6 +117,11 @@ class Axes(Geometry):
 
     def facing(self, x: Array, direction: Array) -> Array:
         return towards(x, direction)
+
+    def _uniformity(self, slopes: Array, groups: Groups) -> Array:
+        """Bingham's, for a cell that is symmetric about its axis."""
+        df = (groups.dim - 1) * (groups.dim + 2) // 2
+        return df * groups.sizes * slopes**2 / float(critical_value(_MISSED, (df,)))
 
 
 def cancels(length: Array) -> Array:

@@ -1,7 +1,7 @@
 """A term's test on a batch of data sets, x of shape (B, n, k). All of them get the same flips."""
 
 from collections.abc import Callable, Hashable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,25 +20,25 @@ from .comparison import Comparison
 from .geometry import Axes, Directional
 from .residuals import Model, residuals
 
-T = TypeVar("T")
-
 
 class Flips(Immutable):
     """The sign patterns numbered from 1 to `count`, in blocks. Number 0 is the data."""
 
-    _static = ("n_clusters", "enumerated", "blocks", "width")
+    _static = ("n_clusters", "enumerated", "blocks", "width", "dtype")
     n_clusters: int  # at least
     enumerated: bool
     blocks: int
     width: int
     count: int
     key: ArrayLike
+    dtype: str = "float64"  # of the flips' sums and statistics
 
 
 class Tally(NamedTuple):
     statistic: Array  # (B,)
     extreme: Array  # (B,): how many flips were at least as extreme
     maxima: Array  # of each flip over the data sets that have a statistic, (blocks × width,)
+    diffuse: Array  # (B,): whether a cell has no clear direction
 
 
 def model_of(
@@ -74,34 +74,42 @@ def flips_of(n_clusters: int, n_resamples: int, seed: int, widest: int) -> Flips
 
 def statistics(model: Model, x: Array) -> Array:
     """(B,)."""
-    return wald.statistic(model.comparison, residuals(model, x.T))
+    return wald.statistic(model.comparison, residuals(model, x.T).values)
 
 
 def distributions(model: Model, x: Array, flips: Flips) -> tuple[Array, Array]:
     """The statistics, (B,), and those of the flips, (B, blocks × width)."""
-    observed, resampled = _by_block(model, x, flips, lambda observed, values, counted: values)
-    return observed, resampled.swapaxes(0, 1).reshape(len(x), -1)
+    observed, _, flipped = _prepared(model, x, flips)
+    return observed, lax.map(flipped, _numbers(flips)).swapaxes(0, 1).reshape(len(x), -1)
 
 
 def tallies(model: Model, x: Array, flips: Flips) -> Tally:
     """What p-values need of `distributions`, with one block in memory at a time."""
+    observed, diffuse, flipped = _prepared(model, x, flips)
+    threshold = stored(wald.threshold(observed)[:, None].astype(flips.dtype))
 
-    def reduce(observed: Array, values: Array, counted: Array) -> tuple[Array, Array]:
-        extreme = (counted & (values >= wald.threshold(observed)[:, None])).sum(axis=1, dtype=jnp.int32)
-        return extreme, jnp.where(jnp.isnan(observed)[:, None], 0, values).max(axis=0)
+    def add(extreme: Array, numbers: Array) -> tuple[Array, Array]:
+        values = stored(flipped(numbers))
+        return extreme + (values >= threshold), values.max(axis=0)
 
-    observed, (extreme, maxima) = _by_block(model, x, flips, reduce)
-    return Tally(observed, extreme.sum(axis=0), maxima.ravel())
+    extreme, maxima = lax.scan(add, jnp.zeros((len(x), flips.width), jnp.int32), _numbers(flips))
+    # The padding of the last block gives zeros, which reach only a statistic that every flip reaches.
+    return Tally(observed, jnp.minimum(extreme.sum(axis=1), flips.count), maxima.ravel(), diffuse)
 
 
-def _by_block(model: Model, x: Array, flips: Flips, reduce: Callable[[Array, Array, Array], T]) -> tuple[Array, T]:
-    """The statistics, and the stacked `reduce(statistics, a block's flipped statistics, which of them count)`."""
-    errors, key = stored(residuals(model, x.T)), jnp.asarray(flips.key)
-    observed, data = stored((wald.statistic(model.comparison, errors), wald.flippable(model.comparison, errors)))
+def _prepared(model: Model, x: Array, flips: Flips) -> tuple[Array, Array, Callable[[Array], Array]]:
+    """The statistics, which data sets are diffuse, and the function from a block's numbers to its statistics."""
+    comparison, (errors, diffuse) = model.comparison, stored(residuals(model, x.T))
+    observed = stored(wald.statistic(comparison, errors))
+    data, key = stored(wald.flippable(comparison, errors, observed, flips.dtype)), jnp.asarray(flips.key)
 
-    def block(numbers: Array) -> T:
-        signs = stored(sign_matrix(key, numbers, flips.n_clusters, x.dtype, enumerated=flips.enumerated))
-        return reduce(observed, stored(wald.flipped(model.comparison, data, signs)), numbers <= flips.count)
+    def flipped(numbers: Array) -> Array:
+        signs = stored(sign_matrix(key, numbers, flips.n_clusters, flips.dtype, enumerated=flips.enumerated))
+        signs = jnp.where(numbers <= flips.count, signs, 0)[comparison.kinds.members.T]
+        return wald.flipped(comparison, data, signs)
 
-    numbers = 1 + jnp.arange(flips.blocks * flips.width, dtype=jnp.uint32)
-    return observed, lax.map(block, numbers.reshape(flips.blocks, flips.width))
+    return observed, diffuse, flipped
+
+
+def _numbers(flips: Flips) -> Array:
+    return 1 + jnp.arange(flips.blocks * flips.width, dtype=jnp.uint32).reshape(flips.blocks, flips.width)

@@ -4,15 +4,18 @@ As in the paper, a preliminary estimate under the null hypothesis comes from mea
 sequences and slopes are taken there. With several factors that estimate is one direction a cell.
 """
 
-import jax
+import math
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..backend.contraction import contract, solve
+from ..backend.contraction import contract, leading_sum, linear_map, solve, weighted_sums
+from ..backend.fusion import stored
 from ..backend.groups import Groups, from_slabs, is_constant
 from ..backend.pytree import Immutable
-from ..backend.vectors import dot
+from ..backend.vectors import dot, unit
 from ..kernels.axes import doubled
 from ..methods.plan import Plan
 from .carrying import carried
@@ -31,43 +34,52 @@ class Model(Immutable):
     doubles: bool  # the rows are axes on the circle, and the plan tests twice their angles
 
 
-def residuals(model: Model, x: Array) -> Array:
-    """Each cluster's mean residual in each of its cells, (k - 1, members, kinds, width, B), for rows x, (k, n, B).
+class Residuals(NamedTuple):
+    values: Array  # each cluster's mean in each of its cells, (k - 1, members, kinds, width, B)
+    diffuse: Array  # (B,): whether a cell lies so near uniform that it has no clear direction
 
-    A residual is the row's term of the central sequence, over its cell's slope. All are NaN for a data set in which a
-    cell has no direction or no spread.
+
+def residuals(model: Model, x: Array) -> Residuals:
+    """For rows x, (k, n, B): each row's term of the central sequence, over its cell's slope.
+
+    They are NaN for a data set in which a cell has no direction at all, or no spread.
     """
     comparison, geometry = model.comparison, model.geometry
     groups = _cells(model, x)
-    centres = geometry.centres(groups)
-    slopes = geometry.slopes(groups, centres)
+    centres = stored(geometry.centres(groups))
+    slopes = stored(geometry.slopes(groups, centres))
+    diffuse = geometry.is_diffuse(slopes, groups).any(axis=0)
     if groups.dim == 2:
         chart: Chart = circle_chart(centres, comparison.roughness)
     else:
-        base = geometry.common(centres)
+        base = stored(geometry.common(centres))
         centres = geometry.facing(centres, base)
         chart = sphere_chart(centres, base)
     undefined = cancels(slopes) | (is_constant(groups.moments.spread) & (comparison.links is None))
 
+    def flatten(tangent: Array, slope: Array, at: Array, centre: Array) -> Array:
+        return chart.flatten(tangent, at, centre) / slope
+
     def by_cluster(terms: list[Array], slopes: Array, at: Array) -> Array:
         """Tangent vectors at `at`, slab by slab, as the clusters' mean changes of their cells' coordinates."""
-        parts = zip(terms, *map(groups.layout.split, (slopes, at, centres)), strict=True)
-        return _cluster_means(comparison, [chart.flatten(term, a, c) / slope for term, slope, a, c in parts])
+        flat = [linear_map(flatten, *part) for part in zip(terms, *map(groups.layout.split, (slopes, at, centres)), strict=True)]
+        return stored(_cluster_means(comparison, stored(flat)))
 
     pulls = list(map(geometry.pull, groups.slabs, groups.layout.split(centres)))
     null = _null_fit(comparison, chart.coordinates, by_cluster(pulls, slopes, centres))
     # Far from a cell its terms shrink again, and an opposite cell would look like an equal one.
-    theta = step_towards(centres, chart.point(null), geometry.reach)
-    terms, slopes = scored(model.plan, groups, theta, centres, geometry)
+    theta = stored(step_towards(centres, stored(chart.point(stored(null))), geometry.reach))
+    terms, slopes = stored(scored(model.plan, groups, theta, centres, geometry))
     if comparison.is_factorial:
         additions = groups.layout.split(slopes * shortfall(theta, centres, geometry))
         terms = [term + addition[:, None] for term, addition in zip(terms, additions, strict=True)]
-    return jnp.where(undefined.any(axis=0), jnp.nan, by_cluster(terms, slopes, theta))
+    return Residuals(jnp.where(undefined.any(axis=0), jnp.nan, by_cluster(terms, slopes, theta)), diffuse)
 
 
 def _cells(model: Model, x: Array) -> Groups:
     rows, links = model.comparison.rows, model.comparison.links
-    x = x[:, rows.source]
+    x = stored(stored(x)[:, rows.source])
+    x = stored(unit(x))
     x = doubled(x, jnp.eye(2, 1, dtype=x.dtype)[..., None]) if model.doubles else x
     x = x if links is None else carried(x, rows, links, model.geometry)
     shapes = [(length, len(members)) for members, length in zip(*rows.layout, strict=True)]
@@ -80,8 +92,7 @@ def _cluster_means(comparison: Comparison, slabs: list[Array]) -> Array:
     """(d, members, kinds, width, B), from (d, n, g, B) a slab."""
     rows, shape = comparison.rows, (*comparison.kinds.members.shape, comparison.kinds.cells.shape[1])
     values = jnp.concatenate([slab.reshape(len(slab), -1, slab.shape[-1]) for slab in slabs], axis=1)
-    means = jax.ops.segment_sum(jnp.moveaxis(values * rows.share[:, None], 1, 0), rows.slot, int(np.prod(shape)))
-    return jnp.moveaxis(means, 0, 1).reshape(len(values), *shape, -1)
+    return weighted_sums(values, rows.share, rows.slot, math.prod(shape)).reshape(len(values), *shape, -1)
 
 
 def _null_fit(comparison: Comparison, coordinates: Array, deviations: Array) -> Array:
@@ -96,9 +107,9 @@ def _null_fit(comparison: Comparison, coordinates: Array, deviations: Array) -> 
         return contract(kinds.hat[..., None], values[:, :, :, None], axis=-2)
 
     # Only where clusters have effects of their own and lack some cells is this not zero.
-    correction = shares(deviations).sum(axis=(1, 2))
-    errors = shares(deviations - kinds.present[..., None, None] * correction[:, None, kinds.cells])
-    variance = dot(errors, errors).sum(axis=(0, 1))
+    correction = shares(deviations.sum(axis=1, keepdims=True)).sum(axis=(1, 2))
+    errors = shares(stored(deviations - kinds.present[..., None, None] * stored(correction[:, None, kinds.cells])))
+    variance = leading_sum(dot(errors, errors), 2)
     variance += 1e-6 * variance.max(axis=0) + jnp.finfo(variance.dtype).eps ** 2
 
     estimate = coordinates + correction

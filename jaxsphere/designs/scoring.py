@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.fusion import stored
 from ..backend.groups import Groups, group_sum, row_sum
 from ..backend.vectors import dot
 from ..kernels.polar import polar
@@ -43,11 +44,11 @@ def shortfall(theta: Array, centres: Array, geometry: Geometry) -> Array:
 
 def _regression(groups: Groups, terms: list[Array], theta: Array, geometry: Geometry) -> Array:
     """The coefficient of the terms on the pulls, (m, B). It turns the pulls' slope into the terms', under FvML."""
-    pulls = list(map(geometry.pull, groups.slabs, groups.layout.split(theta)))
+    terms, pulls = stored((terms, list(map(geometry.pull, groups.slabs, groups.layout.split(theta)))))
 
     def products(vectors: list[Array]) -> Array:
         parts = zip(vectors, pulls, groups.masks, strict=True)
-        return groups.layout.join([row_sum(jnp.where(mask, dot(a, b), 0)) for a, b, mask in parts])
+        return groups.layout.join([row_sum(stored(jnp.where(mask, dot(a, b), 0))) for a, b, mask in parts])
 
     # A cell that lies at θ itself has terms of zero, whatever they are divided by.
     cross, square = jnp.abs(products(terms)), products(pulls)

@@ -9,8 +9,10 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import DTypeLike
 
-from ..backend.contraction import contract, solve
+from ..backend.contraction import contract, leading_sum, trace_of_quotient, written_out
+from ..backend.fusion import stored
 from .comparison import Comparison
 
 Numbers = TypeVar("Numbers", Array, np.ndarray)
@@ -35,33 +37,46 @@ def statistic(comparison: Comparison, residuals: Array) -> Array:
     variance = _square(comparison, residuals - kinds.present[..., None, None] * fit[:, None, kinds.cells])
 
     # Clusters that all show exactly the same effect leave no variance, and are the strongest evidence there is.
-    eps, size = jnp.finfo(effect.dtype).eps, (effect**2).sum(axis=(0, 1))
+    products = contract(effect[:, :, None], effect[:, None], axis=0)
+    eps, size = jnp.finfo(effect.dtype).eps, jnp.trace(products)
     ridge = eps * size * jnp.eye(len(variance), dtype=effect.dtype)[..., None]
     is_rounding = jnp.trace(variance) + size < (64 * eps) ** 2
-    return jnp.where(is_rounding, jnp.nan, _form(effect, variance + ridge))
+    return jnp.where(is_rounding, jnp.nan, len(effect) * trace_of_quotient(variance + ridge, products))
 
 
-def flippable(comparison: Comparison, residuals: Array) -> Flippable:
-    return Flippable(residuals.transpose(2, 3, 0, 4, 1), _square(comparison, residuals))
+def flippable(comparison: Comparison, residuals: Array, observed: Array, dtype: DTypeLike) -> Flippable:
+    """For flips in `dtype`. Every flip of a data set whose `observed` statistic is NaN will give zero."""
+    square = stored(_square(comparison, residuals))
+    identity = jnp.eye(len(square), dtype=square.dtype)[..., None]
+    residuals = stored(jnp.where(jnp.isnan(observed), 0, residuals).astype(dtype))
+    square = jnp.where(jnp.isnan(observed), identity, square).astype(dtype)
+    return Flippable(residuals.transpose(2, 3, 0, 4, 1), square)
 
 
 def flipped(comparison: Comparison, data: Flippable, signs: Array) -> Array:
-    """Q, (B, L), for each column of signs, (clusters, L). It is infinite where a resample leaves no variance."""
-    kinds = comparison.kinds
-    sums = jnp.einsum("gwdbn,gnl->gwdbl", data.residuals, signs[kinds.members.T], precision="highest")
-
-    def applied(matrices: np.ndarray, values: Array) -> Array:
-        """A matrix a kind, (kinds, a, b), times values, (kinds or 1, b, d, B, L)."""
-        return contract(matrices[..., None, None, None], values[:, None], axis=2)
-
-    fit = contract(1, applied(kinds.hat, sums), axis=0)
-    own, fitted = applied(comparison.own, sums), applied(comparison.fitted, fit[None])
-    # Σ a a' = Σ b b' - b f' - f b' + f f', with b = L H e and f = L H δ, and f is the same throughout a kind.
-    rest = own - kinds.present.sum(axis=0)[:, None, None, None, None] / 2 * fitted
-    cross = contract(1, contract(rest[:, :, None], fitted[:, None], axis=3), axis=0)
-    variance = data.square[..., None] - cross - cross.swapaxes(0, 1)
-    values = _form(contract(1, own, axis=0).swapaxes(0, 1), variance)
+    """Q, (B, L), for signs of shape (kinds, members, L). It is infinite where a resample leaves no variance."""
+    sums = jnp.einsum("gwdbn,gnl->gwdbl", data.residuals, signs, precision="highest")
+    matrices = (comparison.kinds.hat, comparison.own, comparison.fitted, comparison.kinds.present.sum(axis=0) / 2)
+    constants = stored([matrix[..., None, None].astype(sums.dtype) for matrix in matrices])
+    products, variance = written_out(_resample, sums, data.square[..., None], *constants)
+    values = sums.shape[2] * trace_of_quotient(variance, products)
     return jnp.where(values >= 0, values, jnp.inf)
+
+
+def _resample(sums: Array, square: Array, hat: Array, own: Array, fitted: Array, halves: Array) -> tuple[Array, Array]:
+    """T T' and Σ a a', each (q, q, B, L), from each kind's flipped sums, (kinds, width, d, B, L).
+
+    With b = L H e and f = L H δ, Σ a a' = Σ (b b' - b f' - f b' + f f'), and f is the same throughout a kind.
+    """
+
+    def applied(matrices: Array, values: Array) -> Array:
+        return (matrices[:, :, :, None] * values[:, None]).sum(axis=2)
+
+    fit = applied(hat, sums).sum(axis=0)
+    b, f = applied(own, sums), applied(fitted, fit[None])
+    cross = ((b - halves[:, None, None] * f)[:, :, None] * f[:, None]).sum(axis=(0, 3))
+    effect = b.sum(axis=0)
+    return (effect[:, None] * effect).sum(axis=2), square - cross - cross.swapaxes(0, 1)
 
 
 def threshold(observed: Numbers) -> Numbers:
@@ -72,9 +87,4 @@ def threshold(observed: Numbers) -> Numbers:
 def _square(comparison: Comparison, values: Array) -> Array:
     """Σ (L H_u v_u)(L H_u v_u)', (q, q, B)."""
     shares = contract(comparison.own[..., None], values[:, :, :, None], axis=-2)
-    return contract(shares[..., None, :], shares[:, :, :, None], axis=0).sum(axis=(0, 1))
-
-
-def _form(effect: Array, variance: Array) -> Array:
-    """d tr(T' V⁻¹ T) for T, (d, q, ...), and V, (q, q, ...)."""
-    return len(effect) * contract(1, contract(effect, solve(variance, effect), axis=0), axis=0)
+    return leading_sum(contract(shares[..., None, :], shares[:, :, :, None], axis=0), 2)

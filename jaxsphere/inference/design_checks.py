@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..designs.comparison import FEWEST_CLUSTERS, Design
-from ..designs.terms import Term, contrast
+from ..designs.terms import Term
 from ..hints import Calibration, Label, MethodName
 from ..methods.catalogue import as_method
 from ..methods.method import Method
@@ -49,24 +49,23 @@ def unwrapped(test: Method) -> DesignTest:
 def check_clusters(design: Design, term: Term, name: str, labels: Sequence[Label], dim: int) -> None:
     """Refuse a term whose variance the clusters cannot show."""
     noun = "Group" if len(design.levels) == 1 else "Cell"
-    for label, count in zip(labels, _clusters_a_cell(design, term), strict=True):
+    for label, count in zip(labels, design.clusters_a_cell(term), strict=True):
         if count < 2:
             raise ValueError(
                 f"{noun} {label!r} has only one cluster, so its direction is confounded with that cluster's. "
                 f"Each {noun.lower()} needs at least two: check that clusters names the sites or subjects, not the "
                 f"{noun.lower()}s, or remove this one."
             )
-    n_clusters, n_contrasts = len(design.clusters_for(term)), len(contrast(design.levels, term))
-    if (n_clusters - 1) * (dim - 1) < n_contrasts:
+    if not design.can_test(term, dim):
         raise ValueError(
-            f"{n_clusters} clusters are too few to test {name}, which has {n_contrasts} contrasts: it takes "
-            f"{1 - -n_contrasts // (dim - 1)}. Compare fewer groups, or merge some."
+            f"{len(design.clusters_for(term))} clusters are too few to test {name} with so many levels: it takes "
+            f"{design.clusters_needed(term, dim)}. Compare fewer, or merge some."
         )
 
 
 def doubt_clusters(design: Design, term: Term, name: str, test: DesignTest) -> None:
     """Warn of a p-value that cannot be small, or cannot be trusted."""
-    n_clusters, fewest = len(design.clusters_for(term)), _clusters_a_cell(design, term).min()
+    n_clusters, fewest = len(design.clusters_for(term)), design.clusters_a_cell(term).min()
     noun = "rows" if design.counts.sum(axis=1).max() == 1 else "clusters"
     if test.calibration == "asymptotic":
         if fewest < _FEWEST_FOR_CHI_SQUARE:
@@ -99,7 +98,3 @@ def check_defined(data: Data, verdict: Verdict, name: str) -> None:
             "the clusters show no variation to test against. Check for repeated rows or coarse rounding, and use "
             "axial=True if the rows are axes."
         )
-
-
-def _clusters_a_cell(design: Design, term: Term) -> np.ndarray:
-    return (design.counts[design.clusters_for(term)] > 0).sum(axis=0)

@@ -1,15 +1,15 @@
 """Running a term's test on checked data: cut a batch into chunks, compute in float64, return NumPy arrays."""
 
-import collections
+import itertools
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 
 from ..arguments import whole_number
-from ..backend.runtime import callers_settings, compiled, core_count, own_settings, require_memory
+from ..backend.chunks import in_parallel
+from ..backend.runtime import compiled, core_count, own_settings, require_memory
 from ..backend.search_effort import EXACT, Accuracy
 from ..backend.tiles import power_of_two_below
 from ..designs import programs, wald
@@ -24,10 +24,11 @@ from ..methods.reference import upper_tail
 T = TypeVar("T")
 U = TypeVar("U")
 
-# The numbers in a chunk's rows, and in the sums of a block of its flips. On a CPU the latter stay in a core's
-# second-level cache; `bench/maps.py` shows the effect.
-_CPU_ROW_NUMBERS, _CPU_FLIP_NUMBERS, _DEVICE_NUMBERS = 2**16, 2**17, 2**24
-_WIDEST_CPU_CHUNK, _NARROWEST_BLOCK = 256, 8
+# The numbers in a chunk's rows, and in the sums of a block of its flips. On a CPU, fewer cost more in calls and more
+# cost more in memory traffic; `bench/maps.py` measures them.
+_CPU_ROW_NUMBERS, _CPU_FLIP_NUMBERS, _DEVICE_NUMBERS = 2**17, 2**19, 2**24
+_WIDEST_CPU_CHUNK, _NARROWEST_BLOCK = 512, 8
+_CHUNKS_A_CORE = 12
 
 
 class DesignTest(NamedTuple):
@@ -55,8 +56,8 @@ class Runner(NamedTuple):
 
     def over(self, program: Callable[..., Any], x: Floats) -> list[Any]:
         """The program's results, chunk by chunk."""
-        chunks = (x[start : start + self.width] for start in range(0, len(x), self.width))
-        return list(in_threads(lambda chunk: self(program, chunk), chunks))
+        chunks = [x[start : start + self.width] for start in range(0, len(x), self.width)]
+        return in_parallel(lambda chunk: self(program, chunk), chunks)
 
 
 class Verdict(NamedTuple):
@@ -92,7 +93,7 @@ def runner_of(
     widest = max(power_of_two_below(widest), _NARROWEST_BLOCK)
     flips = flips_of(n_clusters, test.n_resamples, whole_number(seed, "seed", 0), widest)
     with own_settings():
-        model = model_of(comparison, test.method, dim, labels, np.float64, accuracy)
+        model = jax.device_put(model_of(comparison, test.method, dim, labels, np.float64, accuracy))
     n_rows = max(512, 1 << (n_rows - 1).bit_length()) if total == 1 else n_rows
     return Runner(model, flips, width, n_rows, n_contrasts * (dim - 1))
 
@@ -122,27 +123,12 @@ def verdict_of(runner: Runner, x: Floats, test: DesignTest, keep: bool = False) 
     else:
         tallies = runner.over(programs.tallies, x)
         statistic, extreme = joined(t.statistic for t in tallies), joined(t.extreme for t in tallies)
-    return Verdict(statistic, (1 + extreme) / (1 + count), runner.df, count, runner.flips.enumerated, resampled)
+    pvalue = np.where(np.isnan(statistic), np.nan, (1 + extreme) / (1 + count))
+    return Verdict(statistic, pvalue, runner.df, count, runner.flips.enumerated, resampled)
 
 
-def in_threads(function: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-    """`map`, on all cores and with few results waiting. The first item runs alone, so that it alone compiles."""
-    callers, items = callers_settings(), iter(items)
-
-    def call(item: T) -> U:
-        with own_settings(callers=callers):
-            return function(item)
-
-    for item in items:
-        yield call(item)
-        break
-    pool = ThreadPoolExecutor(core_count())
-    pending: collections.deque[Future[U]] = collections.deque()
-    try:
-        for item in items:
-            pending.append(pool.submit(call, item))
-            if len(pending) > 2 * core_count():
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def in_rounds(function: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
+    """`in_parallel`, a few items at a time, so that few results wait and a progress bar moves."""
+    items = iter(items)
+    while some := list(itertools.islice(items, _CHUNKS_A_CORE * core_count())):
+        yield from in_parallel(function, some)

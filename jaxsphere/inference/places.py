@@ -1,0 +1,61 @@
+"""The rows of a map, place by place: which are there. They are never all copied at once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..hints import Floats
+from .validation import unit_rows, vectors
+
+_NUMBERS_A_PASS = 2**16
+# Squared lengths this near one pass every check of `unit_rows`, which need then not run.
+_SURELY_UNIT = 0.01
+
+
+class Places(NamedTuple):
+    x: NDArray[np.floating]  # (places, n, k), as the user gave them
+    shape: tuple[int, ...]
+    usable: NDArray[np.bool_]  # (places, n): neither missing nor the zero vector
+
+    def read(self, places: NDArray[np.intp], rows: NDArray[np.intp]) -> Floats:
+        """(places, rows, k) in float64. They are not yet scaled to unit length."""
+        chosen = self.x[places]
+        chosen = chosen if np.array_equal(rows, np.arange(chosen.shape[1])) else chosen.take(rows, axis=1)
+        return chosen.astype(np.float64, copy=False)
+
+
+def places_of(x: ArrayLike, normalize: bool) -> Places:
+    values = x if type(x) in (np.ndarray, np.memmap) and np.asarray(x).dtype.kind == "f" else vectors(x, "x")
+    values = np.asarray(values)
+    if values.ndim < 3 or values.shape[-1] < 2 or not values.size:
+        raise ValueError(
+            f"x has shape {values.shape}, not (places, n, k) with k ≥ 2: the same n rows at every place. Convert "
+            "angles with js.from_angles, and for a single place use js.anova."
+        )
+    flat = values.reshape(-1, *values.shape[-2:])
+    shape, step = values.shape[:-2], math.ceil(_NUMBERS_A_PASS / flat[0].size)
+    usable = np.concatenate([_usable(flat[i : i + step], i, shape, normalize) for i in range(0, len(flat), step)])
+    if not usable.any():
+        raise ValueError("Every row of x is missing or zero, at every place. Check the selection that made it.")
+    return Places(flat, shape, usable)
+
+
+def _usable(x: NDArray[np.floating], first: int, shape: tuple[int, ...], normalize: bool) -> NDArray[np.bool_]:
+    """Which rows are there, at the places numbered from `first`. Those must be unit vectors, as for `anova`."""
+
+    def name(row: int, data_set: int | None = None) -> str:
+        return f"Row {row} at place {place_name(first + (data_set or 0), shape)}"
+
+    with np.errstate(over="ignore"):
+        square = np.square(x, dtype=np.float64) @ np.ones(x.shape[2])
+    usable = square > 0
+    if (usable & (np.abs(square - 1) > _SURELY_UNIT)).any():
+        unit_rows(np.where(usable[..., None], x, np.eye(1, x.shape[2])), np.ones(x.shape[1], bool), normalize, name)
+    return usable
+
+
+def place_name(place: int, shape: tuple[int, ...]) -> str:
+    index = tuple(int(i) for i in np.unravel_index(place, shape))
+    return str(index[0] if len(index) == 1 else index)
