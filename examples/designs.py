@@ -8,7 +8,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import ndimage, stats
 
 import jaxsphere as js
 
@@ -124,7 +124,36 @@ def t_test_power(case, replications, shift, seed=1):
     return (stats.ttest_1samp(differences, 0, axis=1).pvalue <= 0.05).mean()
 
 
-def main(replications=4000, only=""):
+def smooth_field(rng, shape, spreads, dim):
+    """Rows, (*shape, n, k), whose noise is alike at nearby places. The true direction turns across the map."""
+    noise = ndimage.gaussian_filter(rng.normal(size=(*shape, len(spreads), dim)), 1.5, mode="wrap", axes=(0, 1))
+    x = np.eye(dim)[0] + noise / noise.std() * spreads[:, None]
+    return turned(x / np.linalg.norm(x, axis=-1, keepdims=True), 30 * np.arange(shape[1])[:, None])
+
+
+def family_wise_level(groups, clusters, spreads, dim, replications, shape=(10, 10), method="pseudo-fvml"):
+    """The share of null maps with a rejection anywhere."""
+    rng, rejections = np.random.default_rng(1), 0
+    for seed in range(replications):
+        x = smooth_field(rng, shape, spreads, dim)
+        result = js.anova_map(x, groups, clusters, method=method, n_resamples=N_RESAMPLES, seed=seed)
+        rejections += (result.pvalues <= 0.05).any()
+    return rejections / replications
+
+
+def maps(replications):
+    print("\n| rows at each place | spreads | circle | sphere |\n|---|---|---|---|")
+    for name, groups, clusters, spreads in (
+        ("groups of 20 and 20", np.repeat([0, 1], 20), None, (0.2, 0.5)),
+        ("groups of 12 and 28", np.repeat([0, 1], [12, 28]), None, (0.5, 0.2)),
+        ("groups of 12 and 28", np.repeat([0, 1], [12, 28]), None, (0.2, 0.5)),
+        ("20 pairs", *repeated(20, 2), (0.2, 0.5)),
+    ):
+        levels = [family_wise_level(groups, clusters, np.take(spreads, groups), d, replications, (16, 16)) for d in (2, 3)]
+        print(f"| {name} | {spreads[0]} and {spreads[1]} | {levels[0]:.3f} | {levels[1]:.3f} |", flush=True)
+
+
+def main(replications=3000, only=""):
     print("| design | term | level, pseudo-FvML | level, rank | shift | power, pseudo-FvML | power, rank |")
     print("|---|---|---|---|---|---|---|")
     for case in (case for case in cases() if only in case.name):
@@ -136,6 +165,8 @@ def main(replications=4000, only=""):
         if "pairs all round" in case.name:
             level, power = (t_test_power(case, replications, shift) for shift in (0, case.shift))
             print(f"| a t test on their differences | A | {level:.3f} | | {case.shift}° | {power:.3f} | |")
+    if only in "maps":
+        maps(replications)
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def trace_of_quotient(matrix: Array, other: Array) -> Array:
 
 
 def linear_map(function: Callable[..., Array], rows: Array, *parameters: Array) -> Array:
-    """`function(rows, *parameters)`, for one that is linear in rows, (k, n, g, B). Its matrix is found once if small."""
+    """`function(rows, *parameters)`, for one that is linear in rows, (k, n, g, B). A small matrix is found once."""
     dim = len(rows)
     if dim > FEW:
         return function(rows, *parameters)
@@ -64,7 +64,9 @@ def weighted_sums(values: Array, weights: ArrayLike, places: ArrayLike, n_places
     weights = jnp.asarray(weights)
     if len(weights) * n_places <= MOST_DENSE:
         matrix = jnp.where(jnp.arange(n_places)[:, None] == places, weights, 0)
-        return jnp.einsum("cpn,cnb->cpb", jnp.broadcast_to(matrix, (len(values), *matrix.shape)), values, precision="highest")
+        return jnp.einsum(
+            "cpn,cnb->cpb", jnp.broadcast_to(matrix, (len(values), *matrix.shape)), values, precision="highest"
+        )
     return jnp.moveaxis(jax.ops.segment_sum(jnp.moveaxis(values * weights[:, None], 1, 0), places, n_places), 0, 1)
 
 

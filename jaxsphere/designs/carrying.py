@@ -42,9 +42,18 @@ def _own_directions(x: Array, rows: Rows, links: Links, geometry: Geometry) -> A
 
 
 def _opposed(means: Array, links: Links) -> Array:
-    """(m, B): a t test across clusters of the agreement of each cell's mean, (e, clusters, m, B), with another's."""
+    """Which cells clearly disagree with their reference, (m, B), from the clusters' means, (e, clusters, m, B).
+
+    A cluster's mean is set against its own in the reference cell, which serves wherever clusters lie, and against that
+    of all clusters, which is less noisy where they lie together.
+    """
     shared = ((links.counts > 0) & (links.counts[:, links.reference] > 0)).astype(means.dtype)[..., None]
-    agreement, count = dot(means, means[:, :, links.reference]), jnp.maximum(shared.sum(axis=0), 2)
-    mean = agreement.sum(axis=0) / count
-    variance = (shared * (agreement - mean) ** 2).sum(axis=0) / (count * (count - 1))
-    return mean < -links.critical * jnp.sqrt(variance)
+    reference, count = means[:, :, links.reference], jnp.maximum(shared.sum(axis=0), 2)
+
+    def is_negative(agreement: Array) -> Array:
+        """By a t test across the clusters."""
+        mean = (shared * agreement).sum(axis=0) / count
+        variance = (shared * (agreement - mean) ** 2).sum(axis=0) / (count * (count - 1))
+        return mean < -links.critical * jnp.sqrt(variance)
+
+    return is_negative(dot(means, reference)) | is_negative(dot(means, reference.sum(axis=1, keepdims=True)))

@@ -171,7 +171,7 @@ def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.nda
 def _links(cluster: np.ndarray, counts: np.ndarray, roomy: bool, places: int) -> Links:
     reference = _references(counts)
     shared = ((counts > 0) & (counts[:, reference] > 0)).sum(axis=0)
-    chance = OPPOSED_BY_CHANCE / (places * (len(reference) - 1))
+    chance = OPPOSED_BY_CHANCE / (2 * places * (len(reference) - 1))  # two tests a cell
     critical = np.where(shared > 1, -special.stdtrit(np.maximum(shared - 1, 1), chance), np.inf)
     return Links(cluster, _pad(counts, _padded(len(counts), roomy, 32)).astype(float), reference, critical[:, None])
 

@@ -62,7 +62,10 @@ def residuals(model: Model, x: Array) -> Residuals:
 
     def by_cluster(terms: list[Array], slopes: Array, at: Array) -> Array:
         """Tangent vectors at `at`, slab by slab, as the clusters' mean changes of their cells' coordinates."""
-        flat = [linear_map(flatten, *part) for part in zip(terms, *map(groups.layout.split, (slopes, at, centres)), strict=True)]
+        flat = [
+            linear_map(flatten, *part)
+            for part in zip(terms, *map(groups.layout.split, (slopes, at, centres)), strict=True)
+        ]
         return stored(_cluster_means(comparison, stored(flat)))
 
     pulls = list(map(geometry.pull, groups.slabs, groups.layout.split(centres)))

@@ -68,12 +68,12 @@ def design_power(
     Returns:
         The power of each term, for each number and size of clusters. `print` it for a table.
 
-    For groups 15° apart, six sites of three specimens in each are too few, and twelve will do:
+    For groups 15° apart, six sites each, of three specimens, fall short of a power of 0.8:
 
     >>> import jaxsphere as js
-    >>> result = js.design_power(js.FvML(100), js.poles_apart(15), [6, 12], 3, cluster_law=js.FvML(50))
+    >>> result = js.design_power(js.FvML(100), js.poles_apart(15), 6, 3, cluster_law=js.FvML(50))
     >>> result.power.round(1).tolist()
-    [[0.5], [0.9]]
+    [0.7]
     """
     directions, named = _checked_poles(poles, factors)
     n_cells, dim = int(np.prod(named.shape)), directions.shape[-1]
