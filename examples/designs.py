@@ -81,6 +81,8 @@ def cases():
     sites = np.repeat(np.arange(16), [3, 9, 5, 7, 4, 8, 6, 3, 9, 5, 7, 4, 8, 6, 3, 9])
     nested = {"A": (sites >= 6) * 1}
     yield Case("sphere: 6 and 10 sites of 3 to 9 specimens", 3, nested, ("A",), 15, 60, sites, 50)
+    few = np.repeat(np.arange(13), 4)
+    yield Case("sphere: 3 and 10 sites, which gives a warning", 3, {"A": (few >= 3) * 1}, ("A",), 15, 60, few, 50)
     condition, subject = repeated(12, 4)
     yield Case("sphere: 12 subjects × 4 conditions", 3, {"A": condition}, ("A",), 12, 60, subject, 10)
     condition, subject = repeated(20, 2)
@@ -149,7 +151,9 @@ def maps(replications):
         ("groups of 12 and 28", np.repeat([0, 1], [12, 28]), None, (0.2, 0.5)),
         ("20 pairs", *repeated(20, 2), (0.2, 0.5)),
     ):
-        levels = [family_wise_level(groups, clusters, np.take(spreads, groups), d, replications, (16, 16)) for d in (2, 3)]
+        levels = [
+            family_wise_level(groups, clusters, np.take(spreads, groups), d, replications, (16, 16)) for d in (2, 3)
+        ]
         print(f"| {name} | {spreads[0]} and {spreads[1]} | {levels[0]:.3f} | {levels[1]:.3f} |", flush=True)
 
 
@@ -166,7 +170,7 @@ def main(replications=3000, only=""):
             level, power = (t_test_power(case, replications, shift) for shift in (0, case.shift))
             print(f"| a t test on their differences | A | {level:.3f} | | {case.shift}° | {power:.3f} | |")
     if only in "maps":
-        maps(replications)
+        maps(replications // 2)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,8 @@ def transcription(angles, cells, clusters, contrast, signs, curvature):
         return in_cluster.T @ (values[:, None] * in_cell / n)
 
     variance = (shares(np.sin(angles - eta[cells]) / slope[cells]) ** 2).sum(axis=0)
+    counts = (in_cluster.T @ in_cell > 0).sum(axis=0)
+    variance *= counts * (counts + 3) / (counts - 1) ** 2
     misfit = variance * (contrast.T @ np.linalg.solve(contrast * variance @ contrast.T, contrast @ eta))
     residuals = np.sin(angles - (eta - misfit)[cells]) / slope[cells] + curvature * (misfit - np.sin(misfit))[cells]
     statistics = []
@@ -170,7 +172,9 @@ def test_the_statistics_are_pure_jax(x64):
         return js.clustered_statistic(x, groups, SITES.clusters)
 
     step = np.random.default_rng(0).normal(0, 1e-6, x.shape)
-    values, gradients = jax.device_get(jax.jit(jax.vmap(jax.value_and_grad(statistic)))(np.stack([x, x + step, x - step])))
+    values, gradients = jax.device_get(
+        jax.jit(jax.vmap(jax.value_and_grad(statistic)))(np.stack([x, x + step, x - step]))
+    )
     assert values[0] == pytest.approx(js.anova(x, groups, clusters=SITES.clusters).statistic)
     assert (values[1] - values[2]) / 2 == pytest.approx((gradients[0] * step).sum(), rel=1e-4)
 
@@ -218,6 +222,8 @@ def test_bad_clusters_name_the_cause():
         js.anova(X, HALF, clusters=[None, *np.arange(23) // 2])
     with pytest.warns(DOUBT, match="4 clusters are too few for any p-value .* least possible is 0.125"):
         assert js.anova(X, HALF, clusters=np.arange(24) // 6).pvalue >= 0.125
+    with pytest.warns(DOUBT, match="only 3 clusters and another 6"):
+        js.anova(X, HALF, clusters=np.where(HALF, np.arange(24) // 2, np.arange(24) // 4))
     with pytest.warns(DOUBT, match="calibration='flip'"):
         result = js.anova(X, HALF, clusters=np.arange(24) // 2, calibration="asymptotic")
     assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic, 1))

@@ -67,6 +67,7 @@ class Comparison(Immutable):
     contrast: np.ndarray  # L, (q, m)
     own: np.ndarray  # L H, (kinds, q, width)
     fitted: np.ndarray  # L H with all its columns, (kinds, q, m)
+    n_clusters: np.ndarray  # with rows in each cell, (m, 1)
     roughness: np.ndarray  # (m, m): the quadratic form that the cut of the circle makes least
 
     @property
@@ -136,7 +137,8 @@ class Design(NamedTuple):
         links = _links(cluster, counts, roomy, places) if within else None
         interactions = interaction_projector(self.levels)
         roughness = interactions + _MAIN_EFFECT_SHARE * (np.eye(len(sizes)) - 1 / len(sizes) - interactions)
-        return Comparison(rows, kinds, links, matrix, matrix @ kinds.hat, matrix @ hats, roughness)
+        n_clusters = (counts > 0).sum(axis=0, dtype=float)[:, None]
+        return Comparison(rows, kinds, links, matrix, matrix @ kinds.hat, matrix @ hats, n_clusters, roughness)
 
 
 def _links_cells(counts: np.ndarray) -> np.ndarray:

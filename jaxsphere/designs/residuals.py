@@ -24,6 +24,12 @@ from .comparison import Comparison
 from .geometry import Geometry, cancels
 from .scoring import scored, shortfall
 
+_CAUTION = 4
+"""A few clusters can agree by chance, and their cell would pass for precise. So its variance is raised by this many
+parts in its degrees of freedom. Without that, 3 sites against 10 have a level of 0.10."""
+_LEAST_VARIANCE = 1e-6
+"""The share of the largest variance that a cell has at least, so that the fit can be solved for."""
+
 
 class Model(Immutable):
     """All of a term's test but the data."""
@@ -113,7 +119,9 @@ def _null_fit(comparison: Comparison, coordinates: Array, deviations: Array) -> 
     correction = shares(deviations.sum(axis=1, keepdims=True)).sum(axis=(1, 2))
     errors = shares(stored(deviations - kinds.present[..., None, None] * stored(correction[:, None, kinds.cells])))
     variance = leading_sum(dot(errors, errors), 2)
-    variance += 1e-6 * variance.max(axis=0) + jnp.finfo(variance.dtype).eps ** 2
+    freedom = (comparison.n_clusters - 1) * len(coordinates)
+    variance *= comparison.n_clusters / (comparison.n_clusters - 1) * (1 + _CAUTION / freedom)
+    variance += _LEAST_VARIANCE * variance.max(axis=0) + jnp.finfo(variance.dtype).eps ** 2
 
     estimate = coordinates + correction
     effect = contract(contrast, estimate[:, None], axis=-2)

@@ -19,6 +19,8 @@ from .doubts import check_directions
 
 # With fewer clusters a cell than this, the χ² law of the statistic rejects too often.
 _FEWEST_FOR_CHI_SQUARE = 40
+# With fewer than this against many, flips do too.
+_FEWEST_A_CELL = 5
 _FEWEST_RESAMPLES = 19
 
 
@@ -65,7 +67,8 @@ def check_clusters(design: Design, term: Term, name: str, labels: Sequence[Label
 
 def doubt_clusters(design: Design, term: Term, name: str, test: DesignTest) -> None:
     """Warn of a p-value that cannot be small, or cannot be trusted."""
-    n_clusters, fewest = len(design.clusters_for(term)), design.clusters_a_cell(term).min()
+    n_clusters, by_cell = len(design.clusters_for(term)), design.clusters_a_cell(term)
+    fewest, most = by_cell.min(), by_cell.max()
     noun = "rows" if design.counts.sum(axis=1).max() == 1 else "clusters"
     if test.calibration == "asymptotic":
         if fewest < _FEWEST_FOR_CHI_SQUARE:
@@ -77,6 +80,11 @@ def doubt_clusters(design: Design, term: Term, name: str, test: DesignTest) -> N
         warn(
             f"{n_clusters} {noun} are too few for any p-value of {name} to reach 0.05: the least possible is "
             f"{2.0 ** (1 - n_clusters):.4g}. It takes at least {FEWEST_CLUSTERS}."
+        )
+    elif fewest < _FEWEST_A_CELL and most >= 2 * fewest and not design.is_within(term):
+        warn(
+            f"One group or cell has only {fewest} {noun} and another {most}, so the p-value of {name} may be too "
+            f"small: at 0.05, such designs reject up to 9 % of true hypotheses. It takes {_FEWEST_A_CELL} in each."
         )
     elif test.n_resamples < _FEWEST_RESAMPLES:
         warn(f"{test.n_resamples} resamples are too few for any p-value to reach 0.05. Use n_resamples=9999.")

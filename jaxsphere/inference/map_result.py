@@ -81,7 +81,7 @@ class MapResult(Result):
     def _columns(self) -> Columns:
         shape = self.pvalues.shape
         names = ["place"] if len(shape) == 1 else [f"place_{axis}" for axis in range(len(shape))]
-        columns = dict(zip(names, np.indices(shape), strict=True))
+        columns: dict[str, np.ndarray] = dict(zip(names, np.indices(shape), strict=True))
         columns |= {"statistic": self.statistics, "unadjusted": self.unadjusted, "pvalue": self.pvalues}
         columns |= {"diffuse": self.diffuse, "reason": self.reasons}
         return {name: values.ravel().tolist() for name, values in columns.items()}

@@ -114,7 +114,7 @@ def _labelled(
     nan_policy: NanPolicy,
 ) -> tuple[Data, tuple[int, ...], Term, str | None]:
     """The rows' numbers sorted into cells, the factors' numbers of levels, and the term with its name."""
-    rows = np.where(places.usable.any(axis=0)[:, None], stand_in(places.x.shape[1]), np.nan)
+    rows = np.where(places.usable.any(axis=0, keepdims=True).T, stand_in(places.x.shape[1]), np.nan)
     if not (isinstance(groups, Mapping) or hasattr(groups, "columns")):
         if term is not None:
             raise ValueError(f"term={term!r} needs factors: give groups as a mapping from their names to labels.")

@@ -50,4 +50,6 @@ class DesignPowerResult(Result):
         keys = zip(*itertools.product(self.n_clusters, self.cluster_sizes, self.terms), strict=True)
         columns: Columns = dict(zip(("n_clusters", "cluster_size", "term"), map(list, keys), strict=True))
         arrays = {"n": np.repeat(self.n_rows, len(self.terms)), "power": self.power, "stderr": self.stderr}
-        return columns | {name: a.ravel().tolist() for name, a in (arrays | {"n_failed": self.n_failed}).items()}
+        for name, values in (*arrays.items(), ("n_failed", self.n_failed)):
+            columns[name] = list(values.ravel().tolist())
+        return columns
