@@ -20,6 +20,9 @@ from .evaluation import evaluate
 
 MOST_DEGENERATE = 0.01
 """The share of the resamples that may be left out without a warning."""
+FAR_TAIL, FEW_ROWS = 0.005, 6
+"""Rotation takes a group's own angles for its law. With this few rows they are often all too small, and a p-value of
+0.002 or less comes up in as many as 1 % of null data sets."""
 
 
 def parts_of(test: Method) -> tuple[Method, str]:
@@ -44,9 +47,11 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
     stderr = np.zeros_like(pvalue)
     if isinstance(test, Resampled) and n_resamples:
         _check_degenerate(data, calibration, degenerate, n_resamples)
-        if patterns := test._patterns(data.sizes, data.dim):
-            _check_floor(data, calibration, pvalue, patterns)
-        else:
+        patterns = test._patterns(data.sizes, data.dim)
+        at_floor = _check_floor(data, calibration, pvalue, patterns) if patterns else np.False_
+        if calibration == "rotation" and min(data.sizes) <= FEW_ROWS:
+            _check_far_tail(data, method, (pvalue < FAR_TAIL) & ~at_floor)
+        if not patterns:
             stderr = np.sqrt(pvalue * (1 - pvalue) / (n_resamples - degenerate))
     return AnovaResult(
         statistic=data.shaped(outcome.statistic),
@@ -77,13 +82,26 @@ def _check_degenerate(data: Data, calibration: str, degenerate: np.ndarray, n_re
     )
 
 
-def _check_floor(data: Data, calibration: str, pvalue: np.ndarray, patterns: Patterns) -> None:
+def _check_floor(data: Data, calibration: str, pvalue: np.ndarray, patterns: Patterns) -> np.ndarray:
+    """Returns which p-values are at the floor."""
+    at_floor = pvalue <= patterns.floor * (1 + 1e-9)
     warn_of(
         data,
-        pvalue <= patterns.floor * (1 + 1e-9),
+        at_floor,
         f"The p-value is at its floor: {sum(data.sizes)} rows have only {1 / patterns.floor:,.0f} distinct patterns "
         f"for calibration={calibration!r}, so p cannot fall below {patterns.floor:.3g} however far apart the groups "
         "are. Only more rows can show more.",
+    )
+    return at_floor
+
+
+def _check_far_tail(data: Data, method: Method, too_small: np.ndarray) -> None:
+    mend = "calibration='flip'" if method._has_central_sequence else "method='pseudo-fvml' with calibration='flip'"
+    warn_of(
+        data,
+        too_small,
+        f"With a group of {min(data.sizes)} rows, rotation's p-values below {FAR_TAIL} can be several times too small. "
+        f"Report p < 0.02, or use {mend}.",
     )
 
 
