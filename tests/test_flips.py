@@ -22,6 +22,13 @@ def literal_flips(samples):
     theta = theta / np.linalg.norm(theta)
     sizes, slopes = np.array([len(x) for x in samples]), np.array([np.mean(x @ theta) for x in samples])
     tangents = np.concatenate([x - np.outer(x @ theta, theta) for x in samples])
+    dim = len(theta)
+    if dim > 4:
+        precision = sum(
+            n * c**2 / np.mean(1 - (x @ theta) ** 2) for n, c, x in zip(sizes, slopes, samples, strict=True)
+        )
+        error = np.sqrt(0.96 * (dim - 1) / (dim + 29) / precision)
+        tangents = np.column_stack([tangents, np.repeat(slopes, sizes) * error])
     statistics = []
     for signs in itertools.product([1, -1], repeat=len(tangents) - 1):
         flipped = tangents * np.array([*signs[::-1], 1])[:, None]
@@ -30,7 +37,7 @@ def literal_flips(samples):
         sums, variances = np.array([y.sum(axis=0) for y in residuals]), np.array([(y**2).sum() for y in residuals])
         weights = slopes * sizes / variances
         common = ((weights @ sums) ** 2).sum() / (weights * sizes * slopes).sum()
-        statistics.append((len(theta) - 1) * (((sums**2).sum(axis=1) / variances).sum() - common))
+        statistics.append((dim - 1) * (((sums**2).sum(axis=1) / variances).sum() - common))
     return np.array(statistics)
 
 
@@ -85,6 +92,12 @@ def test_level_and_power():
     assert null[0] < 0.03
     assert np.all((null[1:] >= 0.04) & (null[1:] <= 0.06)), null
     assert np.min(far) > 0.95
+
+
+def test_the_level_with_far_more_dimensions_than_rows():
+    x = np.insert(np.random.default_rng(0).normal(0, 0.02, (3000, 10, 499)), 0, 1, axis=2)
+    result = js.anova(x, [0] * 4 + [1] * 6, calibration="flip", n_resamples=99, normalize=True)
+    assert 0.035 <= np.mean(result.pvalue <= 0.05) <= 0.065
 
 
 def test_large_groups_agree_with_the_limit_law():

@@ -32,6 +32,9 @@ TRUSTED_FREEDOM = 10
 """At this many tangent coordinates in a group, n (k-1), its searched slope and its FvML slope weigh the same."""
 STEEPEST = 1e4
 """The most times its FvML slope that a searched one is believed. A row at θ or -θ can make it all but infinite."""
+RESTORED, HALF_RESTORED = 0.96, 30
+"""The share of the common direction's squared error that is given back to the rows in very many dimensions, and the
+tangent dimension at which half of that is. All of it leaves a level of 0.065 for groups of four and six."""
 LEAST_VARIANCE = 1e-6
 """The share of its variance that a recentred group keeps at least, so that rounding cannot make it negative."""
 
@@ -66,10 +69,25 @@ def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flipp
     blank = blank._replace(variance=jnp.ones_like(blank.variance))
     theta, seen = lax.fori_loop(0, CENTRING_STEPS + 1, step, (start, blank))
     if groups.dim > FEW:
-        return seen
+        return _with_fitted_error(seen, groups)
     # In a basis of the tangent space there is one coordinate fewer to sum.
     terms = tuple(to_pole(terms, theta)[1:] for terms in seen.terms)
     return seen._replace(terms=terms)
+
+
+def _with_fitted_error(seen: Flippable, groups: Groups) -> Flippable:
+    """Give the rows back, in a coordinate of its own, the common error that fitting their direction took from them.
+
+    Without it they all point a little away from each other. In many dimensions that sets the patterns further apart
+    than chance does: at k = 1,000, groups of ten would have a level of 0.01. Recentring removes it from the data's Q.
+    """
+    free = groups.dim - 1
+    precision = group_sum(groups.sizes * _share(seen.slope**2, seen.variance))
+    restored = RESTORED * free / (free + HALF_RESTORED)
+    error = seen.slope * jnp.sqrt(restored * _share(jnp.ones_like(precision), precision))
+    parts = zip(seen.terms, groups.masks, groups.layout.split(error), strict=True)
+    terms = tuple(jnp.concatenate([part, jnp.where(mask, extra, 0)[None]]) for part, mask, extra in parts)
+    return seen._replace(terms=terms, variance=seen.variance + error**2)
 
 
 def _share_within(groups: Groups, theta: Array) -> Array:
