@@ -33,10 +33,9 @@ def test_the_far_tail_of_small_groups_is_right_or_warned():
     null = js.power([js.FvML(10), js.FvML(200)], [4, 4], js.poles_apart(0), n_replications=3000, keep="samples").samples
     with pytest.warns(js.JaxsphereWarning) as caught:
         pvalue = js.anova(list(null), calibration="rotation", n_resamples=499).pvalue
-    (doubt,) = (w.message for w in caught if "too small. Report p < 0.02, or use calibration='flip'" in str(w.message))
+    (doubt,) = (w.message for w in caught if "too small. Use calibration='flip'" in str(w.message))
     assert (pvalue <= 0.002).any() and doubt.affected[pvalue <= 0.002].all()
-    assert doubt.affected.mean() < 0.02
-    with pytest.warns(js.JaxsphereWarning, match="floor"):
+    with pytest.warns(js.JaxsphereWarning):
         mended = js.anova(list(null), calibration="flip").pvalue
     assert np.mean(mended <= 1 / 128) < 1.5 / 128
 

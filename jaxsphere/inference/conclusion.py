@@ -101,7 +101,7 @@ def _check_far_tail(data: Data, method: Method, too_small: np.ndarray) -> None:
         data,
         too_small,
         f"With a group of {min(data.sizes)} rows, rotation's p-values below {FAR_TAIL} can be several times too small. "
-        f"Report p < 0.02, or use {mend}.",
+        f"Use {mend}.",
     )
 
 
