@@ -8,13 +8,13 @@ from jax import Array, lax
 
 from .fusion import step, stored
 
-_MOST_ROWS_A_STEP = 26
+MOST_ROWS_A_STEP = 26
 """More comparisons in one loop only take longer to compile."""
 
 
 def count_above(key: Array, bar: Callable[[Array], Array]) -> Array:
     """How many keys of its column exceed each bar. `bar` is told the first row of the keys it is about to meet."""
-    rows = max(d for d in range(1, _MOST_ROWS_A_STEP + 1) if len(key) % d == 0)
+    rows = max(d for d in range(1, MOST_ROWS_A_STEP + 1) if len(key) % d == 0)
     counter = jnp.int16 if key.dtype == jnp.int16 else jnp.int32
 
     def add(index: Array, count: Array) -> Array:

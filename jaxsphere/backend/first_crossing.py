@@ -56,6 +56,7 @@ class Effort(NamedTuple):
     nearest: float  # the shares of the root between which to look back
     farthest: float
     patience: Array | float  # after this many steps any bracket will do
+    is_jagged: Array  # whether passing an observation makes h jump by a whole score
     residual: Callable[[Array], Array]  # a value of h this near zero is as good as a bracket
     is_rough: Callable[[Array], Array]  # whether crossings may lie too far apart to be taken as one
     margin: Callable[[Array], Array]  # no earlier crossing is expected before a value of h this high

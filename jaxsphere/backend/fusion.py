@@ -19,11 +19,16 @@ P = ParamSpec("P")
 
 _BARRIERS_SUFFICE = contextvars.ContextVar("barriers_suffice", default=False)
 _DROPS_BARRIERS = jax.__version_info__ < (0, 12)
+_TINY_BYTES, _TINY_LANES = 1024, 48
+"""XLA compiles a loop that touches fewer bytes as one function, and fails if that holds a barrier."""
 
 
 def stored(values: T) -> T:
     """The same arrays, computed once and written to memory. JAX 0.10 needs the options of `runtime.compiled` for it."""
-    return lax.optimization_barrier(values)
+    arrays = jax.tree.leaves(values)
+    is_tiny = all(array.size * array.dtype.itemsize < _TINY_BYTES for array in arrays)
+    is_narrow = all(array.shape[-1:] < (_TINY_LANES,) for array in arrays)
+    return values if is_tiny and is_narrow else lax.optimization_barrier(values)
 
 
 def step(function: Callable[P, T]) -> Callable[P, T]:
@@ -61,4 +66,6 @@ def barriers_suffice(they_do: bool = True) -> Iterator[None]:
 @jax.jit
 def _true_at_run_time() -> Array:
     """On other devices a branch costs a trip to the host, so there it is a constant, which XLA folds away."""
-    return lax.platform_dependent(cpu=lambda: stored(jnp.array(True)), default=lambda: jnp.array(True))
+    return lax.platform_dependent(
+        cpu=lambda: lax.optimization_barrier(jnp.array(True)), default=lambda: jnp.array(True)
+    )

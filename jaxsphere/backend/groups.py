@@ -7,7 +7,6 @@ of the groups have shape (m, B), their vectors (k, m, B), and a vector common to
 import functools
 import operator
 from collections.abc import Sequence
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,7 +15,7 @@ from jax import Array, lax
 from .fusion import step, stored
 from .layout import Layout
 from .pytree import Immutable
-from .vectors import FEW, coordinatewise, dot, norm, tangent_part, to_pole, unit
+from .vectors import FEW, Numbers, coordinatewise, dot, norm, tangent_part, to_pole, unit
 
 
 class Moments(Immutable):
@@ -108,7 +107,7 @@ class Groups(Immutable):
         return _residuals(self.slabs, self.masks, self.layout.split(self.means))
 
 
-def is_constant(spread: Any) -> Any:
+def is_constant(spread: Numbers) -> Numbers:
     """Whether rows with this `Moments.spread` are all the same, up to rounding."""
     return spread <= (8 * jnp.finfo(spread.dtype).eps) ** 2
 
@@ -148,7 +147,7 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
     slices = min((d for d in range(1, 17) if length % d == 0), key=lambda d: (length > 32 * d, abs(d - 6)))
 
     def folded(w: Array | int, x: Array) -> Array:
-        weights: Sequence[Any] = jnp.split(w, slices) if isinstance(w, Array) else [w] * slices
+        weights: Sequence[Array | int] = jnp.split(w, slices) if isinstance(w, Array) else [w] * slices
         return functools.reduce(lax.add, map(operator.mul, weights, jnp.split(x, slices, 1)))
 
     return row_sum(stored(jnp.concatenate([folded(w, x) for w, x in pairs])))

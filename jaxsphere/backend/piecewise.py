@@ -18,7 +18,8 @@ from .first_crossing import END, MOST_STEPS, Bracket, Crossing, Effort, is_negat
 from .fusion import step
 
 _NEARBY = 0.01
-"""The share of the root that is left to look back over, once the coarse search has looked farther."""
+"""The share of the root that is left to look back over, for a jagged h, once the coarse search has looked farther.
+Looking farther would find narrow dips that a power study cannot afford to, and the two would part."""
 
 
 class Piecewise(Protocol):
@@ -61,7 +62,9 @@ def first_crossing(h: Piecewise, memory: Array, guess: Array, effort: Effort, to
     def narrow_and_look_back(search: _Search) -> _Search:
         search = lax.while_loop(unfinished, advance, search)
         back = _suspect(h, search)
-        return search._replace(back=jnp.where(is_rough & (back < -search.target * (1 - _NEARBY)), 0, back))
+        return search._replace(
+            back=jnp.where(is_rough & effort.is_jagged & (back < -search.target * (1 - _NEARBY)), 0, back)
+        )
 
     coarse = jnp.stack(start(jnp.where(is_rough, guess, 0)))
     first = _Search(origin, 0 * origin, origin, _tangent(guess), zero, zero, coarse, memory, jnp.int32(0))

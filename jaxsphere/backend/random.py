@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
+from .fusion import stored
 from .vectors import unit
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
@@ -53,7 +54,7 @@ class Stream(NamedTuple):
         """A random word for each row's angle, (length, g, B), and a uniform sign, (dim - 1, length, g, B)."""
         if dim <= 3:
             # One word serves for both: the pairs (w, golden ratio × w mod 1) fill the square evenly, 2^32 of them.
-            word = lax.optimization_barrier(self.words(keys, length)[0])
+            word = stored(self.words(keys, length)[0])
             other = word * np.uint32(0x9E3779B9)
             sign = jnp.where(other >> 31, 1, -1).astype(dtype)[None] if dim == 2 else jnp.stack(_circle(other, dtype))
             return word, sign

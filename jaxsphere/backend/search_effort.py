@@ -6,13 +6,14 @@ variance these jumps give. A smooth h needs two probes. A rough one needs a brac
 as it does for scores that fall with the angle, may cross zero several times.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from .first_crossing import Effort
+from .vectors import Numbers
 
 COARSE = 0.005
 """The relative width of a bracket that keeps the statistic within 1 %."""
@@ -35,7 +36,7 @@ def finest_tolerance(accuracy: Accuracy, length: int, dtype: np.dtype) -> float:
     return max(accuracy.tolerance, floor)
 
 
-def jump_sizes(table: Any, size: Any, dim: int) -> Any:
+def jump_sizes(table: Numbers, size: Numbers, dim: int) -> Numbers:
     """(4, ...): the variance of all jumps, of upward ones, and of those at the antipode, for a unit density and turn;
     and the square of the largest jump that can mislead a search.
 
@@ -48,7 +49,7 @@ def jump_sizes(table: Any, size: Any, dim: int) -> Any:
     passes = 4 * size if dim == 2 else 0.3 * size**0.5 / (dim - 2) ** 2
     every = swaps.sum(axis=0) + passes * table[-1] ** 2
     upward = (swaps * (steps > 0)).sum(axis=0) + passes * table[-1] ** 2 * (table[-1] < 0)
-    xp: Any = np if isinstance(every, np.ndarray) else jnp
+    xp = every.__array_namespace__()
     largest = xp.maximum(steps.max(axis=0), abs(table[-1]) * (2 if dim == 2 else 1))
     return xp.stack([every, upward, passes * table[0] ** 2, largest**2])
 
@@ -88,4 +89,5 @@ def coarse_effort(
     # The few lanes that go on for long hold up their tile. They seldom end anywhere else, unless h has large jumps or
     # the group is diffuse.
     patience = 7 + 100 * jumps[3] ** 2 + antipode + (50 if dim == 2 else 5) / (1 + kappa) ** 2
-    return Effort(COARSE, COARSE / 2, 0.95, patience if shortcut else jnp.inf, residual, is_rough, margin)
+    is_jagged = (jumps[3] > 1) | (dim == 2)
+    return Effort(COARSE, COARSE / 2, 0.95, patience if shortcut else jnp.inf, is_jagged, residual, is_rough, margin)

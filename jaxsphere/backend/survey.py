@@ -121,7 +121,8 @@ def _terms(x: Rows) -> list[Rows]:
     coordinates = [x[..., c] for c in range(x.shape[2])]
     y: list[Rows] = [c - c[:, :1] for c in coordinates]
     square = functools.reduce(operator.add, (c * c for c in coordinates))
-    return [*y, *(y[i] * y[j] for i, j in _pairs(len(y))), abs(square - 1)]
+    products = [y[i] * y[j] for i, j in _pairs(len(y))]
+    return y + products + [abs(square - 1)]
 
 
 def _pairs(dim: int) -> list[tuple[int, int]]:

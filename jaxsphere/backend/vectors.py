@@ -7,12 +7,20 @@ handled as an array of its own, which lets XLA fuse whole formulas into one vect
 import functools
 import operator
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .fusion import stored
+
 FEW = 4
+"""Up to this dimension coordinates are written out. Beyond it that compiles slowly, and a scatter matrix costs more
+than the rows."""
+
+Numbers = TypeVar("Numbers", Array, np.ndarray)
+"""For formulas that the NumPy wrappers use too."""
 
 
 def aligned(*vectors: Array) -> list[Array]:
@@ -93,7 +101,7 @@ def turn(x: Array, start: Array, end: Array) -> Array:
 
 def _once(values: Array) -> Array:
     """Keep XLA from computing a number of each row again for every coordinate that uses it."""
-    return lax.optimization_barrier(values) if values.ndim == 3 and values.shape[0] > FEW else values
+    return stored(values) if values.ndim == 3 and values.shape[0] > FEW else values
 
 
 def _reflect(x: Array, mirror: Array) -> Array:

@@ -84,7 +84,7 @@ def _paired_means(two: Data) -> list[Floats] | None:
     clusters = two.clusters
     if clusters is None or not one_factor(two.sizes, np.concatenate(clusters)).is_within((0,)):
         return None
-    shared = np.intersect1d(*clusters)
+    shared = np.intersect1d(clusters[0], clusters[1])
 
     def means(x: Floats, codes: Codes) -> Floats:
         if two.axial:

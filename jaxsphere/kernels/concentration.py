@@ -1,18 +1,18 @@
 """Fitting the FvML concentration, whose mean resultant length is A(κ) = I_(k/2)(κ) / I_(k/2-1)(κ)."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.vectors import Numbers
 
-def rough_concentration(resultant: Any, deficit: Any, dim: int) -> Any:
+
+def rough_concentration(resultant: Numbers, deficit: Numbers, dim: int) -> Numbers:
     """The approximation of Banerjee et al. (2005) to the fitted κ, within 7 %, from R̄ and 1 - R̄."""
     return resultant / deficit * _rough_factor(resultant, dim)
 
 
-def _rough_factor(resultant: Any, dim: int) -> Any:
+def _rough_factor(resultant: Numbers, dim: int) -> Numbers:
     return (dim - resultant**2) / (1 + resultant)
 
 

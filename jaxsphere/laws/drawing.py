@@ -1,6 +1,6 @@
 """Draws for a batch of replications, straight into the form that statistics read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -43,7 +43,9 @@ class Draws(Immutable):
         return Groups(self.layout, tuple(slabs), self.sizes, self.moments.to_poles(poles))
 
 
-def draw(layout: Layout, sizes: Array, dim: int, stream: Stream, angles: Any) -> Draws:
+def draw(
+    layout: Layout, sizes: Array, dim: int, stream: Stream, angles: Callable[[int, Array], Sequence[Array]]
+) -> Draws:
     """Draw uniform signs, and take `angles(slab, words)` for each row's versine and sine."""
     residuals = []
     for slab, (keys, mask) in enumerate(zip(layout.split(stream.keys), row_masks(layout, sizes), strict=True)):

@@ -1,6 +1,9 @@
 """The Fisher information of a law for its pole."""
 
+from collections.abc import Sequence
+
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from .law import Law, check_law
@@ -16,6 +19,13 @@ def fisher_information(law: Law, dim: int = 3) -> Array:
     check_law(law)
     law.check_information(dim)
     return _information(law._pinned(dim), dim)
+
+
+def efficacies_of_the_mean(laws: Sequence[Law], dim: int) -> Array:
+    """(k-1) E²/B for each law: what one observation is worth to a test that compares mean vectors."""
+    for law in laws:
+        law.check_information(dim)
+    return (dim - 1) * jnp.stack([mean**2 / square for mean, square in (law.moments(dim) for law in laws)])
 
 
 @jax.jit(static_argnums=1)

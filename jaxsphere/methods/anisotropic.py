@@ -1,6 +1,9 @@
 """A Wald test with each group's own tangent covariance."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
+from jax import Array
 
 from ..backend.elimination import invert
 from ..backend.groups import Groups, group_sum
@@ -8,6 +11,8 @@ from ..backend.random import Stream
 from ..backend.vectors import dot, tangent_part, unit
 from ..kernels.location import mean_direction, precisions
 from ..kernels.quadratic import opposition
+from ..laws.information import efficacies_of_the_mean
+from ..laws.law import Law
 from .method import BuiltIn
 from .plan import Outcome, Plan, Setting
 
@@ -24,6 +29,9 @@ class Anisotropic(BuiltIn):
     small_sample_calibration = "bootstrap"
     _name = "anisotropic"
     _holds_matrices = True
+
+    def _efficacies(self, laws: Sequence[Law], dim: int) -> Array:
+        return efficacies_of_the_mean(laws, dim)
 
     def _prepare(self, setting: Setting) -> Plan:
         smallest = min(range(len(setting.sizes)), key=setting.sizes.__getitem__)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable, Sequence
-from typing import Self
+from typing import Self, cast
 
 import jax
 import numpy as np
@@ -109,8 +109,8 @@ class Axial(BuiltIn):
         method = self._inner
         if not isinstance(method, PseudoFvML | Rank | Parametric):
             return method
-        if is_given(method.location) and len(method.location) == 2:
-            method = dataclasses.replace(method, location=_twice_the_angle(method.location))
+        if is_given(method.location) and len(axis := cast(Array, method.location)) == 2:
+            method = dataclasses.replace(method, location=_twice_the_angle(axis))
         return _with_doubled_laws(method)
 
 

@@ -1,11 +1,12 @@
 """The `location` option: where the tests take the common direction to be."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from ..backend.groups import Groups
 from ..backend.pytree import is_traced
@@ -18,17 +19,21 @@ from .plan import Setting
 from .score_tables import ScoreTables, score_tables
 from .scores import Scores
 
+Location = Literal["mean", "precision", "median", "one-step"] | ArrayLike | Sequence[float]
+Prepared = str | Array | ScoreTables
+"""A checked `Location`, with "one-step" replaced by the tables that it needs."""
+
 _NAMES = ("mean", "precision", "median", "one-step")
 
 
-def check_location(method: Method, location: Any) -> None:
+def check_location(method: Method, location: Location) -> None:
     """For `__post_init__`: store a known name, or a vector."""
     if isinstance(location, str):
         if location not in _NAMES:
             raise ValueError(f"Unknown location {location!r}. Use one of {', '.join(map(repr, _NAMES))}, or a vector.")
         return
     if is_traced(location):
-        vector: Any = jnp.asarray(location)
+        vector: Array | np.ndarray = jnp.asarray(location)
     else:
         vector = np.array(location, dtype=np.float64)
         check_directions(vector, "location")
@@ -38,27 +43,28 @@ def check_location(method: Method, location: Any) -> None:
     method._set("location", vector)
 
 
-def is_given(location: Any) -> bool:
+def is_given(location: Location | Prepared) -> bool:
     """Whether a `location`, prepared or not, is a vector of the user's."""
     return not isinstance(location, str | ScoreTables)
 
 
-def location_cost(location: Any) -> float:
+def location_cost(location: Location) -> float:
     """What finding the common direction adds to a method's `cost`."""
     return COST_OF_ROWS if isinstance(location, str) and location in ("median", "one-step") else 0
 
 
-def prepare_location(location: Any, setting: Setting, scores: Sequence[Scores] | None = None) -> Any:
+def prepare_location(location: Location, setting: Setting, scores: Sequence[Scores] | None = None) -> Prepared:
     """The one-step estimator takes the test's own scores, or else estimated FvML scores."""
-    if not isinstance(location, str):
-        if len(location) != setting.dim:
-            raise ValueError(f"location has {len(location)} coordinates and the data {setting.dim}. Make them agree.")
-    elif location == "one-step":
-        return score_tables(scores or [None] * len(setting.sizes), setting, correction=True)
-    return location
+    if isinstance(location, str):
+        own = scores or [None] * len(setting.sizes)
+        return score_tables(own, setting, correction=True) if location == "one-step" else location
+    vector = cast(Array, location)
+    if len(vector) != setting.dim:
+        raise ValueError(f"location has {len(vector)} coordinates and the data {setting.dim}. Make them agree.")
+    return vector
 
 
-def locate(location: Any, groups: Groups) -> Array:
+def locate(location: Prepared, groups: Groups) -> Array:
     """The common direction, (k, 1, B), for a prepared `location`."""
     if isinstance(location, ScoreTables):
         return _one_step(location, groups)

@@ -20,6 +20,7 @@ from ..backend.random import Stream
 from ..backend.user_code import holds_users_code, pinned, users_methods
 from ..backend.vectors import FEW
 from ..kernels.location import mean_direction
+from ..laws.law import Law
 from .one_data_set import statistic_in_tiles, statistic_of_moments, statistic_of_rows
 from .plan import Outcome, Plan, Setting
 
@@ -131,6 +132,14 @@ class Method(Plan, abc.ABC):
     def _doubt(self, shapes: Shapes, is_resampled: bool = False) -> str | None:
         """A warning for the wrappers to give about the method itself, whatever the data."""
         return None
+
+    def _efficacies(self, laws: Sequence[Law], dim: int) -> Array:
+        """The inverse variance that an observation of each group gives a coordinate of its pole, (m,)."""
+        raise ValueError(f"There is no asymptotic theory here for {self}. Use 'pseudo-fvml' or 'rank', or js.power.")
+
+    def _smoothed(self, temperature: float | Array) -> Self:
+        """A version whose statistic is continuous in the data, if this one's is not."""
+        return self
 
     def _by_label(self, labels: Sequence[Hashable]) -> Self:
         """With choices that were given by position tied to these labels, so that any subset of groups keeps its own."""

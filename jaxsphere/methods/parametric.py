@@ -1,20 +1,20 @@
 """The optimal parametric test (Ley, Swan and Verdebout, Section 3)."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Self
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..backend.groups import Groups, row_sum
-from ..backend.pytree import map_alike
+from ..backend.pytree import is_traced, map_alike
 from ..backend.random import Stream
 from ..backend.vectors import unit
 from ..kernels.polar import polar
 from ..kernels.quadratic import opposition, quadratic_form
 from ..laws.information import fisher_information
 from ..laws.law import Law
-from .location import check_location, is_given, locate, location_cost, prepare_location
+from .location import Location, Prepared, check_location, is_given, locate, location_cost, prepare_location
 from .method import COST_OF_ROWS, BuiltIn, by_group, choices, frozen, switch, tied_to_labels
 from .plan import Outcome, Plan, Scored, Setting
 
@@ -33,8 +33,8 @@ class Parametric(BuiltIn):
     title = "Parametric test"
     assumes = frozenset({"symmetry", "no skew"})
     _has_central_sequence = True
-    laws: Any
-    location: Any = "mean"
+    laws: Law | Sequence[Law] | Mapping[Any, Law]
+    location: Location = "mean"
     correction: bool = True
 
     def __post_init__(self) -> None:
@@ -48,6 +48,15 @@ class Parametric(BuiltIn):
     def cost(self) -> float:
         return COST_OF_ROWS + location_cost(self.location)
 
+    def _efficacies(self, laws: Sequence[Law], dim: int) -> Array:
+        assumed = by_group(self.laws, len(laws), None, "laws")
+        if any(not is_traced(f, g) and f != g for f, g in zip(assumed, laws, strict=True)):
+            raise ValueError(
+                "The parametric test has its chi-square law only under the laws that it assumes. Give it the true "
+                "ones, or use js.Rank(scores=...) with these, or simulate with js.power."
+            )
+        return jnp.stack([fisher_information(law, dim) for law in laws]) / (dim - 1)
+
     def _by_label(self, labels: Sequence[Hashable]) -> Self:
         return tied_to_labels(self, "laws", labels)
 
@@ -60,7 +69,7 @@ class Parametric(BuiltIn):
 class _ParametricPlan(Plan):
     laws: tuple[Law, ...]
     information: Array
-    location: Any
+    location: Prepared
     correction: bool
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:

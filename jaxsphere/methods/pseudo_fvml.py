@@ -1,6 +1,6 @@
 """The pseudo-FvML test (Ley, Swan and Verdebout, Section 4)."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,7 +10,9 @@ from ..backend.random import Stream
 from ..kernels.polar import polar
 from ..kernels.pseudo_sequence import pseudo_sequence
 from ..kernels.quadratic import opposition, quadratic_form
-from .location import check_location, is_given, locate, location_cost, prepare_location
+from ..laws.information import efficacies_of_the_mean
+from ..laws.law import Law
+from .location import Location, Prepared, check_location, is_given, locate, location_cost, prepare_location
 from .method import BuiltIn, switch
 from .plan import Outcome, Plan, Scored, Setting
 
@@ -29,7 +31,7 @@ class PseudoFvML(BuiltIn):
     assumes = frozenset({"symmetry"})
     _name = "pseudo-fvml"
     _has_central_sequence = True
-    location: Any = "mean"
+    location: Location = "mean"
     correction: bool = True
 
     def __post_init__(self) -> None:
@@ -40,12 +42,15 @@ class PseudoFvML(BuiltIn):
     def cost(self) -> float:
         return super().cost + location_cost(self.location)
 
+    def _efficacies(self, laws: Sequence[Law], dim: int) -> Array:
+        return efficacies_of_the_mean(laws, dim)
+
     def _prepare(self, setting: Setting) -> Plan:
         return _PseudoFvMLPlan(prepare_location(self.location, setting), self.correction)
 
 
 class _PseudoFvMLPlan(Plan):
-    location: Any
+    location: Prepared
     correction: bool
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:

@@ -1,8 +1,8 @@
 """The optimal rank tests (Ley, Swan and Verdebout, Section 5)."""
 
 import dataclasses
-from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +14,13 @@ from ..backend.random import Stream
 from ..backend.vectors import unit
 from ..kernels.polar import polar
 from ..kernels.quadratic import opposition, quadratic_form
-from ..laws.law import parameter
-from .location import check_location, is_given, locate, location_cost, prepare_location
+from ..laws.law import Law, parameter
+from .location import Location, Prepared, check_location, is_given, locate, location_cost, prepare_location
 from .method import COST_OF_ROWS, BuiltIn, by_group, choices, frozen, switch, tied_to_labels
 from .plan import Outcome, Plan, Scored, Setting
+from .score_integrals import score_integrals
 from .score_tables import ScoreTables, score_tables
-from .scores import check_scores
+from .scores import Scores, check_scores
 
 _LONGEST_SOFT = 5000
 _COST_OF_SOFT_RANKS = 500.0
@@ -45,8 +46,8 @@ class Rank(BuiltIn):
     _name = "rank"
     _has_central_sequence = True
     _searches = True
-    scores: Any = None
-    location: Any = "mean"
+    scores: Scores | Sequence[Scores] | Mapping[Any, Scores] = None
+    location: Location = "mean"
     correction: bool = True
     temperature: float | Array | None = None
 
@@ -63,6 +64,14 @@ class Rank(BuiltIn):
     def cost(self) -> float:
         return (COST_OF_ROWS if self.temperature is None else _COST_OF_SOFT_RANKS) + location_cost(self.location)
 
+    def _efficacies(self, laws: Sequence[Law], dim: int) -> Array:
+        pairs = zip(by_group(self.scores, len(laws), None, "scores"), laws, strict=True)
+        integrals = (score_integrals(scores, law, dim) for scores, law in pairs)
+        return jnp.stack([cross**2 / variance for cross, variance in integrals]) / (dim - 1)
+
+    def _smoothed(self, temperature: float | Array) -> Self:
+        return dataclasses.replace(self, temperature=temperature) if self.temperature is None else self
+
     def _by_label(self, labels: Sequence[Hashable]) -> Self:
         return tied_to_labels(self, "scores", labels)
 
@@ -76,15 +85,17 @@ class Rank(BuiltIn):
 
 class RankPlan(Plan):
     tables: ScoreTables
-    location: Any
+    location: Prepared
     correction: bool
-    variants: Array | None = None  # (tests, slabs): which scores each of several merged tests takes in each slab
+    variants: Array | np.ndarray | None = (
+        None  # (tests, slabs): which scores each of several merged tests takes in each slab
+    )
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         theta = locate(self.location, groups)
         sequences = self.tables.sequences(groups, theta)
 
-        def test(variants: Any) -> tuple[Array, Array]:
+        def test(variants: Array | np.ndarray | list[int]) -> tuple[Array, Array]:
             parts = list(zip(sequences, variants, strict=True))
             central = groups.layout.join([sequence.central[v] for sequence, v in parts])
             slope = groups.layout.join([sequence.slope[v] for sequence, v in parts])
@@ -114,7 +125,7 @@ class RankPlan(Plan):
         return lax.fori_loop(0, 4, improve, groups.directions)
 
 
-def sharing_key(plan: Plan) -> Any:
+def sharing_key(plan: Plan) -> tuple[str, bool] | None:
     """Plans with equal keys differ in fixed scores alone, and `merge` takes them. None for any other plan."""
     if not isinstance(plan, RankPlan) or not isinstance(plan.location, str) or plan.tables.temperature is not None:
         return None
@@ -122,9 +133,9 @@ def sharing_key(plan: Plan) -> Any:
     return (plan.location, plan.correction) if fixed else None
 
 
-def merge(plans: Sequence[Any]) -> RankPlan:
+def merge(sharing: Sequence[Plan]) -> RankPlan:
     """One plan for several tests: θ̂, signs and ranks are found once, and a slab is searched once for each score."""
-    slabs, variants = [], []
+    plans, slabs, variants = cast(Sequence[RankPlan], sharing), [], []
     for parts in zip(*(plan.tables.slabs for plan in plans), strict=True):
         fixed, jumps = np.concatenate([part.fixed for part in parts]), np.concatenate([part.jumps for part in parts])
         _, first, index = np.unique(fixed, axis=0, return_index=True, return_inverse=True)

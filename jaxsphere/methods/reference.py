@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+from jax import Array
 from scipy import special
 
 
-def upper_tail(statistic: Any, df: tuple[float, ...]) -> Any:
+def upper_tail(statistic: Array | np.ndarray, df: tuple[float, ...]) -> np.ndarray:
     statistic = statistic.clip(min=0)
     return special.chdtrc(*df, statistic) if len(df) == 1 else special.fdtrc(*df, statistic)
 

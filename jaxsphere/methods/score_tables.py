@@ -1,7 +1,7 @@
 """Each group's scores by rank, and the central sequences that they give."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -30,7 +30,7 @@ class SlabScores(Immutable):
     u: Array  # (rows, g)
     weights: Array  # (rows, g): the variance is Σ weights K²
     fixed: Array  # (variants, rows, g): tests that differ in their scores alone share everything before them
-    jumps: Array  # (variants, 4, g): `jump_sizes` of the fixed scores
+    jumps: Array | np.ndarray  # (variants, 4, g): `jump_sizes` of the fixed scores
     estimated: Array | None  # (g, 1): which groups take FvML scores at their estimated concentration
     adaptive: Array | None  # (g, 1): which take adaptive scores
     by_resultant: Array | None  # (41, rows, g): FvML scores to interpolate, where a quantile a lane would be slow
@@ -49,7 +49,7 @@ class SlabScores(Immutable):
             blended = adaptive_scores.blend(self._standardised(jnp.concatenate([fvml, others])), view, mask, dim)
             tables = jnp.where(self.adaptive, blended, tables)
         if self.estimated is None and self.adaptive is None:
-            return tables[:, : len(mask)], self.jumps[..., None]
+            return tables[:, : len(mask)], jnp.asarray(self.jumps)[..., None]
         tables = self._standardised(tables)[:, : len(mask)]
         return tables, jump_sizes(tables[0], mask.sum(axis=0).astype(tables.dtype), dim)[None]
 
@@ -83,7 +83,7 @@ class ScoreTables(Immutable):
     _static = ("accuracy",)
     accuracy: Accuracy
     slabs: tuple[SlabScores, ...]
-    temperature: Any
+    temperature: Array | None
 
     def sequences(self, groups: Groups, theta: Array) -> list[RankSequence]:
         """For each slab, the sequences of all its variants along a first axis."""
@@ -100,7 +100,7 @@ class ScoreTables(Immutable):
 
     def _sequences(
         self, scores: SlabScores, x: Array, mask: Array, theta: Array, size: Array, kappa: Array, *moments: Array
-    ) -> Any:
+    ) -> RankSequence:
         view = polar(x, theta)
         where = rank_positions(view, mask, self.accuracy, self.temperature)
         tables, jumps = scores.tables(view, mask, *moments)
@@ -114,13 +114,15 @@ class ScoreTables(Immutable):
         return jax.tree.map(lambda a: a[None], variant((tables[0], jumps[0])))
 
 
-def score_tables(scores: Sequence[Scores], setting: Setting, correction: bool, temperature: Any = None) -> ScoreTables:
+def score_tables(
+    scores: Sequence[Scores], setting: Setting, correction: bool, temperature: float | Array | None = None
+) -> ScoreTables:
     """Tabulate one choice of scores a group."""
     slabs = tuple(
         _slab_scores([scores[i] for i in members], np.take(setting.sizes, members), length, setting, correction)
         for members, length in zip(*setting.layout, strict=True)
     )
-    return ScoreTables(setting.accuracy, slabs, temperature)
+    return ScoreTables(setting.accuracy, slabs, cast(Array | None, temperature))
 
 
 def _slab_scores(

@@ -1,18 +1,22 @@
 """Three tests of the form 2(Σ w_i R_i - |Σ w_i n_i X̄_i|), which differ in the weight that stands for κ_i."""
 
-from typing import Any
+from collections.abc import Sequence
 
+import numpy as np
 from jax import Array
 
 from ..backend.groups import Groups
 from ..backend.random import Stream
+from ..backend.vectors import Numbers
 from ..kernels.concentration import fit_concentration
 from ..kernels.location import precisions, resultant_gap
+from ..laws.information import efficacies_of_the_mean
+from ..laws.law import Law
 from .method import BuiltIn
 from .plan import Outcome
 
 
-def fisher_precision(sizes: Any, deficit: Any, dim: int) -> Any:
+def fisher_precision(sizes: Numbers | np.ndarray, deficit: Numbers, dim: int) -> Numbers:
     """Fisher's k = (n-1)/(n-R) on the sphere, times (k-1)/2 in k dimensions, from n and 1 - R̄."""
     return (dim - 1) / 2 * (sizes - 1) / (sizes * deficit)
 
@@ -56,6 +60,9 @@ class Watson(_WeightedResultant):
     title = "Watson's large-sample test"
     assumes = frozenset({"symmetry"})
     _name = "watson"
+
+    def _efficacies(self, laws: Sequence[Law], dim: int) -> Array:
+        return efficacies_of_the_mean(laws, dim)
 
     def _weights(self, groups: Groups) -> Array:
         return precisions(groups)

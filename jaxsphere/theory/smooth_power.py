@@ -1,6 +1,5 @@
 """Monte Carlo power as a smooth function, for `jax.grad` and optimisers."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +17,6 @@ from ..laws.drawing import one_a_group
 from ..laws.user_law import pinned_laws
 from ..methods.catalogue import as_method
 from ..methods.method import Plan, Setting, prepare
-from ..methods.rank import Rank
 from ..methods.reference import critical_value
 from .local_power import as_poles
 
@@ -49,8 +47,7 @@ def smooth_power(
     df = method.degrees_of_freedom(sizes, poles.shape[1])
     if not df:
         raise ValueError(f"{method} finds its own p-value, which cannot be smoothed. Give a test with a df.")
-    if isinstance(method, Rank) and method.temperature is None:
-        method = dataclasses.replace(method, temperature=temperature / 2)
+    method = method._smoothed(temperature / 2)
     layout = snug_layout(sizes)
     plan = prepare(method, Setting(layout, sizes, poles.shape[1], Accuracy(1e-4)), poles.dtype)
     keys = jax.random.split(key, whole_number(n_replications, "n_replications", 1))

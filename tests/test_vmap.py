@@ -1,0 +1,120 @@
+"""A batch under the user's `vmap` runs in tiles, with other code than one data set. The answers are the same."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import paper
+import pytest
+from datasets import synthetic
+from scipy import stats
+
+import jaxsphere as js
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+def batch(count, n, dim=3, kappa=2.0):
+    """(count, n, dim), about a pole some way off the first axis."""
+    pole = np.eye(dim)[0] * np.cos(0.15) + np.eye(dim)[1] * np.sin(0.15)
+    return stats.vonmises_fisher(pole, kappa).rvs((count, n), random_state=np.random.default_rng(0))
+
+
+def first_crossing(x, scores):
+    """tan φ about the first axis and √n |Δ|, from h on both sides of every place where it can jump."""
+    cosine, tangent = x[:, 0], x[:, 1:]
+    middle = stats.rankdata(cosine.round(12))
+    shared = np.array([scores[np.sort(middle) == rank].mean() for rank in middle])
+    total = shared @ (tangent / np.linalg.norm(tangent, axis=1, keepdims=True))
+    along = tangent @ total / np.linalg.norm(total)
+    across = np.maximum((tangent**2).sum(axis=1) - along**2, 0) * (x.shape[1] > 2)
+
+    def is_negative(t):
+        t = np.atleast_1d(t)[:, None]
+        turned = along - t * cosine
+        signs = turned / np.sqrt(turned**2 + across * (1 + t * t) + 1e-40)
+        return np.take_along_axis(signs, np.argsort(cosine + t * along), axis=1) @ scores < -1e-10
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        jumps = np.append((cosine - cosine[:, None]) / (along[:, None] - along), along / cosine)
+    jumps = np.unique(jumps[(jumps > 1e-9) & (jumps < 2)].round(13))
+    places = np.sort(np.concatenate([[0], jumps - 1e-11, jumps + 1e-11]))
+    first = 1 + is_negative(places[1:]).argmax()
+    low, high = places[first - 1], places[first]
+    for _ in range(40):
+        low, high = (low, (low + high) / 2) if is_negative((low + high) / 2) else ((low + high) / 2, high)
+    return high, np.linalg.norm(total)
+
+
+@pytest.mark.parametrize("dim", [3, 2], ids=["sphere", "binned circle"])
+def test_the_search_finds_the_first_crossing(dim):
+    """The scores fall beyond 90°, so h jumps upwards too. Seventy data sets make two tiles that overlap."""
+    x, u = batch(70, 56, dim), np.arange(1, 57) / 57
+    if dim == 2:
+        x = js.from_angles(np.round(np.degrees(np.arctan2(x[..., 1], x[..., 0])) / 10) * 10 + 2, 360)
+    scores = np.sin(np.minimum(1.2 * np.sqrt(-np.log(u)), 2.5))
+    slopes = jax.vmap(js.kernels.cross_information, (0, None, None))(x, np.eye(dim)[0], scores)
+    root, height = np.transpose([first_crossing(one, scores) for one in x])
+    np.testing.assert_allclose(slopes, (dim - 1) * height / (56 * root), rtol=1e-8)
+
+
+def test_ranks_under_two_vmaps_average_ties():
+    degrees = np.random.default_rng(0).integers(-40, 40, (3, 5, 60)) * 4
+    ranks = jax.vmap(jax.vmap(js.kernels.ranks, (0, None)))(js.from_angles(degrees, 360), np.tile([1.0, 0], (3, 1)))
+    np.testing.assert_array_equal(ranks, stats.rankdata(-np.abs(degrees), axis=-1))
+
+
+def test_a_batch_of_rank_statistics_under_strict_promotion():
+    x = batch(18, 12, kappa=8.0).reshape(2, 9, 12, 3)
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        found = jax.jit(jax.vmap(js.Rank(lambda u: 1 - u).statistic))(list(x.astype(np.float32)))
+    expected = [paper.rank(list(one), [lambda u: 1 - u] * 2, exact_variance=True) for one in x.swapaxes(0, 1)]
+    assert found.dtype == np.float32
+    np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-4)
+
+
+def test_derivatives_of_a_batch_are_those_of_the_plain_formula():
+    def plain(x, location):
+        theta = location / jnp.linalg.norm(location)
+        mean, scatter = x.mean(axis=1), jax.vmap(lambda rows: jnp.cov(rows.T, bias=True))(x)
+        tangent = mean - jnp.outer(mean @ theta, theta)
+        variance = (tangent**2).sum(axis=1) + jnp.trace(scatter, axis1=1, axis2=2) - scatter @ theta @ theta
+        return js.kernels.quadratic_form(12**0.5 * tangent, variance, mean @ theta, [12, 12])
+
+    def ours(x, location):
+        return js.PseudoFvML(location).statistic(list(x))
+
+    def derivatives(statistic):
+        def along_sphere(x, location):
+            # The two agree on unit vectors alone.
+            return statistic(x / jnp.linalg.norm(x, axis=-1, keepdims=True), location)
+
+        def everything(x, location):
+            each = jax.vmap(jax.value_and_grad(along_sphere), (0, None))(x, location)
+            shared = jax.grad(lambda at: jax.vmap(along_sphere, (0, None))(x, at).sum())(location)
+            second = jax.grad(lambda one: (jax.grad(along_sphere)(one, location) ** 2).sum())(x[0])
+            return each, shared, second, jax.vmap(along_sphere)(x, location + x[:, 0, 0] / 9)
+
+        return jax.tree.leaves(jax.jit(everything)(batch(20, 12, kappa=8.0).reshape(10, 2, 12, 3), np.eye(3)[0]))
+
+    for found, expected in zip(derivatives(ours), derivatives(plain), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
+
+
+def test_long_float32_samples_keep_their_digits():
+    samples = synthetic([200_000, 700], kappas=[1e4, 1e4], shift=0.001)
+    found = js.PseudoFvML().statistic([x.astype(np.float32) for x in samples])
+    assert found == pytest.approx(paper.pseudo_fvml(samples), rel=2e-3)
+
+
+def test_a_batch_lowers_for_accelerators_without_tiles():
+    program = jax.jit(jax.vmap(js.Rank("sign").statistic))
+    text = jax.export.export(program, platforms=["cuda"])(list(np.ones((2, 200, 56, 3)))).mlir_module()
+    assert "stablehlo.sort" in text and "x200x" in text and "x64xf64" not in text
+
+
+@pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
+def test_tiny_groups_in_a_narrow_batch():
+    """Their loops are so small that XLA compiles them in another way."""
+    x = batch(16, 4, kappa=20.0).reshape(2, 8, 4, 3)
+    expected = [paper.rank(list(one), [lambda u: 1 - u] * 2, exact_variance=True) for one in x.swapaxes(0, 1)]
+    np.testing.assert_allclose(js.anova(list(x), method=js.Rank(lambda u: 1 - u)).statistic, expected, rtol=1e-8)
