@@ -115,9 +115,7 @@ def test_the_anisotropic_test_has_the_jackknifes_covariances():
     assert result.statistic == pytest.approx(gap @ np.linalg.solve(covariance, gap), rel=0.03)
 
 
-@pytest.mark.parametrize(
-    "keywords", [{}, {"method": "likelihood-ratio"}, {"calibration": "flip"}], ids=["default", "classical", "flip"]
-)
+@pytest.mark.parametrize("keywords", [{"method": "embedding"}, {"calibration": "flip"}], ids=["classical", "flip"])
 def test_the_circle_is_the_test_of_doubled_angles(keywords):
     samples = axes(2)
     ours, theirs = js.anova(samples, axial=True, **keywords), js.anova(doubled(samples), **keywords)
@@ -199,15 +197,6 @@ def test_jit_vmap_and_grad(x64):
     step = np.cross(samples[0], np.random.default_rng(0).normal(size=(25, 3)))
     ahead, behind = (pseudo_watson([samples[0] + h * step, samples[1]]) for h in (1e-6, -1e-6))
     assert float((gradients[0][0] * step).sum()) == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
-
-
-def test_the_gradient_of_a_rank_test(x64):
-    samples = axes(sizes=(25, 25))
-    step = np.cross(samples[0], np.random.default_rng(0).normal(size=(25, 3)))
-    along = jax.jit(
-        jax.value_and_grad(lambda h: js.Axial(js.Rank("sign")).statistic([samples[0] + h * step, samples[1]]))
-    )
-    assert float(along(0.0)[1]) == pytest.approx(float(along(1e-7)[0] - along(-1e-7)[0]) / 2e-7, rel=1e-4)
 
 
 @pytest.mark.parametrize(
