@@ -53,6 +53,14 @@ def step(function: Callable[P, T]) -> Callable[P, T]:
     return apart
 
 
+def repeated(values: Array, shape: tuple[int, ...]) -> Array:
+    """Values that broadcast to `shape`, for formulas that the user may differentiate.
+
+    The gradient of a broadcast is a sum, which without our options goes to a slow library along with all that feeds it.
+    """
+    return values if _BARRIERS_SUFFICE.get() else step(jnp.broadcast_to)(values, shape)
+
+
 @contextlib.contextmanager
 def barriers_suffice(they_do: bool = True) -> Iterator[None]:
     """While tracing under our own options, or for a single data set, `step` need not compile a branch."""

@@ -153,6 +153,14 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
     return row_sum(stored(jnp.concatenate([folded(w, x) for w, x in pairs])))
 
 
+def weighted_sum(weights: Array, x: Array) -> Array:
+    """Σ w x over the rows, (k, g, B), for w of shape (n, g, B) and x, (k, n, g, B)."""
+    if len(x) > FEW:
+        return product_sums([(weights, x)])
+    # With no broadcast of the weights, the gradient needs no sum over the coordinates.
+    return jnp.stack([row_sum(step(jnp.multiply)(weights, coordinate)) for coordinate in jnp.unstack(x)])
+
+
 def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anchor: Array) -> Moments:
     """Moments in one pass, from rows less the anchor whose padding is zero."""
     dim = len(anchor)

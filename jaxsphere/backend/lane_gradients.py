@@ -11,21 +11,21 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from .fusion import barriers_suffice
-from .lanes import LIGHT_TILE, in_lanes, numpy_rules
+from .lanes import in_lanes, numpy_rules
 
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-def with_plain_derivative(fast: Callable[[S, T], R], plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
+def _with_plain_derivative(fast: Callable[[S, T], R], plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
     """`fast`, with the derivatives of `plain`, which has the same values."""
     function = jax.custom_jvp(fast)
     function.defjvp(lambda primals, tangents: jax.jvp(numpy_rules()(barriers_suffice()(plain)), primals, tangents))
     return function
 
 
-def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T) -> Array:
+def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T, width: int) -> Array:
     """`in_lanes` for one number a data set, (1,), whose gradient in the data set's `own` is found in lanes too."""
 
     def value_and_gradient(shared: S, own: T) -> tuple[Array, T]:
@@ -33,7 +33,7 @@ def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T
         return value, backward(jnp.ones_like(value))[0]
 
     def fast(plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
-        return lambda shared, own: in_lanes(plain, own, shared=(shared,), width=LIGHT_TILE)
+        return lambda shared, own: in_lanes(plain, own, shared=(shared,), width=width)
 
     @numpy_rules()
     def derivative(primals: tuple[S, T], tangents: tuple[S, T]) -> tuple[Array, Array]:
@@ -42,7 +42,7 @@ def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T
         if not shared_is_fixed:
             # Lanes would add up their gradients in what they share.
             return jax.jvp(barriers_suffice()(function), primals, changes)
-        value, gradient = with_plain_derivative(fast(value_and_gradient), value_and_gradient)(*primals)
+        value, gradient = _with_plain_derivative(fast(value_and_gradient), value_and_gradient)(*primals)
         terms = jax.tree.leaves(jax.tree.map(lambda slope, change: (slope * change).sum(), gradient, changes[1]))
         return value, functools.reduce(operator.add, terms)[None]
 

@@ -104,8 +104,12 @@ def _as_lanes(flat: Flat, batched: tuple[bool, ...], *leaves: Array) -> list[Arr
         moved = step(lambda: leaf.reshape(count, -1).T.ravel())()
         return moved.reshape(*leaf.shape[1:-1], count)
 
+    def first(output: Array) -> Array:
+        lanes = jnp.broadcast_to(output, (*output.shape[:-1], count))
+        return step(lambda: lanes.reshape(-1, count).T.ravel())().reshape(count, *output.shape[:-1], 1)
+
     outputs = flat(*(last(leaf) if has else leaf for leaf, has in zip(leaves, batched, strict=True)))
-    return [jnp.moveaxis(jnp.broadcast_to(output, (*output.shape[:-1], count)), -1, 0)[..., None] for output in outputs]
+    return list(map(first, outputs))
 
 
 def _by_tiles(whole: Flat, batched: tuple[bool, ...], width: int, *leaves: Array) -> list[Array]:

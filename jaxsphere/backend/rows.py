@@ -13,7 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .fusion import step
 from .groups import Groups, Moments, stacked_slabs
+from .lanes import numpy_rules
 from .layout import Layout
 from .vectors import FEW, dot
 
@@ -66,12 +68,15 @@ def _offset_and_scatter(x: Array, anchor: Array) -> tuple[Array, Array]:
 
 
 @_offset_and_scatter.defjvp
+@numpy_rules()
 def _offset_and_scatter_jvp(
     primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """Written a coordinate at a time, so that the way back is one elementwise loop. The anchor is fixed."""
     (x, anchor), change = primals, tangents[0]
     offset, scatter = _offset_and_scatter(x, anchor)
-    centred = (x - anchor[None]) - offset[None]
-    half = jnp.stack([(centred[:, c, None] * change).mean(axis=0) for c in range(x.shape[1])])
-    return (offset, scatter), (change.mean(axis=0), half + half.T)
+    mean = step(jnp.add)(anchor, offset)
+    rows = [((x[:, c] - mean[c])[:, None] * change).mean(axis=0) for c in range(len(mean))]
+    shift, *rows = step(list)([change.mean(axis=0), *rows])
+    half = jnp.stack(rows)
+    return (offset, scatter), (shift, half + half.T)

@@ -12,7 +12,7 @@ CACHED_NUMBERS = 2**18
 WIDEST = 1024
 """The width beyond which a tile gains nothing."""
 WIDEST_SEARCH = 128
-"""A tile waits for its slowest line search, so narrow ones wait less."""
+"""A tile waits for its slowest line search, so narrow ones wait less. In float64 half as many fit the cache."""
 
 # Limits on the work, in coordinates drawn, that keep a call short enough to interrupt and the progress bar moving.
 _CPU_TILE_WORK, _CPU_CALL_WORK, _DEVICE_TILE_WORK, _DEVICE_CALL_WORK = 2**29, 2**23, 2**34, 2**32
@@ -35,7 +35,7 @@ def study_tiles(
     """
     work, output = numbers * cost * (1 if itemsize == 4 else _FLOAT64_COST), kept * itemsize
     if device.platform == "cpu":
-        in_cache = min(max(CACHED_NUMBERS / numbers, TILE), WIDEST_SEARCH if searches else WIDEST)
+        in_cache = min(max(CACHED_NUMBERS / numbers, TILE), WIDEST_SEARCH * 4 // itemsize if searches else WIDEST)
         lanes, budget = min(in_cache, _CPU_TILE_NUMBERS / numbers, _CPU_TILE_WORK / work), _CPU_CALL_WORK
     else:
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)

@@ -33,13 +33,13 @@ def coordinatewise(function: Callable[..., Array], *vectors: Array) -> Array:
     """Apply `function`, which may use only the trailing axes, to each coordinate of the vectors."""
     if len(vectors[0]) > FEW or max(v.ndim for v in vectors) < 4:
         return function(*aligned(*vectors))
-    return jnp.stack([function(*(v[c] for v in vectors)) for c in range(len(vectors[0]))])
+    return jnp.stack(list(map(function, *map(jnp.unstack, vectors))))
 
 
 def dot(a: Array, b: Array) -> Array:
     if len(a) > FEW:
         return jnp.multiply(*aligned(a, b)).sum(axis=0)
-    return functools.reduce(operator.add, (a[c] * b[c] for c in range(len(a))))
+    return functools.reduce(operator.add, map(operator.mul, jnp.unstack(a), jnp.unstack(b)))
 
 
 def safe_sqrt(square: Array) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..backend.first_crossing import END, Crossing, search, start
-from ..backend.fusion import barriers_suffice
+from ..backend.fusion import step
 from ..backend.groups import row_sum
 from ..backend.lanes import in_lanes, numpy_rules
 from ..backend.piecewise import first_crossing
@@ -48,7 +48,6 @@ def _search(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Crossing:
 
 @crossing.defjvp
 @numpy_rules()
-@barriers_suffice()
 def _crossing_jvp(
     accuracy: Accuracy, dim: int, primals: tuple[Line, Array], tangents: tuple[Line, Array]
 ) -> tuple[Array, Array]:
@@ -68,7 +67,7 @@ def _crossing_jvp(
 
 def _equation(fixed: Line, found: Crossing) -> Callable[[Array, Line], Array]:
     """A function of the turn and the line that stays constant, to first order, as the crossing moves."""
-    (near, near_signs), (far, far_signs) = fixed.seen_from(found.low), fixed.seen_from(found.high)
+    (near, near_signs), (far, far_signs) = map(step(fixed.seen_from), (found.low, found.high))
     passed = fixed.mask & (jnp.abs(near_signs - far_signs) > 1)
     passes = passed.any(axis=0)
     passing = jnp.where(passed, fixed.cosine, 0)

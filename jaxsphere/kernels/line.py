@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.fusion import stored
+from ..backend.fusion import step
 from ..backend.ranking import Positions, positions, scored_sum, soft_positions, untied_scored_sum
 from .polar import pseudo_angle, sine_and_inverse
 
@@ -34,7 +34,7 @@ class Line(NamedTuple):
 
     def turned(self, turn: Array) -> tuple[Array, Array, Array]:
         """Seen from the turned θ: the cosine, the tangent part along the line, and the squared sine."""
-        cos, sin = stored(jnp.stack([jnp.cos(turn), jnp.sin(turn)]))[:, None]
+        cos, sin = step(lambda: (jnp.cos(turn), jnp.sin(turn)))()
         along = self.along * cos - self.cosine * sin
         return self.cosine * cos + self.along * sin, along, self.sine_square(along)
 

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..backend.first_crossing import END
-from ..backend.fusion import step
-from ..backend.groups import product_sums
+from ..backend.fusion import repeated, step
+from ..backend.groups import row_sum, weighted_sum
 from ..backend.ranking import Positions, positions, scores_at, soft_positions, untied_positions
 from ..backend.search_effort import Accuracy
 from ..backend.vectors import dot, norm, unit
@@ -55,16 +55,16 @@ def rank_sequence(
     scores = scores_at(table, where, mask)
     weights, tangent = step(lambda: (scores * view.inverse_sine, view.tangent))()
     square = dot(tangent, tangent)
-    sums = product_sums([(weights, tangent), (jnp.abs(weights), square[None])])
-    total, height = sums[:dim], norm(sums[:dim])
+    total, spread = weighted_sum(weights, tangent), row_sum(step(lambda: jnp.abs(weights) * square)())
+    height = norm(total)
 
     # The slope that FvML data would have gives the first probe, and stands in where Δ = 0 leaves no line to search.
-    pilot = kappa * sums[dim] / ((dim - 1) * size)
+    pilot = kappa * spread / ((dim - 1) * size)
     flat = height <= 100 * jnp.finfo(dtype).eps * jnp.sqrt(size)
     safe_height = jnp.where(flat, 1, height)
     guess = jnp.where(flat, 0, jnp.arctan2(safe_height, size * pilot))
 
-    along = dot(tangent, step(unit)(total)[:, None])
+    along = dot(tangent, repeated(step(unit)(total)[:, None], tangent.shape))
     across = jnp.maximum(square - along * along, 0) if dim > 2 else None
     widest_tie = where.widest_tie(mask).astype(dtype)
     roughness = lax.stop_gradient((safe_height, jumps, size, kappa, widest_tie))

@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.fusion import barriers_suffice
-from ..backend.groups import Groups, Moments, from_samples
-from ..backend.lane_gradients import differentiable_in_lanes, with_plain_derivative
-from ..backend.lanes import in_lanes, numpy_rules
+from ..backend.fusion import barriers_suffice, step
+from ..backend.groups import Groups, Moments, stacked_slabs
+from ..backend.lane_gradients import differentiable_in_lanes
+from ..backend.lanes import LIGHT_TILE, TILE, numpy_rules
 from ..backend.layout import Layout
 from ..backend.rows import from_rows
 from .plan import Plan
@@ -29,16 +29,18 @@ def statistic_of_rows(layout: Layout, plan: Plan, samples: list[Array]) -> Array
 
 
 @_one_program_a_layout
+@numpy_rules()
 def statistic_in_tiles(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
-    """For a test that goes through its rows many times. In its derivative, only ranking and searching use tiles."""
+    """For a test that goes through its rows many times."""
+    groups = from_rows(layout, samples)
 
-    def evaluate(plan: Plan, samples: list[Array]) -> Array:
-        return plan._evaluate(from_samples(layout, [x.swapaxes(0, 1) for x in samples])).statistic
+    def evaluate(shared: tuple[Plan, Array], own: tuple[list[Array], Moments]) -> Array:
+        (plan, sizes), (samples, moments) = shared, own
+        slabs = step(stacked_slabs)(layout, [x.swapaxes(0, 1) for x in samples])
+        return plan._evaluate(Groups(layout, slabs, sizes, moments)).statistic
 
-    def tiled(plan: Plan, samples: list[Array]) -> Array:
-        return in_lanes(evaluate, [x[..., None] for x in samples], shared=(plan,))[0]
-
-    return with_plain_derivative(tiled, functools.partial(statistic_of_rows, layout))(plan, samples)
+    own = ([x[..., None] for x in samples], groups.moments)
+    return differentiable_in_lanes(evaluate, (plan, groups.sizes), own, TILE)[0]
 
 
 @_one_program_a_layout
@@ -54,4 +56,4 @@ def statistic_of_moments(layout: Layout, plan: Plan, samples: list[Array]) -> Ar
         unread = tuple(jnp.full((*shape, moments.spread.shape[-1]), jnp.nan, sizes.dtype) for shape in shapes)
         return plan._evaluate(Groups(layout, unread, sizes, moments)).statistic
 
-    return differentiable_in_lanes(evaluate, (plan, groups.sizes), groups.moments)[0]
+    return differentiable_in_lanes(evaluate, (plan, groups.sizes), groups.moments, LIGHT_TILE)[0]

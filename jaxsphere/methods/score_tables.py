@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..backend.fusion import step, stored
+from ..backend.fusion import repeated, step, stored
 from ..backend.groups import Groups, row_sum
 from ..backend.pytree import Immutable, is_traced
 from ..backend.search_effort import Accuracy, jump_sizes
@@ -101,7 +101,7 @@ class ScoreTables(Immutable):
     def _sequences(
         self, scores: SlabScores, x: Array, mask: Array, theta: Array, size: Array, kappa: Array, *moments: Array
     ) -> RankSequence:
-        view = polar(x, theta)
+        view = polar(x, repeated(theta[:, None], x.shape))
         where = rank_positions(view, mask, self.accuracy, self.temperature)
         tables, jumps = scores.tables(view, mask, *moments)
 
