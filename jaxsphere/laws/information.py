@@ -10,7 +10,7 @@ from .law import Law, check_law
 
 
 def fisher_information(law: Law, dim: int = 3) -> Array:
-    """J(f) = E[φ(t)² (1 - t²)]. One observation carries J/(k-1) for each tangent coordinate of the pole.
+    """Returns J(f) = E[φ(t)² (1 - t²)]. One observation carries J/(k-1) for each tangent coordinate of the pole.
 
     >>> from jaxsphere import FvML
     >>> round(float(fisher_information(FvML(2.0))), 3)

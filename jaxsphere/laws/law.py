@@ -107,7 +107,7 @@ class Law(Immutable, abc.ABC):
         self.check_dimension(dim)
 
     def log_density(self, x: ArrayLike, pole: ArrayLike) -> Array:
-        """The log density of unit vectors x, (..., k), with respect to surface area."""
+        """Returns the log density of unit vectors x, (..., k), with respect to surface area."""
         pole, x = as_pole(pole), jnp.asarray(x, jnp.result_type(np.asarray(x) if isinstance(x, list) else x, float))
         if x.shape[-1:] != pole.shape:
             raise ValueError(f"x has shape {x.shape} and the pole {pole.shape}. Give one unit vector a row.")
@@ -119,56 +119,56 @@ class Law(Immutable, abc.ABC):
         return self.log_angular(angle, dim) - self._table(dim).log_mass - equator
 
     def density(self, x: ArrayLike, pole: ArrayLike) -> Array:
-        """The density of unit vectors x, (..., k), with respect to surface area."""
+        """Returns the density of unit vectors x, (..., k), with respect to surface area."""
         return jnp.exp(self.log_density(x, pole))
 
     @_elementwise
     def angle_cdf(self, angle: Array, dim: int) -> Array:
-        """The probability of lying within `angle` radians of the pole."""
+        """Returns the probability of lying within `angle` radians of the pole."""
         return jnp.where(jnp.isnan(angle), jnp.nan, self._table(dim).cdf(jnp.clip(angle, 0, math.pi)))
 
     @_elementwise
     def angle_quantile(self, u: Array, dim: int) -> Array:
-        """The angle from the pole, in radians, within which a share `u` of the law lies."""
+        """Returns the angle from the pole, in radians, within which a share `u` of the law lies."""
         angle = jnp.where(u == 0, 0, jnp.where(u == 1, math.pi, self._angle_quantile(u, dim)))
         return jnp.where((u >= 0) & (u <= 1), angle, jnp.nan)
 
     @_elementwise
     def cdf(self, t: Array, dim: int) -> Array:
-        """The distribution function of t = x'θ."""
+        """Returns the distribution function of t = x'θ."""
         return 1 - self.angle_cdf(jnp.arccos(jnp.clip(t, -1, 1)), dim)
 
     @_elementwise
     def quantile(self, u: Array, dim: int) -> Array:
-        """The quantile function of t = x'θ."""
+        """Returns the quantile function of t = x'θ."""
         return jnp.cos(self.angle_quantile(1 - u, dim))
 
     @_elementwise
     def score(self, t: Array, dim: int) -> Array:
-        """φ(t) = f'(t) / f(t)."""
+        """Returns φ(t) = f'(t) / f(t)."""
         inside = 1 - jnp.finfo(t.dtype).eps
         angle = jnp.arccos(jnp.clip(t, -inside, inside))
         return self._angle_score(angle, dim) / jnp.sin(angle)
 
     @_elementwise
     def rank_score(self, u: Array, dim: int) -> Array:
-        """The optimal score function K(u) = φ(t) √(1 - t²), where t is the quantile of u."""
+        """Returns the optimal score function K(u) = φ(t) √(1 - t²), where t is the quantile of u."""
         return self._angle_score(self.angle_quantile(1 - u, dim), dim)
 
     def expect(self, function: Callable[[Array], Array], dim: int = 3) -> Array:
-        """The expectation of an elementwise JAX function of t = x'θ."""
+        """Returns the expectation of an elementwise JAX function of t = x'θ."""
         self.check_dimension(dim)
         table = _compiled_table(self._pinned(dim), dim)
         return table.mean(function(jnp.cos(table.angles)))
 
     def moments(self, dim: int = 3) -> LawMoments:
-        """E[t] and E[1 - t²], for t = x'θ."""
+        """Returns `mean_cosine`, E[t], and `mean_square_sine`, E[1 - t²], for t = x'θ."""
         self.check_dimension(dim)
         table = _compiled_table(self._pinned(dim), dim)
         return LawMoments(table.mean(jnp.cos(table.angles)), table.mean(jnp.sin(table.angles) ** 2))
 
     def sample(self, key: Array, pole: ArrayLike, n: int) -> Array:
-        """Draw (n, k) unit vectors about `pole`, in its float type.
+        """Returns (n, k) unit vectors drawn about `pole`, in its float type.
 
         Draws are smooth in the pole and in every parameter for a fixed key, so their gradients are unbiased.
         """

@@ -73,7 +73,7 @@ class Method(Plan, abc.ABC):
 
     @abc.abstractmethod
     def compute(self, samples: tuple[Array, ...]) -> Array:
-        """The statistic of one (n_i, k) array of unit vectors a group: a scalar that is large against the null.
+        """Returns the statistic of one (n_i, k) array of unit vectors a group: a scalar, large against the null.
 
         Write it in pure JAX. It is called under `jit` and `vmap`.
         """

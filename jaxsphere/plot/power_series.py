@@ -9,6 +9,7 @@ import numpy as np
 from ..arguments import one_of
 from ..backend.runtime import own_settings
 from ..hints import Floats
+from ..laws.law import Law
 from ..methods.method import Method
 from ..studies.design import GroupLaw
 from ..studies.power_result import PowerResult, widest_angle
@@ -81,16 +82,19 @@ def series_of(result: PowerResult | StudyResult, against: Against | None) -> Ser
 
 @own_settings()
 def asymptotic_curve(curve: Curve, against: Against) -> tuple[Floats, Floats] | None:
-    """The non-central χ² power between the curve's points; None for a test that has no local theory."""
+    """The non-central χ² power between the curve's points; None for a test or a law without local theory."""
     first, fine = curve.points[0], np.linspace(curve.places[0], curve.places[-1], 101)
+    laws = [law for law in first.laws if isinstance(law, Law)]
+    if len(laws) < len(first.laws):
+        return None
     try:
         if against == "angle":
             poles = np.stack([point.poles for point in curve.points])
-            roots = np.sqrt(noncentrality(first.laws, first.sizes, poles, first.method))
+            roots = np.sqrt(noncentrality(laws, first.sizes, poles, first.method))
             # The root of the non-centrality is linear in the chord, so a few poles give a smooth curve.
             shifts = np.interp(np.sin(np.radians(fine) / 2), np.sin(np.radians(curve.places) / 2), roots) ** 2
         else:
-            known = [noncentrality(first.laws, point.sizes, first.poles, first.method) for point in curve.points]
+            known = [noncentrality(laws, point.sizes, first.poles, first.method) for point in curve.points]
             shifts = np.interp(fine, curve.places, np.asarray(known))
     except (ValueError, TypeError):
         return None

@@ -1,6 +1,6 @@
 """Non-centrality, relative efficiency, asymptotic power and the smallest detectable angle."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -10,15 +10,19 @@ from jax import Array
 from ..arguments import probability
 from ..backend.pytree import is_traced
 from ..backend.vectors import unit
+from ..hints import MethodName
 from ..laws.drawing import one_a_group
-from ..laws.law import check_directions
+from ..laws.law import Law, check_directions
+from ..methods.method import Method
 from ..methods.rank import Rank
 from .efficacy import efficacies
 from .noncentral import chi_square_power, needed_noncentrality
 
+OneOrEach = Law | Sequence[Law] | Mapping[Any, Law]
 
-def noncentrality(laws: Any, sizes: Any, poles: Any, method: Any = "pseudo-fvml") -> Array:
-    """λ = Σ w_i |θ_i - θ̄_w|², where w_i is n_i times the test's efficacy in group i.
+
+def noncentrality(laws: OneOrEach, sizes: Any, poles: Any, method: Method | MethodName = "pseudo-fvml") -> Array:
+    """Returns the non-centrality λ = Σ w_i |θ_i - θ̄_w|², where w_i is n_i times the test's efficacy in group i.
 
     Args:
         laws: one law, or one a group.
@@ -31,8 +35,12 @@ def noncentrality(laws: Any, sizes: Any, poles: Any, method: Any = "pseudo-fvml"
     return dispersion(_as_sizes(sizes, n_groups) * efficacies(method, one_a_group(laws, n_groups), dim), poles)
 
 
-def asymptotic_power(laws: Any, sizes: Any, poles: Any, method: Any = "pseudo-fvml", alpha: float = 0.05) -> Array:
-    """The power from the non-central χ² law. Arguments are those of `noncentrality`; `alpha` is a Python number.
+def asymptotic_power(
+    laws: OneOrEach, sizes: Any, poles: Any, method: Method | MethodName = "pseudo-fvml", alpha: float = 0.05
+) -> Array:
+    """Returns the power from the non-central χ² law, a value for each set of poles.
+
+    Arguments are those of `noncentrality`; `alpha` is a Python number.
 
     >>> import jaxsphere as js
     >>> round(float(asymptotic_power([js.FvML(15), js.FvML(2)], [100, 150], js.poles_apart(7.5))), 2)
@@ -43,8 +51,8 @@ def asymptotic_power(laws: Any, sizes: Any, poles: Any, method: Any = "pseudo-fv
     return jnp.vectorize(lambda shift: chi_square_power(shift, df, alpha))(noncentrality(laws, sizes, poles, method))
 
 
-def are(scores: Any, law: Any, dim: int = 3, *, sizes: Any = None, poles: Any = None) -> Array:
-    """Pitman's asymptotic relative efficiency of the rank test with `scores` against pseudo-FvML, under `law`.
+def are(scores: Any, law: OneOrEach, dim: int = 3, *, sizes: Any = None, poles: Any = None) -> Array:
+    """Returns Pitman's relative efficiency of the rank test with `scores` against pseudo-FvML, under `law`.
 
     With one law and one score it is J(K,g)² B / ((k-1)² J(K) E²). With one a group it is the ratio of the
     non-centralities, which depends on the `sizes` (equal by default) and, for over two groups, on the `poles`, which
@@ -71,9 +79,17 @@ def are(scores: Any, law: Any, dim: int = 3, *, sizes: Any = None, poles: Any = 
 
 
 def detectable_angle(
-    laws: Any, sizes: Any, power: Any = 0.8, method: Any = "pseudo-fvml", alpha: float = 0.05, dim: int = 3
+    laws: OneOrEach,
+    sizes: Any,
+    power: Any = 0.8,
+    method: Method | MethodName = "pseudo-fvml",
+    alpha: float = 0.05,
+    dim: int = 3,
 ) -> Array:
-    """The smallest angle, in degrees, that the test detects with this `power` whichever two poles it separates."""
+    """Returns the smallest angle, in degrees, that the test detects with this `power`, between any two of the poles.
+
+    It is that of asymptotic theory. For angles or times give `dim=2`: the default is the sphere.
+    """
     sizes = _as_sizes(sizes, len(sizes))
     check_power(power, alpha)
     first, second = jnp.sort(sizes * efficacies(method, one_a_group(laws, len(sizes)), dim))[:2]

@@ -13,10 +13,11 @@ from ..backend.groups import from_samples
 from ..backend.layout import Layout, snug_layout
 from ..backend.pytree import is_traced
 from ..backend.search_effort import Accuracy
+from ..hints import MethodName
 from ..laws.drawing import one_a_group
 from ..laws.user_law import pinned_laws
 from ..methods.catalogue import as_method
-from ..methods.method import Plan, Setting, prepare
+from ..methods.method import Method, Plan, Setting, prepare
 from ..methods.reference import critical_value
 from .local_power import as_poles
 
@@ -25,7 +26,7 @@ def smooth_power(
     laws: Any,
     sizes: Sequence[int],
     poles: Any,
-    method: Any = "pseudo-fvml",
+    method: Method | MethodName = "pseudo-fvml",
     alpha: float = 0.05,
     *,
     key: Array,
@@ -37,6 +38,9 @@ def smooth_power(
     For a fixed `key` it is differentiable in the laws' parameters, the poles, (m, k), and the method's parameters. As
     `temperature` falls it tends to the simulated power, and its gradient grows noisier. A rank test is given soft
     ranks at half this temperature unless it has its own: the gradient of hard ranks would miss their jumps.
+
+    Returns:
+        A scalar between 0 and 1.
     """
     poles, method = as_poles(poles), as_method(method)
     sizes = tuple(whole_number(n, "Each size", 2) for n in sizes)
