@@ -28,8 +28,9 @@ from .size_search import Sizes, Trials, past_false_alarms, rejection_rate, small
 Allocation = Literal["equal", "optimal"] | ArrayLike
 
 # Theory is local and asymptotic. It is trusted from this many rows a group and up to this many degrees, and stands
-# elsewhere if simulation agrees with it to this much power.
-_TRUSTED_SIZE, _TRUSTED_ANGLE, _AGREEMENT = 50, 30, 0.01
+# elsewhere if simulation agrees with it to this much power: for small groups, and for large ones.
+_TRUSTED_SIZE, _TRUSTED_ANGLE = 50, 30
+_AGREEMENT, _AGREEMENT_OF_LARGE = 0.01, 0.03
 _REPLICATIONS, _RESAMPLED_REPLICATIONS = 20_000, 4_000
 _DRAWS_FOR_A_GUESS = 2048
 
@@ -110,7 +111,8 @@ def sample_size(
     def sizes_at(largest: int) -> Sizes:
         return rounded(shares / shares.max() * largest)
 
-    if exact is None or refine or abs(trials.power(sizes) - power) > _AGREEMENT:
+    agreement = _AGREEMENT if min(sizes) < _TRUSTED_SIZE else _AGREEMENT_OF_LARGE
+    if exact is None or refine or abs(trials.power(sizes) - power) > agreement:
         sizes = smallest_sizes(trials, sizes_at, max(sizes))
     return _simulated_result(trials, past_false_alarms(trials, sizes_at, sizes, _TRUSTED_SIZE))
 
