@@ -36,7 +36,7 @@ def step(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def apart(*arguments: P.args, **named: P.kwargs) -> T:
-        if _BARRIERS_SUFFICE.get() or not _DROPS_BARRIERS:
+        if not (in_users_program() and _DROPS_BARRIERS):
             return stored(function(*arguments, **named))
         # Without our options XLA drops barriers before it fuses. It cannot fuse across a branch.
         traced = []
@@ -58,7 +58,7 @@ def repeated(values: Array, shape: tuple[int, ...]) -> Array:
 
     The gradient of a broadcast is a sum, which without our options goes to a slow library along with all that feeds it.
     """
-    return values if _BARRIERS_SUFFICE.get() else step(jnp.broadcast_to)(values, shape)
+    return step(jnp.broadcast_to)(values, shape) if in_users_program() else values
 
 
 @contextlib.contextmanager
@@ -69,6 +69,11 @@ def barriers_suffice(they_do: bool = True) -> Iterator[None]:
         yield
     finally:
         _BARRIERS_SUFFICE.reset(token)
+
+
+def in_users_program() -> bool:
+    """Whether the code being traced holds a batch, and will be compiled without our options."""
+    return not _BARRIERS_SUFFICE.get()
 
 
 @jax.jit

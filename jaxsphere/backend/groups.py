@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .fusion import step, stored
+from .fusion import in_users_program, step, stored
 from .layout import Layout
 from .pytree import Immutable
 from .vectors import FEW, Numbers, coordinatewise, dot, norm, tangent_part, to_pole, unit
@@ -143,7 +143,10 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
     """
     _, length, _, lanes = pairs[0][1].shape
     if lanes == 1:
-        return jnp.concatenate([row_sum(w * x) for w, x in pairs])
+        return row_sum(stored(jnp.concatenate([w * x for w, x in pairs])))
+    if in_users_program() and all(len(x) <= FEW for _, x in pairs):
+        # There the concatenation is not vectorised, and the gradient of a broadcast weight is slow.
+        return jnp.stack([row_sum(step(jnp.multiply)(w, coordinate)) for w, x in pairs for coordinate in jnp.unstack(x)])
     slices = min((d for d in range(1, 17) if length % d == 0), key=lambda d: (length > 32 * d, abs(d - 6)))
 
     def folded(w: Array | int, x: Array) -> Array:
@@ -151,14 +154,6 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
         return functools.reduce(lax.add, map(operator.mul, weights, jnp.split(x, slices, 1)))
 
     return row_sum(stored(jnp.concatenate([folded(w, x) for w, x in pairs])))
-
-
-def weighted_sum(weights: Array, x: Array) -> Array:
-    """Σ w x over the rows, (k, g, B), for w of shape (n, g, B) and x, (k, n, g, B)."""
-    if len(x) > FEW:
-        return product_sums([(weights, x)])
-    # With no broadcast of the weights, the gradient needs no sum over the coordinates.
-    return jnp.stack([row_sum(step(jnp.multiply)(weights, coordinate)) for coordinate in jnp.unstack(x)])
 
 
 def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anchor: Array) -> Moments:

@@ -32,6 +32,8 @@ LONGEST_COUNTED_SHORT = 256
 """Counting on keys of 16 bits does up to this one."""
 LONGEST_INVERTED = 512
 """Up to this one, the network inverts a permutation faster than a scatter does."""
+_LONGEST_COUNTED_ALONE = 512
+"""For a few columns counting is about as fast as a sort up to this length, and compiles sooner."""
 _LONGEST_PACKED = 1 << 16
 _KEY_BITS, _SIGN_BITS = 28, 12
 
@@ -58,7 +60,7 @@ def _positions(distance: Array, mask: Array) -> Positions:
     def count(key: Array) -> Positions:
         return Positions(count_above(key, lambda _: key + TIE), len(key) - count_above(-key, lambda _: TIE - key))
 
-    if len(key) <= LONGEST_COUNTED:
+    if len(key) <= (LONGEST_COUNTED if suits_network(key.shape) else _LONGEST_COUNTED_ALONE):
         return _by_platform(count, _sort_with_ties, key)
     return _by_platform(_network_with_ties, _sort_with_ties, key) if suits_network(key.shape) else _sort_with_ties(key)
 

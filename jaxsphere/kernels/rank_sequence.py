@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from ..backend.first_crossing import END
 from ..backend.fusion import repeated, step
-from ..backend.groups import row_sum, weighted_sum
+from ..backend.groups import product_sums
 from ..backend.ranking import Positions, positions, scores_at, soft_positions, untied_positions
 from ..backend.search_effort import Accuracy
 from ..backend.vectors import dot, norm, unit
@@ -55,8 +55,8 @@ def rank_sequence(
     scores = scores_at(table, where, mask)
     weights, tangent = step(lambda: (scores * view.inverse_sine, view.tangent))()
     square = dot(tangent, tangent)
-    total, spread = weighted_sum(weights, tangent), row_sum(step(lambda: jnp.abs(weights) * square)())
-    height = norm(total)
+    sums = product_sums([(weights, tangent), (jnp.abs(weights), square[None])])
+    total, height, spread = sums[:dim], norm(sums[:dim]), sums[dim]
 
     # The slope that FvML data would have gives the first probe, and stands in where Δ = 0 leaves no line to search.
     pilot = kappa * spread / ((dim - 1) * size)
