@@ -91,17 +91,21 @@ def numba_power(groups, n_replications, seed=0):
     return numba_count(np.array(kappas, F), *sizes, frames, n_replications, seed) / n_replications
 
 
-def seconds_each(kappas=KAPPAS, degrees=DEGREES, n_replications=16_384):
-    """The best seconds a replication of "jaxsphere", "NumPy" and "Numba", warm, and the power that they agree on."""
+def rivals(n_replications, kappas=KAPPAS, degrees=DEGREES):
+    """Functions that each return the power, by name."""
     laws, poles = [js.FvML(kappa) for kappa in kappas], js.poles_apart(degrees)
     groups = [("fvml", *group) for group in zip(kappas, SIZES, poles, strict=True)]
     test = js.Resampled("pseudo-fvml", "permutation", N_RESAMPLES)
-    rivals = {
+    return {
         "jaxsphere": lambda: js.power(laws, SIZES, poles, [test], n_replications).power[0],
         "NumPy": lambda: numpy_power(groups, n_replications),
         "Numba": lambda: numba_power(groups, n_replications),
     }
-    best, powers = race(rivals, rounds=3)
+
+
+def seconds_each(kappas, degrees, n_replications=16_384):
+    """The best seconds a replication of each rival, warm, and the power that they agree on."""
+    best, powers = race(rivals(n_replications, kappas, degrees), rounds=3)
     check_agreement([(power, n_replications) for power in powers.values()])
     return {name: seconds / n_replications for name, seconds in best.items()}, powers["jaxsphere"]
 

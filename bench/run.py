@@ -8,16 +8,22 @@ import platform
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import cold_start
+import flips
 import jax
 import maps
 import numpy as np
+import permutations
 import reading
 import throughput
+import ways_in
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        throughput.reference,
+        ways_in.table,
+        ways_in.gradients,
+        permutations.permutations,
+        flips.flips,
         throughput.curve,
         throughput.elsewhere,
         cold_start.table2,

@@ -9,6 +9,7 @@ import baseline_numba
 import baseline_numpy
 import jax
 import numpy as np
+import permutations
 from measure import check_agreement, check_statistics, race
 
 import jaxsphere as js
@@ -91,6 +92,12 @@ def batch_anova(count, ranks):
     return on_given_data(lambda: js.anova(x, labels, design.method(ranks)).statistic, samples, ranks)
 
 
+def permutation_study(count):
+    return Contest(
+        count, permutations.rivals(count), lambda powers: check_agreement([(power, count) for power in powers])
+    )
+
+
 ROWS = {
     "power, pseudo-FvML": (9, functools.partial(study, 200_000, False)),
     "power, ranks": (7, functools.partial(study, 40_000, True)),
@@ -98,6 +105,7 @@ ROWS = {
     "power, ranks, k = 50": (4, functools.partial(study, 4096, True, kappas=(150.0, 50.0), dim=50, degrees=5.0)),
     "power, ranks, 10,000 a group": (3, functools.partial(study, 256, True, sizes=(10_000, 10_000), degrees=1.0)),
     "power, ranks, float64": (2, functools.partial(study, 20_000, True, np.float64)),
+    "power, 199 permutations": (3, functools.partial(permutation_study, 16_384)),
     "jit(vmap), pseudo-FvML": (1.5, functools.partial(users_vmap, 10_000, False)),
     "jit(vmap), ranks": (1.5, functools.partial(users_vmap, 10_000, True)),
     "anova batch, pseudo-FvML": (0.5, functools.partial(batch_anova, 10_000, False)),
@@ -105,23 +113,26 @@ ROWS = {
 }
 
 
-def table(rows=ROWS):
-    """Microseconds a data set on every way in, and the lead over the better baseline."""
-    print(f"  {'way in':34}{'jaxsphere':>10}{'NumPy':>10}{'Numba':>10}{'lead':>8}{'target':>8}")
+def table(rows=tuple(ROWS)):
+    """Microseconds a data set on every way in, and the lead over the better baseline and over NumPy's alone."""
+    print(_line("way in", "jaxsphere", "NumPy", "Numba", "lead", "target", "on NumPy"))
     leads = []
     for name in rows:
         target, contest = ROWS[name]
         count, rivals, check = contest()
-        seconds, results = race(rivals, rounds=4)
+        seconds, results = race(rivals, rounds=5)
         check(list(results.values()))
-        times = "".join(
-            f"{1e6 * seconds[rival] / count:10.2f}" if rival in seconds else " " * 10
-            for rival in ("jaxsphere", "NumPy", "Numba")
-        )
+        times = [1e6 * seconds[rival] / count if rival in seconds else "" for rival in ("jaxsphere", "NumPy", "Numba")]
         ours = seconds.pop("jaxsphere")
-        leads.append(min(seconds.values()) / ours)
-        print(f"  {name:34}{times}{leads[-1]:8.2f}{target:8g}{'' if leads[-1] >= target else '  short'}", flush=True)
-    print(f"  {'geometric mean':64}{statistics.geometric_mean(leads):8.2f}{3:8g}")
+        lead, on_numpy = min(seconds.values()) / ours, seconds["NumPy"] / ours
+        leads.append((lead, on_numpy))
+        print(_line(name, *times, lead, target, on_numpy) + ("" if lead >= target else "  short"), flush=True)
+    lead, on_numpy = map(statistics.geometric_mean, zip(*leads, strict=True))
+    print(_line("geometric mean", "", "", "", lead, 3, on_numpy))
+
+
+def _line(name, *cells):
+    return f"  {name:30}" + "".join(f"{cell:10.2f}" if isinstance(cell, float) else f"{cell:>10}" for cell in cells)
 
 
 def gradients():

@@ -146,7 +146,9 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
         return row_sum(stored(jnp.concatenate([w * x for w, x in pairs])))
     if in_users_program() and all(len(x) <= FEW for _, x in pairs):
         # There the concatenation is not vectorised, and the gradient of a broadcast weight is slow.
-        return jnp.stack([row_sum(step(jnp.multiply)(w, coordinate)) for w, x in pairs for coordinate in jnp.unstack(x)])
+        return jnp.stack(
+            [row_sum(step(jnp.multiply)(w, coordinate)) for w, x in pairs for coordinate in jnp.unstack(x)]
+        )
     slices = min((d for d in range(1, 17) if length % d == 0), key=lambda d: (length > 32 * d, abs(d - 6)))
 
     def folded(w: Array | int, x: Array) -> Array:

@@ -30,6 +30,8 @@ _CPU_OPTIONS = {
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 # Said outright, so that a wish for wide vectors in `XLA_FLAGS` does not reach a user's function in our programs.
 _SAFE_VECTORS = {"xla_cpu_prefer_vector_width": 256}
+# Half the time to compile and twice the time to run, for a program that runs in milliseconds.
+_UNOPTIMISED = {"xla_backend_optimization_level": 0}
 _QUICKEST_COMPILATION = 0.2  # seconds; a quicker call has made no program
 _SURELY_FITS = 2**27  # bytes; JAX itself takes more, and asking for the limit costs a quick call dear
 _PROGRAMS = Programs()
@@ -69,7 +71,7 @@ def own_settings(x64: bool = True, callers: CallersSettings | None = None) -> It
 
 @functools.cache
 @own_settings()
-def _compiler_options(wide: bool) -> dict[str, Any]:
+def _compiler_options(wide: bool, brief: bool = False) -> dict[str, Any]:
     """The options that this XLA accepts: they affect speed alone, and a later version may drop any of them."""
 
     def accepted(options: dict[str, Any]) -> bool:
@@ -81,14 +83,18 @@ def _compiler_options(wide: bool) -> dict[str, Any]:
 
     if jax.default_backend() != "cpu":
         return {}
-    wanted = _CPU_OPTIONS | (_WIDE_VECTORS if wide else _SAFE_VECTORS)
+    wanted = _CPU_OPTIONS | (_WIDE_VECTORS if wide else _SAFE_VECTORS) | (_UNOPTIMISED if brief else {})
     return wanted if accepted(wanted) else {name: value for name, value in wanted.items() if accepted({name: value})}
 
 
 @functools.cache
-def compiled(function: Callable[..., Any], *static: int, wide: bool = False) -> Callable[..., Any]:
-    """`jax.jit` with this package's compiler options; `static` lists the static arguments."""
-    program = jax.jit(barriers_suffice()(function), static_argnums=static, compiler_options=_compiler_options(wide))
+def compiled(function: Callable[..., Any], *static: int, wide: bool = False, brief: bool = False) -> Callable[..., Any]:
+    """`jax.jit` with this package's compiler options; `static` lists the static arguments.
+
+    `wide` promises that it holds none of the user's code, and `brief` that it has little to compute.
+    """
+    options = _compiler_options(wide, brief)
+    program = jax.jit(barriers_suffice()(function), static_argnums=static, compiler_options=options)
     _PROGRAMS.add(program.clear_cache)  # type: ignore[attr-defined]
 
     @functools.wraps(program)

@@ -25,6 +25,8 @@ _WIDEST, _WIDEST_OF_MOMENTS = 256, 2048
 """The data sets in a chunk on a CPU."""
 _SEARCH_NUMBERS = 2**21
 """Ranking needs a whole `TILE` to be vectorised, which is worth leaving the cache for, up to this many coordinates."""
+_BRIEF_NUMBERS = 2**13
+"""One data set of up to this many coordinates, with its padding, takes milliseconds even in unoptimised code."""
 _MANY = 4096
 """From this many data sets on, a program is likely to run for longer than it compiles."""
 
@@ -44,12 +46,13 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
         with own_settings():
             return _joined([compiled(on_moments, 0, wide=True)(layout, plan, chunk, sizes) for chunk in chunks], total)
     width = _chunk_width(layout.rows * data.dim + 8 * resamples + data.dim**2, total, method._searches)
+    is_brief = is_plain and total == 1 and not resamples and layout.rows * data.dim <= _BRIEF_NUMBERS
 
     def of_rows(start: int) -> Outcome:
         blocks = _blocks(layout, [x[start : start + width] for x in data.samples], width)
         program = compiled(on_blocks, 0, wide=is_plain)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
-            program, blocks = compiled(on_slabs, 0), [block.T for block in blocks]
+            program, blocks = compiled(on_slabs, 0, brief=is_brief), [block.T for block in blocks]
         return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
 
     return _joined(in_parallel(of_rows, range(0, total, width)), total)
