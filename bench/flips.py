@@ -19,7 +19,7 @@ def numpy_flips(samples, n_resamples=N_RESAMPLES, seed=0):
     rng, n = np.random.default_rng(seed), np.array([[len(x)] for x in samples])
     totals = np.array([x.sum(axis=0) for x in samples])
     weights = np.ones(len(samples))
-    for _ in range(3):
+    for _ in range(4):
         theta = weights @ totals / np.linalg.norm(weights @ totals)
         cosines = [x @ theta for x in samples]
         slope, variance = np.array([[[t.mean()], [1 - t @ t / len(t)]] for t in cosines]).swapaxes(0, 1)

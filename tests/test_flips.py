@@ -16,7 +16,7 @@ from jaxsphere.backend.signed_sums import signed_sums
 def literal_flips(samples):
     """Pseudo-FvML's Q for every pattern that keeps the last row, with the residuals written out."""
     theta = sum(x.sum(axis=0) for x in samples)
-    for _ in range(2):
+    for _ in range(3):
         theta = theta / np.linalg.norm(theta)
         theta = sum(x.sum(axis=0) * np.mean(x @ theta) / np.mean(1 - (x @ theta) ** 2) for x in samples)
     theta = theta / np.linalg.norm(theta)

@@ -37,7 +37,8 @@ def test_the_far_tail_of_small_groups_is_right_or_warned():
     assert (pvalue <= 0.002).any() and doubt.affected[pvalue <= 0.002].all()
     with pytest.warns(js.JaxsphereWarning):
         mended = js.anova(list(null), calibration="flip").pvalue
-    assert np.mean(mended <= 1 / 128) < 1.5 / 128
+    assert mended.min() == 1 / 128
+    assert 0.035 <= np.mean(mended <= 0.05) <= 0.065
 
 
 def test_rotation_on_the_circle_takes_every_pattern_once():

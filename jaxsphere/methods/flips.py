@@ -23,9 +23,9 @@ from ..kernels.polar import polar
 from ..kernels.quadratic import common_shift
 from .plan import Plan
 
-CENTRING_STEPS = 2
-"""Newton steps from the test's own θ̂ towards the precision-weighted direction. One leaves a level of 0.08 for a
-scattered group of four against a tight one; a third mends nothing more, and costs power."""
+CENTRING_STEPS = 3
+"""Newton steps from the test's own θ̂ towards the precision-weighted direction. Two leave a level of 0.07 for a
+scattered group of four against a tight one, and each further step costs small groups some power."""
 CLEARLY_APART = 0.02
 """A bound on the tail probability at which a group counts as lying elsewhere. 0.05 adds up to 0.01 to the level."""
 TRUSTED_FREEDOM = 10
