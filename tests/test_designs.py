@@ -1,5 +1,6 @@
 """Clusters, pairs and factors. Single data sets of like size share their compiled programs."""
 
+import dataclasses
 import itertools
 
 import chex
@@ -9,8 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from test_lowering import faults
 
 import jaxsphere as js
+from jaxsphere.designs import programs
+from jaxsphere.designs.comparison import Design
 
 CASES = {case.name: case for case in example.cases()}
 SITES = CASES["sphere: 6 and 10 sites of 3 to 9 specimens"]
@@ -105,6 +109,13 @@ def test_pairs_turned_by_any_angle_are_told_apart(shift):
     assert js.anova(one(PAIRS, shift), PAIRS.factors["A"], clusters=PAIRS.clusters).pvalue < 0.001
 
 
+@pytest.mark.parametrize("uniform", [0, 1])
+def test_pairs_with_one_uniform_condition_keep_their_level(uniform):
+    condition = PAIRS.factors["A"]
+    x = example.draw(PAIRS._replace(kappa=np.where(condition == uniform, 0, 10), cluster_kappa=50), 2000, 0, 0)
+    assert 0.035 <= np.mean(js.anova(x, condition, clusters=PAIRS.clusters, n_resamples=199).pvalue <= 0.05) <= 0.065
+
+
 def test_pairs_that_differ_alike_or_not_at_all():
     before, condition = np.arange(14) * 360 / 14, np.repeat([0, 1], 14)
     subject = np.tile(np.arange(14), 2)
@@ -186,6 +197,13 @@ def test_factorial_statistics_keep_float32():
     np.testing.assert_allclose(values, js.factorial(x, UNBALANCED.factors).statistics, rtol=1e-3)
     with pytest.raises(TypeError, match="Close over"):
         jax.jit(js.clustered_statistic)(x, UNBALANCED.factors["A"])
+
+
+def test_flips_of_pairs_lower_for_accelerators():
+    comparison = Design((2,), PAIRS.factors["A"], PAIRS.clusters).compare((0,))
+    model = programs.model_of(comparison, js.PseudoFvML(), 3, None, np.float32)
+    flips = dataclasses.replace(programs.flips_of(14, 99, 0, 64), dtype="float32")
+    assert not faults(programs.tallies, model, np.ones((4, 28, 3), np.float32), flips)
 
 
 X = on_circle(np.random.default_rng(0).normal(0, 15, 24))

@@ -56,4 +56,8 @@ def _opposed(means: Array, links: Links) -> Array:
         variance = (shared * (agreement - mean) ** 2).sum(axis=0) / (count * (count - 1))
         return mean < -links.critical * jnp.sqrt(variance)
 
-    return is_negative(dot(means, reference)) | is_negative(dot(means, reference.sum(axis=1, keepdims=True)))
+    def faces_away(one: Array, other: Array) -> Array:
+        return is_negative(dot(one, other.sum(axis=1, keepdims=True)))
+
+    # One way round would not do: a tight cell faces away from the chance mean of a uniform one half the time.
+    return is_negative(dot(means, reference)) | (faces_away(means, reference) & faces_away(reference, means))

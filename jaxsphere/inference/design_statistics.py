@@ -8,8 +8,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..backend.fusion import barriers_suffice
+from ..backend.lanes import numpy_rules
 from ..designs import programs
 from ..designs.comparison import Design
+from ..designs.residuals import Model
 from ..designs.terms import Term
 from ..hints import Labels, MethodName
 from ..methods.method import Method
@@ -18,9 +21,8 @@ from .data import Data, gather
 from .design_checks import check_clusters, design_test, unwrapped
 from .factors import TermName, gather_cells
 
-_statistics = jax.jit(programs.statistics)
 
-
+@numpy_rules()
 def clustered_statistic(
     x: ArrayLike, groups: Labels, clusters: Labels | None = None, method: Method | MethodName = "pseudo-fvml"
 ) -> Array:
@@ -46,6 +48,7 @@ def clustered_statistic(
     return _term_statistic(x, data, design_of(data), (0,), "the groups", method)
 
 
+@numpy_rules()
 def factorial_statistics(
     x: ArrayLike,
     factors: Mapping[str, Labels],
@@ -77,6 +80,12 @@ def _rows(x: ArrayLike, *labels: object) -> Array:
     if any(isinstance(column, jax.core.Tracer) for column in columns):
         raise TypeError("Labels fix the design, so they cannot be traced. Close over them as lists or NumPy arrays.")
     return x.astype(jnp.result_type(x, float))
+
+
+@jax.jit
+@barriers_suffice()
+def _statistics(model: Model, x: Array) -> Array:
+    return programs.statistics(model, x)
 
 
 def _term_statistic(x: Array, data: Data, design: Design, term: Term, name: str, method: Method | MethodName) -> Array:
