@@ -12,6 +12,7 @@ from scipy import stats
 import jaxsphere as js
 from jaxsphere.backend import counting, ranking
 from jaxsphere.backend.elimination import invert
+from jaxsphere.backend.logarithm import minus_log, minus_log_complement
 from jaxsphere.backend.network import sort_columns
 from jaxsphere.backend.random import Stream, group_keys, threefry
 from jaxsphere.kernels.concentration import fit_concentration
@@ -122,3 +123,10 @@ def test_invert():
 def test_the_network_sorts(n):
     keys = np.random.default_rng(0).integers(-99, 99, (n, 2, 8), dtype=np.int32)
     np.testing.assert_array_equal(sort_columns(keys), np.sort(keys, axis=0))
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 4e-7), (np.float64, 1e-15)])
+def test_the_samplers_logarithms(dtype, tolerance):
+    y = np.concatenate([np.geomspace(1e-30, 0.5, 500), 1 - np.geomspace(1e-7, 0.5, 500)]).astype(dtype)
+    np.testing.assert_allclose(minus_log_complement(jnp.asarray(y)), -np.log1p(-y.astype(float)), rtol=tolerance)
+    np.testing.assert_allclose(minus_log(jnp.asarray(y)), -np.log(y.astype(float)), rtol=tolerance)

@@ -15,6 +15,7 @@ from jax import Array, lax
 from jax.typing import DTypeLike
 
 from .fusion import stored
+from .logarithm import minus_log
 from .vectors import unit
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
@@ -58,9 +59,10 @@ class Stream(NamedTuple):
             other = word * np.uint32(0x9E3779B9)
             sign = jnp.where(other >> 31, 1, -1).astype(dtype)[None] if dim == 2 else jnp.stack(_circle(other, dtype))
             return word, sign
-        first, second = self.words(keys, length, dim // 2 + 1)
-        radius = jnp.sqrt(-jnp.log(uniform(first[1:], dtype)))
-        normal = jnp.concatenate([radius * c for c in _circle(second[1:], dtype)])
+        # Box and Muller's normal pairs.
+        first, second = stored(self.words(keys, length, dim // 2 + 1))
+        radius = stored(jnp.sqrt(minus_log(uniform(first[1:], dtype))))
+        normal = jnp.concatenate(stored([radius * c for c in _circle(second[1:], dtype)]))
         return first[0], unit(normal[: dim - 1])
 
 

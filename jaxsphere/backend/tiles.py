@@ -15,7 +15,8 @@ WIDEST_SEARCH = 128
 """A tile waits for its slowest line search, so narrow ones wait less. In float64 half as many fit the cache."""
 
 # Limits on the work, in coordinates drawn, that keep a call short enough to interrupt and the progress bar moving.
-_CPU_TILE_WORK, _CPU_CALL_WORK, _DEVICE_TILE_WORK, _DEVICE_CALL_WORK = 2**29, 2**23, 2**34, 2**32
+# Each call maps its buffers afresh, so a much shorter one would spend its time on page faults.
+_CPU_TILE_WORK, _CPU_CALL_WORK, _DEVICE_TILE_WORK, _DEVICE_CALL_WORK = 2**29, 2**25, 2**34, 2**32
 # Limits on memory: a CPU tile's coordinates, and the bytes that a tile and a call return.
 _CPU_TILE_NUMBERS, _TILE_OUTPUT, _CALL_OUTPUT = 2**21, 2**26, 2**24
 _DEVICE_WIDEST = 2**16

@@ -11,6 +11,7 @@ from jax import Array, lax
 from ..backend.fusion import stored
 from ..backend.groups import Groups, Moments, moments_about, row_masks
 from ..backend.layout import Layout
+from ..backend.logarithm import minus_log
 from ..backend.pytree import Immutable
 from ..backend.random import Stream
 from ..backend.vectors import coordinatewise, to_pole
@@ -85,17 +86,7 @@ def tabulated_versines(tables: Array, word: Array) -> Array:
 def fvml_versines(floor: Array, scale: Array, word: Array) -> Array:
     """The same draws for FvML on the sphere, from exp(-2κ) and 1/κ: one logarithm is cheaper than two look-ups."""
     upper = ((~word >> 1).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-31
-    return _minus_log(floor + upper * (1 - floor)) * scale
-
-
-def _minus_log(x: Array) -> Array:
-    """-log x for a normal float32 x ≤ 1, by the series of atanh. It is `jnp.log` without the special cases."""
-    bits = lax.bitcast_convert_type(x, jnp.int32)
-    exponent = (bits - np.float32(0.5**0.5).view(np.int32)) >> 23
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 23), jnp.float32)
-    s = (1 - mantissa) / (1 + mantissa)
-    square = s * s
-    return s * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7)))) - exponent * np.log(2).item()
+    return minus_log(floor + upper * (1 - floor)) * scale
 
 
 def one_a_group(laws: Any, n_groups: int, *, samplers: bool = False) -> tuple[Any, ...]:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.logarithm import minus_log_complement
 from ..backend.vectors import safe_sqrt
 from ..hints import DirectionsLike, Labels
 from .law import Law, parameter
@@ -24,6 +25,10 @@ class _ClosedOnSphere(Law):
     def _versine_on_sphere(self, u: Array) -> Array:
         raise NotImplementedError
 
+    def _drawn_versine(self, u: Array) -> Array:
+        """The same for a study's draws, where 0 < u < 1 and no derivative is wanted."""
+        return self._versine_on_sphere(u)
+
     def _angle_quantile(self, u: Array, dim: int) -> Array:
         if dim != 3:
             return super()._angle_quantile(u, dim)
@@ -33,7 +38,7 @@ class _ClosedOnSphere(Law):
     def _versine_quantile(self, u: Array, dim: int) -> tuple[Array, Array]:
         if dim != 3:
             return super()._versine_quantile(u, dim)
-        versine = self._versine_on_sphere(u)
+        versine = self._drawn_versine(u)
         return versine, safe_sqrt(versine * (2 - versine))
 
 
@@ -68,6 +73,9 @@ class FvML(_ClosedOnSphere):
 
     def _versine_on_sphere(self, u: Array) -> Array:
         return jnp.minimum(-jnp.log1p(u * jnp.expm1(-2 * self.kappa)) / self.kappa, 2)
+
+    def _drawn_versine(self, u: Array) -> Array:
+        return jnp.minimum(minus_log_complement(-u * jnp.expm1(-2 * self.kappa)) / self.kappa, 2)
 
 
 class Linear(_ClosedOnSphere):

@@ -1,0 +1,39 @@
+"""Logarithms for samplers, by the series of atanh. They lack the special cases that keep XLA's from being vectorised."""
+
+import functools
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+_TERMS = {4: 4, 8: 11}
+"""By the bytes of the float type. The series' argument is at most 0.172."""
+
+
+def minus_log(x: Array) -> Array:
+    """-log x, for a normal x ≤ 1."""
+    exponent, mantissa = _split(x)
+    return _series((1 - mantissa) / (1 + mantissa)) - exponent * math.log(2)
+
+
+def minus_log_complement(y: Array) -> Array:
+    """-log(1 - y) for 0 ≤ y < 1, with all its digits for a small y too."""
+    exponent, mantissa = _split(1 - y)
+    is_small = exponent == 0
+    ratio = jnp.where(is_small, y, 1 - mantissa) / jnp.where(is_small, 2 - y, 1 + mantissa)
+    return _series(ratio) - exponent * math.log(2)
+
+
+def _split(x: Array) -> tuple[Array, Array]:
+    """x as 2^exponent × mantissa, with the mantissa between √½ and √2."""
+    integer, shift = np.dtype(f"int{8 * x.dtype.itemsize}"), jnp.finfo(x.dtype).nmant
+    bits = lax.bitcast_convert_type(x, integer)
+    exponent = (bits - np.array(0.5**0.5, x.dtype).view(integer)) >> shift
+    return exponent.astype(x.dtype), lax.bitcast_convert_type(bits - (exponent << shift), x.dtype)
+
+
+def _series(s: Array) -> Array:
+    """2 atanh s, which is log((1 + s) / (1 - s))."""
+    square, terms = s * s, [2 / (2 * power + 1) for power in reversed(range(_TERMS[s.dtype.itemsize]))]
+    return s * functools.reduce(lambda total, term: term + square * total, terms)
