@@ -109,3 +109,18 @@ def test_dropping_spares_the_user_s_programs(monkeypatch):
     monkeypatch.setattr("jaxsphere.backend.runtime._QUICKEST_COMPILATION", 0)
     js.power(*design, n_replications=10)
     assert ours._cache_size() == 0 and mine._cache_size() == 1
+
+
+def test_pure_functions_work_under_strict_promotion():
+    def everything(kappa):
+        law, poles, key = js.FvML(kappa), js.poles_apart(10, dim=4), jax.random.key(0)
+        x = law.sample(key, poles[0], 6)
+        values = [x, law.moments(4).mean_cosine, law.cdf(x[:, 0], 4), law.log_density(x, poles[0])]
+        values += [js.asymptotic_power(law, [30, 30], poles), js.are("sign", law, 4), js.kernels.signs(x, poles[1])]
+        values += [js.PseudoFvML().statistic([x[:3], x[3:]])]
+        return sum(value.sum() for value in values)
+
+    with SETTINGS["rank promotion"](), SETTINGS["dtype promotion"]():
+        found = jax.jit(jax.value_and_grad(everything))(20.0)
+    np.testing.assert_allclose(found[0], jax.jit(everything)(20.0), rtol=1e-5)
+    assert np.isfinite(found[1])

@@ -1,4 +1,4 @@
-"""Logarithms for samplers, by the series of atanh. They lack the special cases that keep XLA's from being vectorised."""
+"""Logarithms for samplers, by the series of atanh. Having no special cases, they are vectorised."""
 
 import functools
 import math

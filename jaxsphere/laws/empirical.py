@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..backend.lanes import numpy_rules
 from ..backend.vectors import turn, unit
 from ..hints import DirectionsLike, Labels
 from .law import as_pole
@@ -52,6 +53,7 @@ class Empirical(SampledLaw):
         if dim != (own := self._shape[1]):
             raise ValueError(f"The pilot has {own} coordinates, the poles {dim}. Use js.poles_apart(..., dim={own}).")
 
+    @numpy_rules()
     def sample(self, key: Array, pole: ArrayLike, n: int) -> Array:
         """Returns (n, k) of the pilot's rows, turned to `pole`, in its float type. They are smooth in the pole."""
         pole = as_pole(pole)

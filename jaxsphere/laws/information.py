@@ -6,9 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.lanes import numpy_rules
 from .law import Law, check_law
 
 
+@numpy_rules()
 def fisher_information(law: Law, dim: int = 3) -> Array:
     """Returns J(f) = E[φ(t)² (1 - t²)]. One observation carries J/(k-1) for each tangent coordinate of the pole.
 

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..backend.lanes import numpy_rules
 from ..backend.pytree import Immutable, Probe, Shapes, is_traced
 from ..backend.user_code import isolate_methods, pinned, users_methods
 from ..backend.vectors import angle_between, to_pole, unit
@@ -36,6 +37,7 @@ def _elementwise(method: Callable[[Any, Array, int], Array]) -> Callable[..., Ar
         return method(law, values.astype(float), dim).astype(jnp.result_type(values, float))
 
     @functools.wraps(method)
+    @numpy_rules()
     def checked(law: "Law", values: ArrayLike, dim: int = 3) -> Array:
         law.check_dimension(dim)
         return compiled(law._pinned(dim), values if is_traced(values) else np.asarray(values), int(dim))
@@ -106,6 +108,7 @@ class Law(Immutable, abc.ABC):
         """Raise `ValueError` if the Fisher information is infinite."""
         self.check_dimension(dim)
 
+    @numpy_rules()
     def log_density(self, x: ArrayLike, pole: ArrayLike) -> Array:
         """Returns the log density of unit vectors x, (..., k), with respect to surface area."""
         pole, x = as_pole(pole), jnp.asarray(x, jnp.result_type(np.asarray(x) if isinstance(x, list) else x, float))
@@ -155,18 +158,21 @@ class Law(Immutable, abc.ABC):
         """Returns the optimal score function K(u) = φ(t) √(1 - t²), where t is the quantile of u."""
         return self._angle_score(self.angle_quantile(1 - u, dim), dim)
 
+    @numpy_rules()
     def expect(self, function: Callable[[Array], Array], dim: int = 3) -> Array:
         """Returns the expectation of an elementwise JAX function of t = x'θ."""
         self.check_dimension(dim)
         table = _compiled_table(self._pinned(dim), dim)
         return table.mean(function(jnp.cos(table.angles)))
 
+    @numpy_rules()
     def moments(self, dim: int = 3) -> LawMoments:
         """Returns `mean_cosine`, E[t], and `mean_square_sine`, E[1 - t²], for t = x'θ."""
         self.check_dimension(dim)
         table = _compiled_table(self._pinned(dim), dim)
         return LawMoments(table.mean(jnp.cos(table.angles)), table.mean(jnp.sin(table.angles) ** 2))
 
+    @numpy_rules()
     def sample(self, key: Array, pole: ArrayLike, n: int) -> Array:
         """Returns (n, k) unit vectors drawn about `pole`, in its float type.
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from jax import Array
 
+from ..backend.lanes import numpy_rules
 from ..hints import MethodName
 from ..laws.law import Law
 from ..methods.catalogue import as_method
@@ -12,6 +13,7 @@ from ..methods.score_integrals import score_integrals
 from ..methods.scores import Scores
 
 
+@numpy_rules()
 def cross_information(scores: Scores, law: Law, dim: int = 3) -> Array:
     """Returns J(K, g) = ∫ K(u) K_g(u) du, for scores as `Rank` takes them and the true law g."""
     return score_integrals(scores, law, dim)[0]

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from ..arguments import probability
+from ..backend.lanes import numpy_rules
 from ..backend.pytree import is_traced
 from ..backend.vectors import unit
 from ..hints import MethodName
@@ -21,6 +22,7 @@ from .noncentral import chi_square_power, needed_noncentrality
 OneOrEach = Law | Sequence[Law] | Mapping[Any, Law]
 
 
+@numpy_rules()
 def noncentrality(laws: OneOrEach, sizes: Any, poles: Any, method: Method | MethodName = "pseudo-fvml") -> Array:
     """Returns the non-centrality λ = Σ w_i |θ_i - θ̄_w|², where w_i is n_i times the test's efficacy in group i.
 
@@ -35,6 +37,7 @@ def noncentrality(laws: OneOrEach, sizes: Any, poles: Any, method: Method | Meth
     return dispersion(_as_sizes(sizes, n_groups) * efficacies(method, one_a_group(laws, n_groups), dim), poles)
 
 
+@numpy_rules()
 def asymptotic_power(
     laws: OneOrEach, sizes: Any, poles: Any, method: Method | MethodName = "pseudo-fvml", alpha: float = 0.05
 ) -> Array:
@@ -51,6 +54,7 @@ def asymptotic_power(
     return jnp.vectorize(lambda shift: chi_square_power(shift, df, alpha))(noncentrality(laws, sizes, poles, method))
 
 
+@numpy_rules()
 def are(scores: Any, law: OneOrEach, dim: int = 3, *, sizes: Any = None, poles: Any = None) -> Array:
     """Returns Pitman's relative efficiency of the rank test with `scores` against pseudo-FvML, under `law`.
 
@@ -78,6 +82,7 @@ def are(scores: Any, law: OneOrEach, dim: int = 3, *, sizes: Any = None, poles: 
     return noncentrality(law, sizes, poles, method) / reference
 
 
+@numpy_rules()
 def detectable_angle(
     laws: OneOrEach,
     sizes: Any,

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 from scipy import special
 
+from ..backend.lanes import numpy_rules
 from ..methods.reference import critical_value
 
 
@@ -25,6 +26,7 @@ def _upper_tail(df: int, critical: float, noncentrality: Array) -> Array:
 
 
 @_upper_tail.defjvp
+@numpy_rules()
 def _upper_tail_jvp(df: int, critical: float, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     # This identity holds at zero too, where the logarithm above has no derivative.
     value = _upper_tail(df, critical, *primals)

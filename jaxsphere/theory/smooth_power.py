@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from ..arguments import probability, whole_number
 from ..backend.groups import from_samples
+from ..backend.lanes import numpy_rules
 from ..backend.layout import Layout, snug_layout
 from ..backend.pytree import is_traced
 from ..backend.search_effort import Accuracy
@@ -22,6 +23,7 @@ from ..methods.reference import critical_value
 from .local_power import as_poles
 
 
+@numpy_rules()
 def smooth_power(
     laws: Any,
     sizes: Sequence[int],
