@@ -24,6 +24,7 @@ DESIGNS = {
 }
 METHODS = {
     "pseudo-fvml": "pseudo-fvml",
+    "pseudo-fvml, flip": js.Resampled("pseudo-fvml", "flip"),
     "pseudo-fvml, rotation": js.Resampled("pseudo-fvml", "rotation"),
     "rank": "rank",
     "rank, adaptive": js.Rank("adaptive"),

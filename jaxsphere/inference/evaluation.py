@@ -52,7 +52,7 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
         blocks = _blocks(layout, [x[start : start + width] for x in data.samples], width)
         program = compiled(on_blocks, 0, wide=is_plain)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
-            program, blocks = compiled(on_slabs, 0, brief=is_brief), [block.T for block in blocks]
+            program, blocks = compiled(on_slabs, 0, wide=is_plain and resamples > 0), [block.T for block in blocks]
         return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
 
     return _joined(in_parallel(of_rows, range(0, total, width)), total)
