@@ -58,6 +58,12 @@ def test_methods_agree_with_a_small_batch(method):
     np.testing.assert_allclose(large.cones.angles[SOME], small.cones.angles, rtol=1e-10)
 
 
+def test_a_test_of_moments_is_the_same_without_its_rows(x64):
+    samples = [X[0, 70:], X[0, :70]]
+    expected = float(js.Anisotropic().statistic(samples))
+    assert js.anova(samples, method="anisotropic").statistic == pytest.approx(expected, rel=1e-10)
+
+
 def test_tight_groups_keep_their_digits():
     x = draw((1e-7, 3e-7)) @ np.linalg.qr(np.arange(9.0).reshape(3, 3) + np.eye(3))[0]
     np.testing.assert_allclose(js.anova(x, GROUPS).statistic[SOME], js.anova(x[SOME], GROUPS).statistic, rtol=1e-5)

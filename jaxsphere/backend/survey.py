@@ -76,16 +76,21 @@ def survey(blocks: Sequence[np.ndarray], runs: Sequence[Run] | None = None) -> S
     in_parallel(chunk, range(_EDGE, total - _EDGE, WIDTH))
     edges = [*range(_EDGE), *range(total - _EDGE, total)]
     for i, (block, start, size) in enumerate(runs):
-        x = blocks[block][edges, start : start + size]
-        sums[:dim, i, edges], sums[dim:, i, edges] = x[:, 0].T, np.sum(_terms(x), axis=2)
+        sums[:, i, edges] = _sums_in_numpy(blocks[block][edges, start : start + size])
     return _from_sums(sums, dim, np.array([[run.size] for run in runs]))
 
 
-def without_rows(layout: Layout, sizes: Array, moments: Sequence[Array]) -> Groups:
+def small_survey(samples: Sequence[np.ndarray]) -> Survey:
+    """The same with nothing to compile, from one (data sets, n_i, k) array a group."""
+    sums = np.stack([_sums_in_numpy(x) for x in samples], axis=1)
+    return _from_sums(sums, samples[0].shape[2], np.array([[x.shape[1]] for x in samples]))
+
+
+def without_rows(sizes: Array, moments: Sequence[Array]) -> Groups:
     """Groups that have only their moments: a statistic that read their rows would be NaN."""
-    dim, _, lanes = moments[0].shape
-    slabs = tuple(jnp.full((dim, n, len(members), lanes), jnp.nan) for members, n in zip(*layout, strict=True))
-    return Groups(layout, slabs, sizes, Moments(*moments))
+    dim, n_groups, lanes = moments[0].shape
+    layout = Layout((tuple(range(n_groups)),), (1,))
+    return Groups(layout, (jnp.full((dim, 1, n_groups, lanes), jnp.nan),), sizes, Moments(*moments))
 
 
 def _in_place(flat: np.ndarray, first: int) -> tuple[np.ndarray, int]:
@@ -114,6 +119,10 @@ def _sums(x: Array) -> Array:
     terms = _terms(x)
     sums = lax.reduce(terms, [0.0] * len(terms), lambda a, b: list(map(lax.add, a, b)), (1,))
     return jnp.concatenate([x[:, 0].T, jnp.stack(sums)])
+
+
+def _sums_in_numpy(x: np.ndarray) -> np.ndarray:
+    return np.array([*x[:, 0].T, *(term.sum(axis=1) for term in _terms(x))])
 
 
 def _terms(x: Rows) -> list[Rows]:

@@ -12,9 +12,10 @@ from ..backend.lanes import TILE
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.random import Stream, group_keys
 from ..backend.runtime import compiled, own_settings, require_memory
-from ..backend.survey import without_rows
+from ..backend.survey import small_survey, without_rows
 from ..backend.tiles import power_of_two_below
 from ..backend.user_code import holds_users_code
+from ..backend.vectors import FEW
 from ..methods.method import Method, Outcome, Plan, Setting, prepare
 from ..methods.resampled import Resampled
 from .data import Data
@@ -41,18 +42,17 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
         plan = prepare(method, Setting(layout, data.sizes, data.dim, labels=data.labels), np.float64)
     sizes, keys = np.array(data.sizes, np.float64)[:, None], group_keys(seed, len(data.sizes))
     is_plain = not holds_users_code(plan)
-    if (survey := data.survey) and method._reads_moments_alone and not resamples:
-        chunks = (survey.moments(start, _WIDEST_OF_MOMENTS) for start in range(0, total, _WIDEST_OF_MOMENTS))
-        with own_settings():
-            return _joined([compiled(on_moments, 0, wide=True)(layout, plan, chunk, sizes) for chunk in chunks], total)
+    if method._reads_moments_alone and not resamples and data.dim <= FEW:
+        return _of_moments(plan, data, sizes)
     width = _chunk_width(layout.rows * data.dim + 8 * resamples + data.dim**2, total, method._searches)
     is_brief = is_plain and total == 1 and not resamples and layout.rows * data.dim <= _BRIEF_NUMBERS
 
     def of_rows(start: int) -> Outcome:
         blocks = _blocks(layout, [x[start : start + width] for x in data.samples], width)
-        program = compiled(on_blocks, 0, wide=is_plain)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
             program, blocks = compiled(on_slabs, 0, wide=is_plain and resamples > 0), [block.T for block in blocks]
+        else:
+            program = compiled(on_blocks, 0, wide=is_plain)
         return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
 
     return _joined(in_parallel(of_rows, range(0, total, width)), total)
@@ -71,9 +71,9 @@ def on_blocks(layout: Layout, plan: Plan, blocks: list[Array], sizes: Array, key
     return on_slabs(layout, plan, stored([block.T for block in blocks]), sizes, keys, first)
 
 
-def on_moments(layout: Layout, plan: Plan, moments: list[Array], sizes: Array) -> Outcome:
+def on_moments(plan: Plan, moments: list[Array], sizes: Array) -> Outcome:
     """The outcome of a test that reads no rows, from a survey's moments."""
-    return plan._evaluate(without_rows(layout, sizes, moments))
+    return plan._evaluate(without_rows(sizes, moments))
 
 
 def _layout(sizes: tuple[int, ...], total: int, resamples: int) -> Layout:
@@ -81,6 +81,15 @@ def _layout(sizes: tuple[int, ...], total: int, resamples: int) -> Layout:
     if total >= _MANY and not resamples:
         return snug_layout(sizes)
     return snug_layout(sizes, slack=2) if resamples or total > 1 else roomy_layout(sizes)
+
+
+@own_settings()
+def _of_moments(plan: Plan, data: Data, sizes: np.ndarray) -> Outcome:
+    """One small program serves groups of any sizes, and one more any batch."""
+    survey, total = data.survey or small_survey(data.samples), len(data.samples[0])
+    width = 1 if total == 1 else _WIDEST_OF_MOMENTS
+    program = compiled(on_moments, wide=total > 1)
+    return _joined([program(plan, survey.moments(start, width), sizes) for start in range(0, total, width)], total)
 
 
 def _chunk_width(numbers: int, total: int, searches: bool) -> int:
