@@ -50,7 +50,8 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
     def of_rows(start: int) -> Outcome:
         blocks = _blocks(layout, [x[start : start + width] for x in data.samples], width)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
-            program, blocks = compiled(on_slabs, 0, wide=is_plain and resamples > 0), [block.T for block in blocks]
+            program = compiled(on_slabs, 0, wide=is_plain and resamples > 0, brief=is_brief)
+            blocks = [block.T for block in blocks]
         else:
             program = compiled(on_blocks, 0, wide=is_plain)
         return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
@@ -88,7 +89,7 @@ def _of_moments(plan: Plan, data: Data, sizes: np.ndarray) -> Outcome:
     """One small program serves groups of any sizes, and one more any batch."""
     survey, total = data.survey or small_survey(data.samples), len(data.samples[0])
     width = 1 if total == 1 else _WIDEST_OF_MOMENTS
-    program = compiled(on_moments, wide=total > 1)
+    program = compiled(on_moments, wide=total > 1, brief=total == 1)
     return _joined([program(plan, survey.moments(start, width), sizes) for start in range(0, total, width)], total)
 
 
