@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.sparse.csgraph import connected_components
 
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.pytree import Immutable
@@ -147,6 +146,8 @@ def _links_cells(counts: np.ndarray) -> np.ndarray:
 
 def _references(counts: np.ndarray) -> np.ndarray:
     """For each cell, the first one that a chain of clusters leads to."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and plain `anova` has no need of it
+
     _, component = connected_components(counts.T @ counts > 0)
     return np.unique(component, return_index=True)[1][component]
 

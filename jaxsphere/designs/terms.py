@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import helmert
 
 Term = tuple[int, ...]
 """The positions of its factors: one for a main effect, and several for their interaction."""
@@ -19,6 +18,8 @@ def all_terms(n_factors: int) -> list[Term]:
 
 def contrast(levels: Sequence[int], term: Term) -> np.ndarray:
     """The matrix L, (q, cells), with orthonormal rows. It averages over other factors with equal weights: Type III."""
+    from scipy.linalg import helmert  # slow to import, and plain `anova` has no need of it
+
     parts = [helmert(n) if factor in term else np.full((1, n), n**-0.5) for factor, n in enumerate(levels)]
     return functools.reduce(np.kron, parts)
 
