@@ -57,6 +57,41 @@ def test_the_search_finds_the_first_crossing(dim):
     np.testing.assert_allclose(slopes, (dim - 1) * height / (56 * root), rtol=1e-8)
 
 
+def test_a_nan_spoils_its_own_data_set_alone():
+    x, scores = batch(70, 56), np.linspace(2, 0.1, 56)
+    slopes = jax.vmap(js.kernels.cross_information, (0, None, None))
+    clean = slopes(x, np.eye(3)[0], scores)
+    x[5, 7] = np.nan
+    np.testing.assert_array_equal(slopes(x, np.eye(3)[0], scores), clean.at[5].set(np.nan))
+
+
+def test_a_failing_sampler_spoils_no_other_replication():
+    def unreliable(key, pole, n):
+        x = js.FvML(10).sample(key, pole, n)
+        return jnp.where(x[0, 2] > 0.5, jnp.nan, x)
+
+    method = js.Rank(lambda u: 1 - u)
+    with pytest.warns(js.JaxsphereWarning):
+        result = js.power(js.UserLaw(unreliable), [12, 12], js.poles_apart(20), [method], 64, keep="samples")
+    sound = ~np.isnan(result.samples).any(axis=(0, 2, 3))
+    assert 40 < sound.sum() < 64 and np.isnan(result.statistics[~sound]).all()
+    rows = np.stack(result.samples, axis=1)[sound][:10].astype(float)
+    expected = [paper.rank(list(one), [lambda u: 1 - u] * 2, exact_variance=True) for one in rows]
+    np.testing.assert_allclose(result.statistics[sound, 0][:10], expected, rtol=0.02, atol=0.02)
+
+
+def test_rank_gradients_of_a_batch_against_one_fixed_group():
+    x, fixed = batch(9, 12, kappa=8.0), synthetic([12])[0]
+    statistic = js.Rank(lambda u: 1 - u).statistic
+    gradients = jax.jit(jax.vmap(jax.grad(statistic), ([0, None],)))([x, fixed])
+    step = 1e-7 * np.random.default_rng(1).normal(size=(2, 12, 3))
+    for one, gradient in zip(x, np.stack(gradients, axis=1), strict=True):
+        rows = np.stack([one, fixed])
+        tangent = step - (step * rows).sum(axis=-1, keepdims=True) * rows
+        up, down = (paper.rank(list(rows + way * tangent), [lambda u: 1 - u] * 2, True) for way in (1, -1))
+        assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-4)
+
+
 def test_ranks_under_two_vmaps_average_ties():
     degrees = np.random.default_rng(0).integers(-40, 40, (3, 5, 60)) * 4
     ranks = jax.vmap(jax.vmap(js.kernels.ranks, (0, None)))(js.from_angles(degrees, 360), np.tile([1.0, 0], (3, 1)))

@@ -33,7 +33,9 @@ def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T
         return value, backward(jnp.ones_like(value))[0]
 
     def fast(plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
-        return lambda shared, own: in_lanes(plain, own, shared=(shared,), width=width)
+        return lambda shared, own: in_lanes(
+            lambda s, o: plain(s, _in_every_lane(o)), own, shared=(shared,), width=width
+        )
 
     @numpy_rules()
     def derivative(primals: tuple[S, T], tangents: tuple[S, T]) -> tuple[Array, Array]:
@@ -49,6 +51,12 @@ def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T
     evaluate = jax.custom_jvp(fast(function))
     evaluate.defjvp(derivative, symbolic_zeros=True)
     return evaluate(shared, own)
+
+
+def _in_every_lane(own: T) -> T:
+    """An array that `vmap` does not map has one lane, in which the gradients of all would add up."""
+    lanes = max(leaf.shape[-1] for leaf in jax.tree.leaves(own))
+    return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (*leaf.shape[:-1], lanes)), own)
 
 
 def _as_array(primal: Array, change: Array | SymbolicZero) -> Array:

@@ -23,6 +23,8 @@ Flat = Callable[..., list[Array]]
 
 TILE = 64
 """The narrowest tile whose loops are vectorised: a tile waits for its slowest search, so wider ones wait longer."""
+_MOST_FILLED = 1 << 12
+"""A batch short of a tile is filled up with copies, unless each data set has more numbers than this."""
 LIGHT_TILE = 1 << 16
 """For a few numbers a data set, a tile needs no bound but that of memory."""
 
@@ -72,7 +74,9 @@ def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int
     @custom_vmap
     def over_batch(*leaves: Array) -> list[Array]:
         whole = functools.partial(_as_lanes, flat, batched)
-        if len(leaves[first]) < FEWEST_LANES or TILE <= len(leaves[first]) <= width:
+        count = len(leaves[first])
+        is_worth_filling = count >= FEWEST_LANES and max(leaf.size for leaf in leaves) <= _MOST_FILLED * count
+        if count <= width and (count >= TILE or not is_worth_filling):
             return barriers_suffice()(whole)(*leaves)
         by_tiles = functools.partial(_by_tiles, whole, batched, width)
         return lax.platform_dependent(*leaves, cpu=by_tiles, default=barriers_suffice()(whole))

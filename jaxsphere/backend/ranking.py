@@ -55,7 +55,12 @@ def positions(distance: Array, mask: Array) -> Positions:
 
 
 def _positions(distance: Array, mask: Array) -> Positions:
-    key = step(lambda: jnp.where(mask, distance, -1 - row_numbers(distance).astype(distance.dtype)))()
+    @step
+    def keys() -> Array:
+        # A NaN ranks with the padding, so that it holds up no other column.
+        return jnp.where(mask & (distance >= 0), distance, -1 - row_numbers(distance).astype(distance.dtype))
+
+    key = keys()
 
     def count(key: Array) -> Positions:
         return Positions(count_above(key, lambda _: key + TIE), len(key) - count_above(-key, lambda _: TIE - key))

@@ -62,7 +62,8 @@ def rank_sequence(
     pilot = kappa * spread / ((dim - 1) * size)
     flat = height <= 100 * jnp.finfo(dtype).eps * jnp.sqrt(size)
     safe_height = jnp.where(flat, 1, height)
-    guess = jnp.where(flat, 0, jnp.arctan2(safe_height, size * pilot))
+    guess = jnp.arctan2(safe_height, size * pilot)
+    guess = jnp.where(flat | jnp.isnan(guess), 0, guess)  # a NaN would end the search for the whole batch
 
     along = dot(tangent, repeated(step(unit)(total)[:, None], tangent.shape))
     across = jnp.maximum(square - along * along, 0) if dim > 2 else None

@@ -47,17 +47,17 @@ class SortedLine(NamedTuple):
         """Just before the last upward jump, if such jumps could have lifted h from below zero."""
         t = last.place
         fall = jnp.maximum(-_SHARE_OF_SLOPE * last.slope, _SHARE_OF_DRIFT / (root + _TINY))
-
         signs = self._signs(rows, t)
 
         @step
         def swaps() -> tuple[Array, Array]:
+            """When each pair of neighbours changed places, and how much h then rose."""
             closing = jnp.diff(rows[1], axis=0)
             when = jnp.diff(rows[0], axis=0) / jnp.where(closing > TIE, closing, jnp.inf)
             return when, jnp.diff(self.table, axis=0) * jnp.diff(signs, axis=0)
 
         def lift(when: Array, rise: Array) -> Array:
-            # Tied rows cross together, and neighbours show one pair of them.
+            """What is left of a rise after the fall since. Tied rows cross together, and neighbours show one pair."""
             rise = rise * (self.widest_tie**2 / self.height)[None] - fall[None] * jnp.maximum(place[None] - when, 0)
             return jnp.where((when > 0) & (when <= t[None] + margin(t)[None]), jnp.maximum(rise, 0), 0)
 
@@ -111,7 +111,8 @@ def sorted_line(line: Line) -> tuple[SortedLine, Array]:
     def rows() -> tuple[Array, Array]:
         near_versine = line.sine_square(line.along) / (1 + jnp.abs(line.cosine))
         versine = jnp.where(line.cosine > 0, near_versine, 1 - line.cosine)
-        return jnp.where(line.mask, versine, _PADDING_VERSINE), jnp.where(line.mask, line.along, 0)
+        is_data = line.mask & ~jnp.isnan(versine + line.along)
+        return jnp.where(is_data, versine, _PADDING_VERSINE), jnp.where(is_data, line.along, 0)
 
     table = jnp.where(line.mask, line.table, 0)
     table = table[:, 0] if table.shape[1:] == (1, 1) else step(as_columns)(table, shape)
