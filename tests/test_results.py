@@ -136,7 +136,7 @@ def test_columns_line_up_under_wide_and_accented_letters():
 
 def test_every_public_result_has_a_frame_and_a_display():
     results = [getattr(js, name) for name in js.__all__ if name.endswith("Result") or name in ("Cones", "Directions")]
-    assert len(results) >= 9
+    assert len(results) >= 11
     assert all(hasattr(result, "to_pandas") and hasattr(result, "_repr_html_") for result in results)
 
 

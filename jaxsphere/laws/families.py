@@ -45,6 +45,9 @@ class _ClosedOnSphere(Law):
 class FvML(_ClosedOnSphere):
     """The Fisher-von Mises-Langevin law, f(t) = exp(κt), for κ > 0.
 
+    It is von Mises's distribution on the circle, and Fisher's on the sphere. t is the cosine of the angle from the
+    pole, and 1/√κ is about the standard deviation in radians. `FvML.fit` estimates κ from data.
+
     >>> round(float(FvML(2.0).moments(dim=3).mean_cosine), 4)
     0.5373
     """
