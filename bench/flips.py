@@ -1,16 +1,21 @@
 """`anova` with 9,999 flips of 200 rows, against a NumPy matrix product: python bench/flips.py.
 
-The baseline is the bare test in float64, with no checks of its input and no cones. It shares no code with jaxsphere.
+The baseline is the bare test in float64, with no checks of its input and no cones. It shares no code with jaxsphere,
+which is timed both ways: the bare test from NumPy arrays to the p-value, and all of `anova`.
 """
 
+import time
 import warnings
 
 import numpy as np
 from measure import check_agreement, race
 
 import jaxsphere as js
+from jaxsphere.inference.data import gather
+from jaxsphere.inference.evaluation import evaluate
 
 SIZES, N_RESAMPLES = (100, 100), 9999
+ROUNDS, SPIN = 25, 0.5
 CHUNK = 1000  # resamples, whose signs then stay in cache
 
 
@@ -46,17 +51,24 @@ def numpy_flips(samples, n_resamples=N_RESAMPLES, seed=0):
 
 
 def seconds_each(dim):
-    """The best seconds of "jaxsphere" and "NumPy", warm, and the p-value that they agree on."""
+    """The best seconds of "flips" (the bare test), "anova" and "NumPy", warm, and the p-value that they agree on."""
     samples = [np.asarray(js.sample(js.FvML(10 * dim), np.eye(dim)[0], n, seed), float) for seed, n in enumerate(SIZES)]
     samples = [x / np.linalg.norm(x, axis=1, keepdims=True) for x in samples]
+    test, data = js.Resampled("pseudo-fvml", "flip", N_RESAMPLES), gather(samples, None, False, "raise", None)
     rivals = {
-        "jaxsphere": lambda: js.anova(samples, calibration="flip", n_resamples=N_RESAMPLES).pvalue,
+        "flips": lambda: evaluate(test, data).pvalue[0],
+        "anova": lambda: js.anova(samples, calibration="flip", n_resamples=N_RESAMPLES).pvalue,
         "NumPy": lambda: numpy_flips(samples),
     }
     with warnings.catch_warnings(action="ignore", category=js.JaxsphereWarning):
-        best, pvalues = race(rivals, rounds=12)
+        best, pvalues = {}, {}
+        for name, rival in rivals.items():
+            # Not turn about: after a product OpenBLAS's threads spin for a while, and would take the other's cores.
+            time.sleep(SPIN)
+            seconds, pvalue = race({name: rival}, rounds=ROUNDS)
+            best, pvalues = best | seconds, pvalues | pvalue
     check_agreement([(pvalue, N_RESAMPLES) for pvalue in pvalues.values()])
-    return best, pvalues["jaxsphere"]
+    return best, pvalues["anova"]
 
 
 def flips():
@@ -64,7 +76,8 @@ def flips():
     for dim in (3, 50, 384):
         best, pvalue = seconds_each(dim)
         times = ", ".join(f"{name} {1e3 * seconds:.2f} ms" for name, seconds in best.items())
-        print(f"  k = {dim:3}: {times}; {best['NumPy'] / best['jaxsphere']:.1f}x NumPy (p = {pvalue:.3f})")
+        leads = " and ".join(f"{best['NumPy'] / best[name]:.1f}x" for name in ("flips", "anova"))
+        print(f"  k = {dim:3}: {times}; {leads} NumPy (p = {pvalue:.3f})")
 
 
 if __name__ == "__main__":
