@@ -1,4 +1,4 @@
-"""A term's test on a batch of data sets, x of shape (B, n, k). All of them get the same flips."""
+"""A term's test on a batch of data sets, x of shape (B, n, k)."""
 
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
@@ -32,6 +32,7 @@ class Flips(Immutable):
     count: int
     key: ArrayLike
     dtype: str = "float64"  # of the flips' sums and statistics
+    first: ArrayLike | None = None  # the number of the batch's first data set; None gives them all the same flips
 
 
 class Tally(NamedTuple):
@@ -101,7 +102,13 @@ def _prepared(model: Model, x: Array, flips: Flips) -> tuple[Array, Array, Calla
     """The statistics, which data sets are diffuse, and the function from a block's numbers to its statistics."""
     comparison, (errors, diffuse) = model.comparison, stored(residuals(model, x.T))
     observed = stored(wald.statistic(comparison, errors))
-    data, key = stored(wald.flippable(comparison, errors, observed, flips.dtype)), jnp.asarray(flips.key)
+    key = jnp.asarray(flips.key)
+    if flips.first is not None and not flips.enumerated:
+        # Each data set flips its clusters once by a pattern of its own, so one matrix of signs gives each other flips.
+        numbers = flips.first + jnp.arange(len(x), dtype=jnp.uint32)
+        own = sign_matrix(~key, numbers, flips.n_clusters, errors.dtype)
+        errors = errors * own[comparison.kinds.members][:, :, None]
+    data = stored(wald.flippable(comparison, errors, observed, flips.dtype))
 
     def flipped(numbers: Array) -> Array:
         signs = stored(sign_matrix(key, numbers, flips.n_clusters, flips.dtype, enumerated=flips.enumerated))

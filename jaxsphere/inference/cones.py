@@ -24,11 +24,8 @@ from .watson_fit import watson_concentration
 
 
 @dataclass(frozen=True, eq=False)
-class Cones(Result):
-    """Mean directions and their cones. Angles are half-openings in degrees; 180, or 90 for axes, excludes nothing.
-
-    Arrays have one entry a group, after the axes of any batch. Each is computed when it is first read.
-    """
+class _Estimates:
+    """The numbers of `Cones`, each computed when it is first read."""
 
     labels: tuple[Label, ...]
     sizes: tuple[int, ...]
@@ -91,6 +88,36 @@ class Cones(Result):
             fitted = np.array(compiled(fit_concentration, 2)(*padded, self._dim))
         return self._shaped(fitted[:count].reshape(described.deficit.shape))
 
+    @property
+    def _dim(self) -> int:
+        return self.directions.shape[-1]
+
+    def _shaped(self, values: Floats) -> Floats:
+        return values.reshape(self.directions.shape[:-2] + values.shape[1:])
+
+    def _opening(self, estimate: Estimate) -> Floats:
+        """A direction that is φ off pulls on the rows as sin φ does, and an axis as sin(2φ) / 2."""
+        tangent, fold = self._dim - 1, 2 if self.units.axial else 1
+        sine = fold * np.sqrt(critical_value(1 - self.level, (tangent, tangent * estimate.df)) * estimate.variance)
+        is_bounded = (sine < 1) & estimate.directions.any(axis=2)
+        return self.units.degrees(np.where(is_bounded, np.degrees(np.arcsin(np.minimum(sine, 1))), 180.0) / fold)
+
+
+@dataclass(frozen=True, eq=False)
+class Cones(_Estimates, Result):
+    """Mean directions and their cones. Angles are half-openings in degrees; 180, or 90 for axes, excludes nothing.
+
+    Arrays have one entry a group, after the axes of any batch. Each is computed when it is first read.
+    """
+
+    # They are fields too, for `dataclasses.asdict` and `repr`.
+    angles: Floats = field(init=False)
+    common_direction: Floats = field(init=False)
+    common_angle: PerDataSet = field(init=False)
+    resultant_lengths: Floats = field(init=False)
+    fisher_k: Floats = field(init=False)
+    alpha95: Floats = field(init=False)
+
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed table. With a `period`, circular data are shown in the unit that has it."""
         return plain_text(self._blocks(period))
@@ -127,20 +154,6 @@ class Cones(Result):
         columns |= {"resultant_length": self.resultant_lengths, "fisher_k": self.fisher_k}
         columns |= {"alpha95": self.units.span(self.alpha95)}
         return tidy(columns, self.directions.shape[:-2], len(self.labels))
-
-    @property
-    def _dim(self) -> int:
-        return self.directions.shape[-1]
-
-    def _shaped(self, values: Floats) -> Floats:
-        return values.reshape(self.directions.shape[:-2] + values.shape[1:])
-
-    def _opening(self, estimate: Estimate) -> Floats:
-        """A direction that is φ off pulls on the rows as sin φ does, and an axis as sin(2φ) / 2."""
-        tangent, fold = self._dim - 1, 2 if self.units.axial else 1
-        sine = fold * np.sqrt(critical_value(1 - self.level, (tangent, tangent * estimate.df)) * estimate.variance)
-        is_bounded = (sine < 1) & estimate.directions.any(axis=2)
-        return self.units.degrees(np.where(is_bounded, np.degrees(np.arcsin(np.minimum(sine, 1))), 180.0) / fold)
 
 
 def confidence_cones(

@@ -1,5 +1,6 @@
 """Running a term's test on checked data: cut a batch into chunks, compute in float64, return NumPy arrays."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
@@ -55,9 +56,13 @@ class Runner(NamedTuple):
         return jax.tree.map(np.asarray, compiled(program)(self.model, padded, *flips))
 
     def over(self, program: Callable[..., Any], x: Floats) -> list[Any]:
-        """The program's results, chunk by chunk."""
-        chunks = [x[start : start + self.width] for start in range(0, len(x), self.width)]
-        return in_parallel(lambda chunk: self(program, chunk), chunks)
+        """The program's results, chunk by chunk. Each data set has flips of its own, by its place."""
+
+        def chunk(start: int) -> Any:
+            numbered = self._replace(flips=dataclasses.replace(self.flips, first=np.uint32(start)))
+            return numbered(program, x[start : start + self.width])
+
+        return in_parallel(chunk, range(0, len(x), self.width))
 
 
 class Verdict(NamedTuple):
