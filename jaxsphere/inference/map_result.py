@@ -54,8 +54,8 @@ class MapResult(Result):
         lines = [
             f"{self.method.title} of {subject} at {self.pvalues.size} places",
             f"{sum(self.sizes)} rows{clusters}, df = {self.df}, {self.n_resamples} flips",
-            f"p < 0.05 at {np.sum(self.pvalues < 0.05)} places, adjusted {_ADJUSTMENTS[self.adjust]}; "
-            f"at {np.sum(self.unadjusted < 0.05)} unadjusted",
+            f"places with p < 0.05: {np.sum(self.pvalues < 0.05)} adjusted {_ADJUSTMENTS[self.adjust]}; "
+            f"{np.sum(self.unadjusted < 0.05)} unadjusted",
         ]
         reasons, counts = np.unique(self.reasons[self.marked], return_counts=True)
         lines += [f"places not tested, for {reason}: {count}" for reason, count in zip(reasons, counts, strict=True)]
