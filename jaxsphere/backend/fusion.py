@@ -53,6 +53,11 @@ def step(function: Callable[P, T]) -> Callable[P, T]:
     return apart
 
 
+def transposed(values: Array) -> Array:
+    """`values.T`, moved in memory. XLA would otherwise carry the old layout through every loop that follows."""
+    return step(lambda: values.T.ravel())().reshape(values.shape[::-1])
+
+
 def repeated(values: Array, shape: tuple[int, ...]) -> Array:
     """Values that broadcast to `shape`, for formulas that the user may differentiate.
 
@@ -62,9 +67,9 @@ def repeated(values: Array, shape: tuple[int, ...]) -> Array:
 
 
 @contextlib.contextmanager
-def barriers_suffice(they_do: bool = True) -> Iterator[None]:
-    """While tracing under our own options, or for a single data set, `step` need not compile a branch."""
-    token = _BARRIERS_SUFFICE.set(they_do)
+def barriers_suffice() -> Iterator[None]:
+    """While tracing under our own options, or code too narrow to vectorise, `step` need not compile a branch."""
+    token = _BARRIERS_SUFFICE.set(True)
     try:
         yield
     finally:

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from .fusion import barriers_suffice, step
+from .fusion import barriers_suffice, transposed
 from .network import FEWEST_LANES
 
 T = TypeVar("T")
@@ -104,13 +104,11 @@ def _as_lanes(flat: Flat, batched: tuple[bool, ...], *leaves: Array) -> list[Arr
     def last(leaf: Array) -> Array:
         if leaf.ndim == 1:
             return leaf
-        # Flattening makes XLA move the numbers, where it would otherwise carry the old layout through every loop.
-        moved = step(lambda: leaf.reshape(count, -1).T.ravel())()
-        return moved.reshape(*leaf.shape[1:-1], count)
+        return transposed(leaf.reshape(count, -1)).reshape(*leaf.shape[1:-1], count)
 
     def first(output: Array) -> Array:
         lanes = jnp.broadcast_to(output, (*output.shape[:-1], count))
-        return step(lambda: lanes.reshape(-1, count).T.ravel())().reshape(count, *output.shape[:-1], 1)
+        return transposed(lanes.reshape(-1, count)).reshape(count, *output.shape[:-1], 1)
 
     outputs = flat(*(last(leaf) if has else leaf for leaf, has in zip(leaves, batched, strict=True)))
     return list(map(first, outputs))

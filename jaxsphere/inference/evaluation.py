@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from ..backend.chunks import aligned_empty, in_parallel
-from ..backend.fusion import stored
+from ..backend.fusion import transposed
 from ..backend.groups import from_slabs
 from ..backend.lanes import TILE
 from ..backend.layout import Layout, roomy_layout, snug_layout
@@ -28,6 +28,8 @@ _SEARCH_NUMBERS = 2**21
 """Ranking needs a whole `TILE` to be vectorised, which is worth leaving the cache for, up to this many coordinates."""
 _BRIEF_NUMBERS = 2**13
 """One data set of up to this many coordinates, with its padding, takes milliseconds even in unoptimised code."""
+_TILES_A_CALL = 8
+"""Each call maps its buffers afresh, and the page faults cost as much as one tile's work."""
 _MANY = 4096
 """From this many data sets on, a program is likely to run for longer than it compiles."""
 
@@ -47,16 +49,22 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
     width = _chunk_width(layout.rows * data.dim + 8 * resamples + data.dim**2, total, method._searches)
     is_brief = is_plain and total == 1 and not resamples and layout.rows * data.dim <= _BRIEF_NUMBERS
 
+    tiles = _TILES_A_CALL if total >= _MANY and not resamples and width > 1 else 1
+    if total > width:
+        with own_settings():
+            plan, sizes, keys = jax.device_put((plan, sizes, keys))
+
     def of_rows(start: int) -> Outcome:
-        blocks = _blocks(layout, [x[start : start + width] for x in data.samples], width)
+        blocks = _blocks(layout, [x[start : start + tiles * width] for x in data.samples], tiles * width)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
             program = compiled(on_slabs, 0, wide=is_plain and resamples > 0, brief=is_brief)
             blocks = [block.T for block in blocks]
         else:
             program = compiled(on_blocks, 0, wide=is_plain)
+            blocks = [block.reshape(tiles, width, *block.shape[1:]) for block in blocks]
         return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
 
-    return _joined(in_parallel(of_rows, range(0, total, width)), total)
+    return _joined(in_parallel(of_rows, range(0, total, tiles * width)), total)
 
 
 def on_slabs(
@@ -68,8 +76,14 @@ def on_slabs(
 
 
 def on_blocks(layout: Layout, plan: Plan, blocks: list[Array], sizes: Array, keys: Array, first: Array) -> Outcome:
-    """The same for slabs whose axes are reversed, (B, g, n, k), as rows lie in the user's arrays."""
-    return on_slabs(layout, plan, stored([block.T for block in blocks]), sizes, keys, first)
+    """The same for slabs whose axes are reversed, (tiles, B, g, n, k), as rows lie in the user's arrays."""
+    tiles, width = blocks[0].shape[:2]
+
+    def tile(part: tuple[list[Array], Array]) -> Outcome:
+        return on_slabs(layout, plan, list(map(transposed, part[0])), sizes, keys, part[1])
+
+    outcomes = jax.lax.map(tile, (blocks, first + width * jnp.arange(tiles, dtype=jnp.uint32)))
+    return jax.tree.map(lambda values: jnp.moveaxis(values, 0, -2).reshape(*values.shape[1:-1], -1), outcomes)
 
 
 def on_moments(plan: Plan, moments: list[Array], sizes: Array) -> Outcome:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..arguments import probability, whole_number
+from ..backend.fusion import barriers_suffice
 from ..backend.groups import from_samples
 from ..backend.lanes import numpy_rules
 from ..backend.layout import Layout, snug_layout
@@ -71,6 +72,7 @@ def _statistics(layout: Layout, sizes: tuple[int, ...], plan: Plan, laws: Any, p
 
     # Recomputing each chunk on the way back keeps the gradient's memory at that of the samples.
     @jax.checkpoint
+    @barriers_suffice()
     def test(samples: list[Array]) -> Array:
         return plan._evaluate(from_samples(layout, [x.T for x in samples])).statistic
 
