@@ -1,6 +1,5 @@
 """Logarithms for samplers, by the series of atanh. Having no special cases, they are vectorised."""
 
-import functools
 import math
 
 import jax.numpy as jnp
@@ -35,5 +34,7 @@ def _split(x: Array) -> tuple[Array, Array]:
 
 def _series(s: Array) -> Array:
     """2 atanh s, which is log((1 + s) / (1 - s))."""
-    square, terms = s * s, [2 / (2 * power + 1) for power in reversed(range(_TERMS[s.dtype.itemsize]))]
-    return s * functools.reduce(lambda total, term: term + square * total, terms)
+    total = jnp.zeros_like(s)
+    for power in reversed(range(_TERMS[s.dtype.itemsize])):
+        total = 2 / (2 * power + 1) + s * s * total
+    return s * total

@@ -105,7 +105,7 @@ def _prepared(model: Model, x: Array, flips: Flips) -> tuple[Array, Array, Calla
     key = jnp.asarray(flips.key)
     if flips.first is not None and not flips.enumerated:
         # Each data set flips its clusters once by a pattern of its own, so one matrix of signs gives each other flips.
-        numbers = flips.first + jnp.arange(len(x), dtype=jnp.uint32)
+        numbers = jnp.arange(len(x), dtype=jnp.uint32) + flips.first
         own = sign_matrix(~key, numbers, flips.n_clusters, errors.dtype)
         errors = errors * own[comparison.kinds.members][:, :, None]
     data = stored(wald.flippable(comparison, errors, observed, flips.dtype))
