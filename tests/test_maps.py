@@ -23,11 +23,13 @@ def scan(x, groups=GROUPS, **options):
 @pytest.mark.filterwarnings("ignore:Group:jaxsphere.warning.JaxsphereWarning")
 def test_each_place_has_the_test_of_anova_and_the_maximum_adjusts_it():
     x = field()
-    result, batch = scan(x), js.anova(x, GROUPS, clusters=np.arange(32), n_resamples=199)
-    np.testing.assert_allclose(result.statistics, batch.statistic)
-    np.testing.assert_array_equal(result.unadjusted, batch.pvalue)
-    maxima = batch.null_distribution.max(axis=(0, 1))
-    np.testing.assert_allclose(result.pvalues, (1 + (maxima >= batch.statistic[..., None]).sum(axis=2)) / 200)
+    result = scan(x)
+    alone = [js.anova(rows, GROUPS, clusters=np.arange(32), n_resamples=199) for rows in x.reshape(100, 32, 2)]
+    statistics = np.array([place.statistic for place in alone])
+    np.testing.assert_allclose(result.statistics.ravel(), statistics)
+    np.testing.assert_array_equal(result.unadjusted.ravel(), [place.pvalue for place in alone])
+    maxima = np.max([place.null_distribution for place in alone], axis=0)
+    np.testing.assert_allclose(result.pvalues.ravel(), (1 + (maxima >= statistics[:, None]).sum(axis=1)) / 200)
     assert (result.pvalues[0, :3] < 0.05).all() and not result.marked.any()
     assert result.to_pandas().query("place_0 == 0 and place_1 == 2").pvalue.item() == result.pvalues[0, 2]
 
