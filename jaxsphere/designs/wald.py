@@ -4,18 +4,16 @@ With e_u the residuals of cluster u, the effect is T = Σ L H_u e_u, and the clu
 a_u = L H_u (e_u - δ), where δ = Σ H_u e_u is the cells' own fit. Then Q = (k-1) tr(T' (Σ a_u a_u')⁻¹ T).
 """
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from ..backend.contraction import contract, leading_sum, trace_of_quotient, written_out
 from ..backend.fusion import stored
+from ..backend.vectors import Numbers
 from .comparison import Comparison
-
-Numbers = TypeVar("Numbers", Array, np.ndarray)
 
 # The variance of a resample is a difference, which loses as many digits as the statistic has. So a resample counts as
 # a tie within this share of the statistic, and all statistics beyond the ceiling count as equal.
