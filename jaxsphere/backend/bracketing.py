@@ -5,6 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from .first_crossing import is_negative
+
 FAR = 1e6
 """Where a search gives up."""
 
@@ -21,10 +23,20 @@ class Reading(NamedTuple):
     slope: Array
     start: Array
     end: Array
+    rise_at_start: Array  # the jumps of h, or zero where they are not known
+    rise_at_end: Array
     steady: Array  # how far the slope changes slowly
 
     def extended(self, place: Array) -> Array:
         return self.value + self.slope * (place - self.place)
+
+    @property
+    def before_start(self) -> Array:
+        return self.extended(self.start) - self.rise_at_start
+
+    @property
+    def after_end(self) -> Array:
+        return self.extended(self.end) + self.rise_at_end
 
     def newton(self) -> tuple[Array, Array]:
         """The zero of the tangent, and whether it lies in this piece."""
@@ -50,9 +62,15 @@ def aim(low: Reading, high: Reading, age: Array, tolerance: float) -> Array:
     converged = in_piece & (jnp.abs(newton - base) <= tolerance**0.5 * base)
 
     adjacent = bracketed & (jnp.abs(high.start - low.end) <= edge)
-    doubt_low = low.extended(low.end) < _doubt(low, high, low.end) - jnp.abs(low.value) * (low.value < 0)
-    doubt_high = high.extended(high.start) >= -_doubt(high, low, high.start)
-    jumps_over = adjacent & ~in_piece & ~doubt_low & ~doubt_high
+    error_low, error_high = _doubt(low, high, low.end), _doubt(high, low, high.start)
+    doubt_low = low.extended(low.end) < error_low - jnp.abs(low.value) * (low.value < 0)
+    doubt_high = high.extended(high.start) >= -error_high
+    # A jump over zero is seen from both its sides, or from one that knows its size.
+    from_both = adjacent & ~in_piece & ~doubt_high
+    from_below = (low.rise_at_end < 0) & is_negative(low.after_end + error_low) & (low.end < top)
+    jumps_at_end = ~in_low & ~doubt_low & (from_both | from_below)
+    from_above = (high.rise_at_start < 0) & (high.before_start > error_high) & (high.start > low.end)
+    jumps_at_start = ~in_piece & ~doubt_high & from_above
 
     beside_jump = jnp.where(doubt_low, low.end - edge, high.start + edge)
     between = jnp.where(adjacent, beside_jump, _across_pieces(low, high, age, edge))
@@ -65,8 +83,9 @@ def aim(low: Reading, high: Reading, age: Array, tolerance: float) -> Array:
     target = jnp.where(bracketed & (wide | slow | (target <= low.place) | (target >= top)), middle, target)
 
     narrow = top - low.place <= jnp.where(bracketed, tolerance * top + 2.5 * edge, 0)
-    root = jnp.where(converged, newton, jnp.where(jumps_over, low.end, jnp.where(bracketed, middle, FAR)))
-    return jnp.where(converged | jumps_over | narrow, -root, jnp.minimum(target, FAR))
+    root = jnp.where(converged, newton, jnp.where(jumps_at_start, high.start, jnp.where(bracketed, middle, FAR)))
+    root = jnp.where(jumps_at_end, low.end, root)
+    return jnp.where(converged | jumps_at_end | jumps_at_start | narrow, -root, jnp.minimum(target, FAR))
 
 
 def _doubt(reading: Reading, other: Reading, place: Array) -> Array:
@@ -80,7 +99,7 @@ def _doubt(reading: Reading, other: Reading, place: Array) -> Array:
 
 def _across_pieces(low: Reading, high: Reading, age: Array, edge: Array) -> Array:
     """Regula falsi over the pieces that have not been read."""
-    above, below = jnp.maximum(low.extended(low.end), 0), jnp.maximum(-high.extended(high.start), 0)
+    above, below = jnp.maximum(low.after_end, 0), jnp.maximum(-high.before_start, 0)
     share = above / (above + below + 1e-30)
     # Regula falsi closes a bracket from one side. Aiming past its estimate closes the other.
     stretch = 1.05 + 0.1 * age * age
@@ -91,7 +110,7 @@ def _across_pieces(low: Reading, high: Reading, age: Array, edge: Array) -> Arra
 
 def _outward(low: Reading, age: Array, edge: Array) -> Array:
     """Follow the line through h(0) = 1, and a little farther each time."""
-    height = jnp.clip(low.extended(low.end), 0, 0.9)
+    height = jnp.clip(low.after_end, 0, 0.9)
     growth = height / (1 - height) * (1.05 + 0.1 * age * age) + 1e-5 * age**4
     growth = jnp.minimum(growth, 3 * low.place / low.end - 1)
     # The place is the tangent of an angle, and it is the angle that should grow by this share.

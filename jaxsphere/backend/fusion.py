@@ -63,7 +63,17 @@ def repeated(values: Array, shape: tuple[int, ...]) -> Array:
 
     The gradient of a broadcast is a sum, which without our options goes to a slow library along with all that feeds it.
     """
-    return step(jnp.broadcast_to)(values, shape) if in_users_program() else values
+    return _broadcast(values, shape) if in_users_program() else values
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _broadcast(values: Array, shape: tuple[int, ...]) -> Array:
+    return jnp.broadcast_to(values, shape)
+
+
+@_broadcast.defjvp
+def _broadcast_jvp(shape: tuple[int, ...], primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _broadcast(*primals, shape), step(jnp.broadcast_to)(*tangents, shape)
 
 
 @contextlib.contextmanager

@@ -12,10 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .fusion import in_users_program, step, stored
+from .folding import column_sums, is_tile
+from .fusion import step, stored
 from .layout import Layout
 from .pytree import Immutable
-from .vectors import FEW, Numbers, coordinatewise, dot, norm, tangent_part, to_pole, unit
+from .vectors import FEW, Numbers, coordinatewise, dot, kept, norm, tangent_part, to_pole, unit
 
 
 class Moments(Immutable):
@@ -144,11 +145,8 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
     _, length, _, lanes = pairs[0][1].shape
     if lanes == 1:
         return row_sum(stored(jnp.concatenate([w * x for w, x in pairs])))
-    if in_users_program() and all(len(x) <= FEW for _, x in pairs):
-        # There the concatenation is not vectorised, and the gradient of a broadcast weight is slow.
-        return jnp.stack(
-            [row_sum(step(jnp.multiply)(w, coordinate)) for w, x in pairs for coordinate in jnp.unstack(x)]
-        )
+    if is_tile(pairs[0][1]) and all(len(x) <= FEW for _, x in pairs):
+        return jnp.stack(column_sums([w * coordinate for w, x in pairs for coordinate in jnp.unstack(x)]))
     slices = min((d for d in range(1, 17) if length % d == 0), key=lambda d: (length > 32 * d, abs(d - 6)))
 
     def folded(w: Array | int, x: Array) -> Array:
@@ -165,7 +163,7 @@ def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anch
     def sums(y: Array) -> Array:
         return product_sums([(1, y), *([(1, dot(y, y)[None])] if dim > FEW else [(y[c], y[c:]) for c in range(dim)])])
 
-    means = stored(layout.join([sums(stored(y)) for y in residuals]) / sizes)
+    means = stored(layout.join([sums(kept(y)[0] if is_tile(y) and dim <= FEW else stored(y)) for y in residuals]) / sizes)
     offset = means[:dim]
     if dim > FEW:
         return Moments(anchor, offset, means[dim] - dot(offset, offset), None)
@@ -179,7 +177,7 @@ def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anch
 
 def from_slabs(layout: Layout, slabs: Sequence[Array], sizes: Array) -> Groups:
     masks = row_masks(layout, sizes)
-    anchor = layout.join([row_sum(x * mask) for x, mask in zip(slabs, masks, strict=True)]) / sizes
+    anchor = layout.join([product_sums([(mask, x)]) for x, mask in zip(slabs, masks, strict=True)]) / sizes
     residuals = _residuals(slabs, masks, layout.split(anchor))
     return Groups(layout, tuple(slabs), sizes, moments_about(layout, residuals, sizes, anchor))
 

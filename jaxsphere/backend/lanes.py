@@ -120,9 +120,14 @@ def _by_tiles(whole: Flat, batched: tuple[bool, ...], width: int, *leaves: Array
         filled = (leaf[np.arange(TILE) % count] if has else leaf for leaf, has in zip(leaves, batched, strict=True))
         return [output[:count] for output in whole(*filled)]
 
+    # A loop would copy an array whose axes of length one it wants in another order.
+    matrices = [leaf.reshape(count, -1) if has else leaf for leaf, has in zip(leaves, batched, strict=True)]
+
     def tile(first: Array) -> list[Array]:
-        parts = zip(leaves, batched, strict=True)
-        return whole(*(lax.dynamic_slice_in_dim(leaf, first, width) if has else leaf for leaf, has in parts))
+        def part(leaf: Array, matrix: Array, has: bool) -> Array:
+            return lax.dynamic_slice_in_dim(matrix, first, width).reshape(width, *leaf.shape[1:]) if has else leaf
+
+        return whole(*map(part, leaves, matrices, batched))
 
     # The last tile ends with the batch, and so repeats some of the one before.
     outputs = lax.map(tile, np.minimum(np.arange(0, count, width, dtype=np.int32), count - width))

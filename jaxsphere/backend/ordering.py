@@ -1,7 +1,8 @@
 """Keeping rows in the order of a key that changes a little at a time.
 
-Rows are pairs of numbers, held as (2, n, columns), and their key is rows[0] - tilt × rows[1]. A CPU with many columns
-sorts them roughly by a network, and finishes by exchanging neighbours, which is all that a small change needs.
+Rows are pairs of numbers, held as two (n, columns) arrays, and their key is rows[0] - tilt × rows[1]; with no tilt the
+second number is only carried along. A CPU with many columns sorts them roughly by a network, and finishes by
+exchanging neighbours, which is all that a small change needs.
 """
 
 import math
@@ -11,28 +12,46 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .fusion import step
+from .folding import count_true
 from .network import row_lookup, sort_columns, suits_network
+from .together import together
+
+Pairs = tuple[Array, ...]
 
 PATIENCE = 6
 """This many pairs of passes cost about as much as sorting anew, which is then the better bet."""
 
 
 class _Sorting(NamedTuple):
-    rows: Array
-    falls: Array
+    rows: Pairs
     rounds: Array
     done: Array
 
 
-def largest_first(rows: Array, tilt: Array, nearly: Array | None = None) -> tuple[Array, Array]:
-    """The rows in falling order of their key, and the fall from each to the next, (n - 1, columns).
-
-    `nearly` says whether they are in the order of an earlier tilt.
-    """
-    if not suits_network(rows.shape[1:]):
+def largest_first(rows: Pairs, tilt: Array, nearly: Array) -> Pairs:
+    """The rows in falling order of their key. `nearly` says whether they are in the order of an earlier tilt."""
+    if not suits_network(rows[0].shape):
         return _by_sort(rows, tilt, nearly)
     return lax.platform_dependent(rows, tilt, nearly, cpu=_by_exchanges, default=_by_sort)
+
+
+def falling_order(key: Array) -> Pairs:
+    """On a CPU, for a shape that suits the network: each column in falling order, and where each entry came from."""
+    order = _rough_order(key)
+    return _exchanged(_Sorting((take_rows(key, order), order), jnp.int32(0), jnp.array(False)), None)
+
+
+def fall(row: Pairs, following: Pairs, tilt: Array | None) -> Array:
+    """How much smaller the key of `following` is."""
+    if tilt is None:
+        return row[0] - following[0]
+    # Differences come first, because those of close rows are exact.
+    return tilt[None] * (following[1] - row[1]) - (following[0] - row[0])
+
+
+def next_rows(values: Array) -> Array:
+    """The row after each row; the last stands for itself."""
+    return row_lookup(values, np.minimum(np.arange(1, len(values) + 1, dtype=np.int32), len(values) - 1))
 
 
 def take_rows(values: Array, index: Array) -> Array:
@@ -46,70 +65,52 @@ def row_numbers(like: Array) -> Array:
     return lax.broadcasted_iota(jnp.int32, like.shape, 0)
 
 
-@step
-def _falls(rows: Array, tilt: Array) -> Array:
-    # Differences come first, because those of close rows are exact.
-    return tilt[None] * jnp.diff(rows[1], axis=0) - jnp.diff(rows[0], axis=0)
-
-
-def _by_sort(rows: Array, tilt: Array, _: Array | None) -> tuple[Array, Array]:
+def _by_sort(rows: Pairs, tilt: Array, _: Array) -> Pairs:
     _, first, second = lax.sort(((tilt[None] * rows[1] - rows[0]).T, rows[0].T, rows[1].T), num_keys=1, is_stable=False)
-    rows = jnp.stack([first.T, second.T])
-    return rows, jnp.maximum(_falls(rows, tilt), 0)
+    return first.T, second.T
 
 
-def _by_exchanges(rows: Array, tilt: Array, nearly: Array | None) -> tuple[Array, Array]:
+def _by_exchanges(rows: Pairs, tilt: Array, nearly: Array) -> Pairs:
+    return _exchanged(_Sorting(rows, jnp.where(nearly, jnp.int32(0), jnp.int32(PATIENCE)), jnp.array(False)), tilt)
+
+
+def _exchanged(state: _Sorting, tilt: Array | None) -> Pairs:
+    length = len(state.rows[0])
+
     def anew(state: _Sorting) -> _Sorting:
-        rows = _roughly(state.rows, tilt)
-        return _Sorting(rows, _falls(rows, tilt), state.rounds + 1, state.done)
+        order = _rough_order(state.rows[0] - tilt * state.rows[1])
+        return _Sorting(together(*(take_rows(part, order) for part in state.rows)), state.rounds + 1, state.done)
 
     def two_passes(state: _Sorting) -> _Sorting:
-        if nearly is not None:
+        if tilt is not None:
             # A loop that runs once or not at all leaves the rows in place, where a branch would copy them.
             state = lax.while_loop(lambda state: state.rounds == PATIENCE, anew, state)
-        rows, falls, rounds, _ = state
-        for first in (0, 1):
-            rows = _exchange(rows, falls, first)
-            falls = _falls(rows, tilt)
-        return _Sorting(rows, falls, rounds + 1, (least(falls) >= 0) | (rounds > PATIENCE + len(falls)))
+        rows = _exchange(_exchange(state.rows, tilt, 0), tilt, 1)
+        # The second pass has left its own pairs in order.
+        even = np.arange(0, length - 1, 2, dtype=np.int32)
+        is_sorted = count_true(fall(_at(rows, even), _at(rows, even + 1), tilt) < 0) == 0
+        return _Sorting(rows, state.rounds + 1, is_sorted | (state.rounds > PATIENCE + length))
 
-    rounds = jnp.int32(0) if nearly is None else jnp.where(nearly, jnp.int32(0), jnp.int32(PATIENCE))
-    state = _Sorting(rows, _falls(rows, tilt), rounds, jnp.array(False))
-    return lax.while_loop(lambda state: ~state.done, two_passes, anew(state) if nearly is None else state)[:2]
+    return lax.while_loop(lambda state: ~state.done, two_passes, state).rows
 
 
-def least(values: Array) -> Array:
-    """The minimum of (n, columns). Only the first of two steps is vectorised, and XLA would merge them."""
-    return step(jnp.min)(values, axis=0).min()
+def _rough_order(key: Array) -> Array:
+    """The rows' numbers in falling order of the key's leading bits. The number rides in the others."""
+    low_bits = (1 << (len(key) - 1).bit_length()) - 1
+    bits = lax.bitcast_convert_type(-key.astype(jnp.float32), jnp.int32)
+    # The bits of a positive float are ordered as it is, and those of a negative one in reverse.
+    ordered = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+    return sort_columns((ordered & ~low_bits) | row_numbers(bits)) & low_bits
 
 
-def _roughly(rows: Array, tilt: Array) -> Array:
-    """In order of the key's leading bits. The row's number rides in the others."""
-    _, length, columns = rows.shape
-    low_bits = (1 << (length - 1).bit_length()) - 1
-
-    @step
-    def packed() -> Array:
-        bits = lax.bitcast_convert_type((tilt[None] * rows[1] - rows[0]).astype(jnp.float32), jnp.int32)
-        # The bits of a positive float are ordered as it is, and those of a negative one in reverse.
-        ordered = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
-        return (ordered & ~low_bits) | row_numbers(bits)
-
-    @step
-    def gathered(keys: Array) -> Array:
-        pair = length * jnp.arange(2, dtype=jnp.int32)[:, None, None]
-        return take_rows(rows.reshape(-1, columns), pair + (keys & low_bits)[None])
-
-    return gathered(sort_columns(packed()))
-
-
-@step
-def _exchange(rows: Array, falls: Array, first: int) -> Array:
+def _exchange(rows: Pairs, tilt: Array | None, first: int) -> Pairs:
     """Put each pair of neighbours in order, pairing the rows from number `first` on."""
-    _, length, columns = rows.shape
-    number = np.arange(length, dtype=np.int32)
-    partner = np.clip(((number - first) ^ 1) + first, 0, length - 1)
-    pair = np.minimum(np.minimum(number, partner), length - 2)
-    # One flat array makes one loop for both numbers of a row.
-    flat, partner, pair = rows.reshape(-1, columns), np.concatenate([partner, partner + length]), np.tile(pair, 2)
-    return jnp.where(row_lookup(falls, pair) < 0, row_lookup(flat, partner), flat).reshape(rows.shape)
+    number = np.arange(len(rows[0]), dtype=np.int32)
+    partner = np.clip(((number - first) ^ 1) + first, 0, len(number) - 1)
+    others, side = _at(rows, partner), np.sign(partner - number).astype(rows[0].dtype)[:, None]
+    swaps = side * fall(rows, others, tilt) < 0
+    return together(*(jnp.where(swaps, other, own) for own, other in zip(rows, others, strict=True)))
+
+
+def _at(rows: Pairs, numbers: np.ndarray) -> Pairs:
+    return tuple(row_lookup(part, numbers) for part in rows)

@@ -1,74 +1,103 @@
 """The first sign change, to the last digit, of many functions that are smooth between jumps.
 
-Each function h has h(0) = 1 and is searched on (0, `FAR`]. A reading of h tells its slope and where its smooth piece
-ends, so the search stops once it has seen the piece that crosses zero, or both sides of the jump that does. It then
-looks back for an earlier negative value, and starts again from any that it finds. Lanes never influence one another.
+Each function h has h(0) = 1 and is searched on (0, `FAR`]. A reading of h tells its slope, where its smooth piece ends
+and how far it jumps there, so the search stops once it has seen the piece that crosses zero, or one beside the jump
+that does. It then looks back for an earlier negative value, and starts again from any that it finds. Lanes never
+influence one another.
 
 A rough h may cross zero at places far apart. Its first probes are then those of the coarse search, whose places are
 angles with these as their tangents, so that `anova` and a power study settle on the same crossing.
 """
 
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from .bracketing import FAR, Reading, aim, margin
 from .first_crossing import END, MOST_STEPS, Bracket, Crossing, Effort, is_negative, start, update
-from .fusion import step
+from .folding import count_true
+from .ordering import Pairs
+from .together import all_together, together
 
 _NEARBY = 0.01
 """The share of the root that is left to look back over, for a jagged h, once the coarse search has looked farther.
 Looking farther would find narrow dips that a power study cannot afford to, and the two would part."""
+STRAGGLERS = 0.15
+"""Looking back begins once no more than this share of the lanes is still searching, and shares their probes."""
 
 
 class Piecewise(Protocol):
     """h, with a memory of its last reading that makes the next one cheap."""
 
-    def read(self, memory: Array, place: Array, again: Array) -> tuple[Array, Reading]:
+    @property
+    def may_rise(self) -> Array:
+        """Whether h jumps upwards in any lane. If not, no earlier crossing is suspected."""
+
+    def read(self, memory: Pairs, place: Array, again: Array) -> tuple[Pairs, Reading]:
         """`again` is false for the first reading."""
 
-    def suspect(self, memory: Array, last: Reading, place: Array, value: Array, root: Array) -> Array:
+    def suspect(self, memory: Pairs, last: Reading, place: Array, value: Array, root: Array) -> Array:
         """Given that h is `value` at `place`, the nearest earlier place where it may be negative; or zero."""
 
 
-class _Search(NamedTuple):
-    low: Array  # a stacked `Reading` that is not negative
-    high: Array  # a negative one, or zeros until there is one
-    last: Array
+class _Lanes(NamedTuple):
+    """What each lane knows."""
+
+    low: Reading  # one that is not negative
+    high: Reading  # a negative one, or zeros until there is one
+    last: Reading
     target: Array  # where h is wanted next; or minus the root, once that is known; or zero where there is no search
-    back: Array  # where h is wanted while looking back; otherwise zero
     age: Array  # the steps taken on this bracket; -1 once looking back has begun
+
+    def stacked(self) -> Array:
+        """A loop copies each array that it carries, so it carries one."""
+        return jnp.stack(jax.tree.leaves(self))
+
+    @staticmethod
+    def unstacked(rows: Sequence[Array] | Array) -> "_Lanes":
+        fields = iter(rows)
+        return _Lanes(*(Reading(*itertools.islice(fields, len(Reading._fields))) for _ in range(3)), *fields)
+
+
+class _Search(NamedTuple):
+    lanes: Array  # stacked
+    back: Array  # where h is wanted while looking back; otherwise zero
     coarse: Array  # a stacked `Bracket`, which leads while it has a probe
-    memory: Array
+    led: Array  # that probe's tangent
+    memory: Pairs
     steps: Array
 
 
-def first_crossing(h: Piecewise, memory: Array, guess: Array, effort: Effort, tolerance: float) -> Crossing:
+def first_crossing(h: Piecewise, memory: Pairs, guess: Array, effort: Effort, tolerance: float) -> Crossing:
     """Search from the angle `guess`, or not at all where that is zero, to a relative `tolerance`."""
-    zero = jnp.zeros_like(guess)
-    origin = jnp.stack(Reading(zero, zero + 1, zero, zero, zero, zero))
-    is_rough = effort.is_rough(guess)
+    zero, is_rough, place = jnp.zeros_like(guess), effort.is_rough(guess), _tangent(guess)
+    nothing = Reading(*[zero] * len(Reading._fields))
+    origin = nothing._replace(value=zero + 1)
 
     def unfinished(search: _Search) -> Array:
-        return (jnp.maximum(search.target, search.back).max() > 0) & (search.steps < MOST_STEPS)
+        wanted = jnp.maximum(_Lanes.unstacked(search.lanes).target, search.back)
+        return (count_true(wanted > 0) > 0) & (search.steps < MOST_STEPS)
 
     def advance(search: _Search) -> _Search:
-        place = step(_next_place)(search)
-        memory, reading = h.read(search.memory, place, search.steps > 0)
-        search = search._replace(memory=memory, last=step(jnp.stack)(reading), steps=search.steps + 1)
-        return _with_reading(search, origin, effort, tolerance)
+        memory, reading = h.read(search.memory, _next_place(search), search.steps > 0)
+        lanes = _with_reading(search, reading, origin, tolerance)
+        is_time = h.may_rise & (count_true(lanes.target > 0) <= int(STRAGGLERS * len(guess)))
+        stacked = lanes.stacked()
+        back = lax.cond(is_time, lambda: look_back(_Lanes.unstacked(stacked), memory), lambda: zero)
+        coarse, led = _led_further(search, reading.value, effort)
+        return _Search(stacked, back, coarse, led, memory, search.steps + 1)
 
-    def narrow_and_look_back(search: _Search) -> _Search:
-        search = lax.while_loop(unfinished, advance, search)
-        back = _suspect(h, search)
-        return search._replace(
-            back=jnp.where(is_rough & effort.is_jagged & (back < -search.target * (1 - _NEARBY)), 0, back)
-        )
+    def look_back(lanes: _Lanes, memory: Pairs) -> Array:
+        back = _suspect(h, lanes, memory)
+        return jnp.where(is_rough & effort.is_jagged & (back < -lanes.target * (1 - _NEARBY)), 0, back)
 
-    coarse = jnp.stack(start(jnp.where(is_rough, guess, 0)))
-    first = _Search(origin, 0 * origin, origin, _tangent(guess), zero, zero, coarse, memory, jnp.int32(0))
-    return _crossing(lax.while_loop(unfinished, narrow_and_look_back, first))
+    lanes, coarse = _Lanes(origin, nothing, origin, place, zero), start(jnp.where(is_rough, guess, 0))
+    first = _Search(lanes.stacked(), zero, jnp.stack(coarse), jnp.where(is_rough, place, 0), memory, jnp.int32(0))
+    return _crossing(_Lanes.unstacked(lax.while_loop(unfinished, advance, first).lanes))
 
 
 def _tangent(angle: Array) -> Array:
@@ -77,48 +106,55 @@ def _tangent(angle: Array) -> Array:
 
 def _next_place(search: _Search) -> Array:
     """A lane that has finished reads its last place again, which moves none of its rows."""
-    own = jnp.where(search.target > 0, search.target, jnp.where(search.back > 0, search.back, search.last[0]))
-    led = Bracket(*search.coarse).probe
-    return jnp.where(led > 0, _tangent(led), own)
+    lanes = _Lanes.unstacked(search.lanes)
+    own = jnp.where(lanes.target > 0, lanes.target, jnp.where(search.back > 0, search.back, lanes.last.place))
+    return jnp.where(search.led > 0, search.led, own)
 
 
-def _with_reading(old: _Search, origin: Array, effort: Effort, tolerance: float) -> _Search:
-    @step
-    def sides() -> tuple[Array, Array, Array]:
-        coarse, negative = Bracket(*old.coarse), is_negative(old.last[1])
-        is_led = coarse.probe > 0
-        looking_back = (old.back > 0) | (is_led & (coarse.age < 0))
-        narrowing, restart = (old.target > 0) & ~looking_back, looking_back & negative
-        low = jnp.where(restart, origin, jnp.where(narrowing & ~negative, old.last, old.low))
-        high = jnp.where(restart | (narrowing & negative), old.last, old.high)
-        return low, high, jnp.where(restart | is_led, 1, jnp.where(looking_back, -1, old.age + narrowing))
+def _led_further(search: _Search, value: Array, effort: Effort) -> tuple[Array, Array]:
+    """The coarse search after this value of h, and its next place. In most tiles it leads no lane."""
 
-    @step
-    def target() -> Array:
-        new = aim(Reading(*low), Reading(*high), age, tolerance)
-        # The coarse search may end far from the root, and looking back needs a last reading beside it.
-        new = jnp.where((Bracket(*old.coarse).probe > 0) & (new < 0), jnp.maximum(low[0], high[0]), new)
-        return jnp.where(age > 0, new, old.target)
+    def updated() -> tuple[Array, Array]:
+        coarse = Bracket(*together(*update(Bracket(*search.coarse), value, effort)))
+        return jnp.stack(coarse), _tangent(coarse.probe)
 
-    def led(coarse: Array) -> Array:
-        return jnp.stack(update(Bracket(*coarse), old.last[1], effort))
-
-    low, high, age = sides()
-    coarse = lax.cond(Bracket(*old.coarse).probe.max() > 0, led, lambda same: same, old.coarse)
-    return old._replace(low=low, high=high, target=target(), back=jnp.zeros_like(age), age=age, coarse=coarse)
+    return lax.cond(count_true(search.led > 0) > 0, updated, lambda: (search.coarse, search.led))
 
 
-def _suspect(h: Piecewise, search: _Search) -> Array:
+def _with_reading(search: _Search, last: Reading, origin: Reading, tolerance: float) -> _Lanes:
+    old, is_led, negative = _Lanes.unstacked(search.lanes), search.led > 0, is_negative(last.value)
+    looking_back = (search.back > 0) | (is_led & (Bracket(*search.coarse).age < 0))
+    narrowing, restart = (old.target > 0) & ~looking_back, looking_back & negative
+    low = _where(restart, origin, _where(narrowing & ~negative, last, old.low))
+    high = _where(restart | (narrowing & negative), last, old.high)
+    age = jnp.where(restart | is_led, 1, jnp.where(looking_back, -1, old.age + narrowing))
+    low, high, age = all_together((low, high, age))
+
+    target = aim(low, high, age, tolerance)
+    # The coarse search may end far from the root, and looking back needs a last reading beside it.
+    target = jnp.where(is_led & (target < 0), jnp.maximum(low.place, high.place), target)
+    return _Lanes(low, high, last, *together(jnp.where(age > 0, target, old.target), age))
+
+
+def _where(condition: Array, chosen: Reading, otherwise: Reading) -> Reading:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
+
+
+def _suspect(h: Piecewise, lanes: _Lanes, memory: Pairs) -> Array:
     """Where to look back next: from the last place looked at, or at first from just before the root."""
-    low, last, root = Reading(*search.low), Reading(*search.last), -search.target
-    before_root = jnp.where(root <= low.end, jnp.maximum(low.extended(root), 0), 0)
-    place, value = jnp.where(search.age < 0, last.place, root), jnp.where(search.age < 0, last.value, before_root)
-    return jnp.where(root > 0, h.suspect(search.memory, last, place, value, root), 0)
+    low, high, last, root = lanes.low, lanes.high, lanes.last, -lanes.target
+    before_root = jnp.where(root <= low.end, low.extended(root), jnp.where(root == high.start, high.before_start, 0))
+    place, value = jnp.where(lanes.age < 0, last.place, root), jnp.where(lanes.age < 0, last.value, before_root)
+    return jnp.where(root > 0, h.suspect(memory, last, place, value, root), 0)
 
 
-def _crossing(search: _Search) -> Crossing:
-    low, high = Reading(*search.low), Reading(*search.high)
-    unfinished = jnp.where(high.value < 0, (low.place + high.place) / 2, FAR)
-    root = jnp.where(search.target < 0, -search.target, unfinished)
-    smooth = (root < low.end - margin(root)) | (root > high.start + margin(root))
-    return Crossing(root, jnp.where(smooth, root, low.place), jnp.where(smooth, root, high.place), root < FAR)
+def _crossing(lanes: _Lanes) -> Crossing:
+    low, high = lanes.low, lanes.high
+    bracketed = high.value < 0
+    root = jnp.where(lanes.target < 0, -lanes.target, jnp.where(bracketed, (low.place + high.place) / 2, FAR))
+    edge = margin(root)
+    smooth = (root < low.end - edge) | (bracketed & (root > high.start + edge))
+    # A jump that was seen from one side has a margin on the other.
+    below = jnp.where(root <= low.end + edge, low.place, root - edge)
+    above = jnp.where(bracketed & (root >= high.start - edge), high.place, root + edge)
+    return Crossing(root, jnp.where(smooth, root, below), jnp.where(smooth, root, above), root < FAR)

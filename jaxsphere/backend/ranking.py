@@ -11,14 +11,17 @@ from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .counting import count_above, count_long, count_short
+from .folding import count_true
 from .fusion import step
 from .groups import row_sum
 from .lanes import in_lanes
-from .network import sort_columns, suits_network
-from .ordering import largest_first, least, row_numbers, take_rows
+from .network import row_lookup, sort_columns, suits_network
+from .ordering import falling_order, row_numbers, take_rows
+from .together import together
 from .vectors import safe_sqrt
 
 T = TypeVar("T")
@@ -30,8 +33,6 @@ LONGEST_COUNTED = 48
 """Counting on whole keys beats the network up to this length."""
 LONGEST_COUNTED_SHORT = 256
 """Counting on keys of 16 bits does up to this one."""
-LONGEST_INVERTED = 512
-"""Up to this one, the network inverts a permutation faster than a scatter does."""
 _LONGEST_COUNTED_ALONE = 512
 """For a few columns counting is about as fast as a sort up to this length, and compiles sooner."""
 _LONGEST_PACKED = 1 << 16
@@ -41,12 +42,15 @@ _KEY_BITS, _SIGN_BITS = 28, 12
 class Positions(NamedTuple):
     below: Array
     upto: Array | None  # None where ties are not looked for
+    widest_tie: Array  # the most rows of each column that share a rank
 
-    def widest_tie(self, mask: Array) -> Array:
-        """The most rows of each column that share a rank."""
-        if self.upto is None:
-            return jnp.ones(self.below.shape[1:], jnp.int32)
-        return step(jnp.where)(mask, self.upto - self.below, 1).max(axis=0)
+
+def _with_widest_tie(below: Array, upto: Array) -> Positions:
+    return Positions(below, upto, step(jnp.subtract)(upto, below).max(axis=0))
+
+
+def _untied(below: Array) -> Positions:
+    return Positions(below, None, jnp.ones(below.shape[1:], jnp.int32))
 
 
 def positions(distance: Array, mask: Array) -> Positions:
@@ -63,7 +67,8 @@ def _positions(distance: Array, mask: Array) -> Positions:
     key = keys()
 
     def count(key: Array) -> Positions:
-        return Positions(count_above(key, lambda _: key + TIE), len(key) - count_above(-key, lambda _: TIE - key))
+        farther, nearer = count_above(key, lambda _: key + TIE), count_above(-key, lambda _: TIE - key)
+        return _with_widest_tie(farther, len(key) - nearer)
 
     if len(key) <= (LONGEST_COUNTED if suits_network(key.shape) else _LONGEST_COUNTED_ALONE):
         return _by_platform(count, _sort_with_ties, key)
@@ -80,8 +85,8 @@ def untied_positions(square: Array, mask: Array, on_circle: bool) -> Positions:
         return positions(jnp.sqrt(square), mask)
     key = _integer_keys(square, mask)
     if len(key) > LONGEST_COUNTED_SHORT:
-        return Positions(_sort_packed(key), None)
-    return Positions(_by_platform(count_long if on_circle else count_short, _sort_packed, key), None)
+        return _untied(_sort_packed(key))
+    return _untied(_by_platform(count_long if on_circle else count_short, _sort_packed, key))
 
 
 def soft_positions(distance: Array, mask: Array, temperature: Array) -> Positions:
@@ -92,12 +97,12 @@ def soft_positions(distance: Array, mask: Array, temperature: Array) -> Position
     farther = jnp.where(mask[:, None], jax.nn.sigmoid((distance[:, None] - distance[None]) / width[None]), 0)
     # Each near tie widens the interval, so that exact ties get their average score in the limit.
     middle, half = farther.sum(axis=0), jnp.maximum(2 * (farther * (1 - farther)).sum(axis=0), 0.5)
-    return Positions(middle - half, middle + half)
+    return Positions(middle - half, middle + half, jnp.ones(distance.shape[1:], jnp.int32))
 
 
 def scores_at(table: Array, where: Positions, mask: Array) -> Array:
     """Each observation's score: the mean of `table`, (n, g, 1 or B), over its interval of ranks."""
-    below, upto = where
+    below, upto, widest_tie = where
 
     def single() -> Array:
         return jnp.where(mask, _look_up(table, below), 0)
@@ -122,7 +127,7 @@ def scores_at(table: Array, where: Positions, mask: Array) -> Array:
         # Differences of a running total lose digits, which only ties need pay for.
         return jnp.where(upto - below == 1, single(), averaged())
 
-    return lax.cond(step(where.widest_tie)(mask).max() > 1, mixed, single) if suits_network(below.shape) else mixed()
+    return lax.cond(count_true(widest_tie > 1) > 0, mixed, single) if suits_network(below.shape) else mixed()
 
 
 def scored_sum(table: Array, where: Positions, values: Array, mask: Array) -> Array:
@@ -181,14 +186,7 @@ def _sort_packed(key: Array) -> Array:
 
 def _inverse(order: Array) -> Array:
     """The place of each row in `order`, which lists the rows of each column."""
-    if not suits_network(order.shape) or len(order) > LONGEST_INVERTED:
-        return _scattered(row_numbers(order), order)
-    bits = (len(order) - 1).bit_length()
-
-    def by_network(order: Array) -> Array:
-        return sort_columns(step(lambda: (order << bits) | row_numbers(order))()) & ((1 << bits) - 1)
-
-    return _by_platform(by_network, lambda order: _scattered(row_numbers(order), order), order)
+    return _scattered(row_numbers(order), order)
 
 
 def _scattered(values: Array, order: Array) -> Array:
@@ -200,28 +198,41 @@ def _scattered(values: Array, order: Array) -> Array:
     return restored.reshape(order.shape)
 
 
-def _runs(apart: Array) -> tuple[Array, Array]:
-    """The interval of ranks of each sorted row, from whether it is apart from the next, (n - 1, ...)."""
-    edge = jnp.ones((1, *apart.shape[1:]), bool)
-    starts, ends = jnp.concatenate([edge, apart]), jnp.concatenate([apart, edge])
-    row = row_numbers(starts)
-    return lax.cummax(jnp.where(starts, row, 0)), lax.cummin(jnp.where(ends, row + 1, len(row)), reverse=True)
+def _ends_of_runs(ordered: Array) -> tuple[Array, Array]:
+    """Of sorted rows: the number of each that starts a run of ties, or else 0; one more than that of each that ends
+    one, or else n."""
+    apart, edge = jnp.abs(jnp.diff(ordered, axis=0)) > TIE, jnp.ones((1, *ordered.shape[1:]), bool)
+    starts, ends, row = jnp.concatenate([edge, apart]), jnp.concatenate([apart, edge]), row_numbers(ordered)
+    return jnp.where(starts, row, 0), jnp.where(ends, row + 1, len(row))
 
 
 def _sort_with_ties(key: Array) -> Positions:
     operands = [jnp.moveaxis(values, 0, -1) for values in (-key, row_numbers(key))]
     ordered, order = (jnp.moveaxis(values, -1, 0) for values in lax.sort(operands, num_keys=1, is_stable=False))
-    return Positions(*(_scattered(ranks, order) for ranks in _runs(jnp.diff(ordered, axis=0) > TIE)))
+    starts, ends = _ends_of_runs(ordered)
+    return _with_widest_tie(_scattered(lax.cummax(starts), order), _scattered(lax.cummin(ends, reverse=True), order))
 
 
 def _network_with_ties(key: Array) -> Positions:
-    columns = key.reshape(len(key), -1)
-    rows = jnp.stack([columns, step(lambda: row_numbers(columns).astype(key.dtype))()])
-    rows, falls = largest_first(rows, jnp.zeros(columns.shape[1], key.dtype))
-    place = _inverse(rows[1].astype(jnp.int32))
+    ordered, order = falling_order(key.reshape(len(key), -1))
+    place = _inverse(order)
 
-    def tied() -> tuple[Array, ...]:
-        return tuple(take_rows(ranks, place) for ranks in _runs(falls > TIE))
+    def tied() -> Positions:
+        below, upto = _spread_over_runs(*_ends_of_runs(ordered))
+        return _with_widest_tie(*together(take_rows(below, place), take_rows(upto, place)))
 
-    below, upto = lax.cond(least(falls) > TIE, lambda: (place, place + 1), tied)
-    return Positions(below.reshape(key.shape), upto.reshape(key.shape))
+    has_ties = count_true(ordered[:-1] - ordered[1:] <= TIE) > 0
+    below, upto, widest_tie = lax.cond(has_ties, tied, lambda: _untied(place)._replace(upto=place + 1))
+    return Positions(below.reshape(key.shape), upto.reshape(key.shape), widest_tie.reshape(key.shape[1:]))
+
+
+def _spread_over_runs(starts: Array, ends: Array) -> tuple[Array, ...]:
+    """The running maximum of `starts`, and from the other end the running minimum of `ends`, in doubling steps."""
+    row = np.arange(len(starts), dtype=np.int32)
+    reach = 1 << np.arange((len(row) - 1).bit_length(), dtype=np.int32)[:, None]
+
+    def spread(runs: tuple[Array, ...], others: tuple[Array, Array]) -> tuple[tuple[Array, ...], None]:
+        earlier, later = map(row_lookup, runs, together(*others))
+        return together(jnp.maximum(runs[0], earlier), jnp.minimum(runs[1], later)), None
+
+    return lax.scan(spread, (starts, ends), (np.maximum(row - reach, 0), np.minimum(row + reach, row[-1])))[0]

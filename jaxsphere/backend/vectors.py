@@ -13,7 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .folding import is_tile
 from .fusion import stored
+from .together import together
 
 FEW = 4
 """Up to this dimension coordinates are written out. Beyond it that compiles slowly, and a scatter matrix costs more
@@ -36,6 +38,14 @@ def coordinatewise(function: Callable[..., Array], *vectors: Array) -> Array:
     return jnp.stack(list(map(function, *map(jnp.unstack, vectors))))
 
 
+def kept(vectors: Array, *numbers: Array) -> tuple[Array, ...]:
+    """The same vectors and numbers of rows. Those of a tile are computed in one loop, and written to memory."""
+    if len(vectors) > FEW or vectors.ndim < 4 or not is_tile(vectors):
+        return vectors, *numbers
+    results = together(*jnp.unstack(vectors), *numbers)
+    return jnp.stack(results[: len(vectors)]), *results[len(vectors) :]
+
+
 def dot(a: Array, b: Array) -> Array:
     if len(a) > FEW:
         return jnp.multiply(*aligned(a, b)).sum(axis=0)
@@ -51,6 +61,12 @@ def safe_sqrt(square: Array) -> Array:
 def inverse_sqrt(square: Array) -> Array:
     """1/√square, in a form that XLA does not turn into `rsqrt`, which it often fails to vectorise."""
     return jnp.sqrt(square) / square
+
+
+def quick_inverse_sqrt(square: Array) -> Array:
+    """The same to 13 digits, within the range of float32, whose roots and quotients are four times as fast."""
+    rough = inverse_sqrt(square.astype(jnp.float32)).astype(square.dtype)
+    return rough if square.dtype == jnp.float32 else rough * (1.5 - 0.5 * square * rough * rough)
 
 
 def norm(v: Array) -> Array:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.folding import is_tile
 from ..backend.ranking import TIE
-from ..backend.vectors import coordinatewise, dot, inverse_sqrt, tangent_part
+from ..backend.together import together
+from ..backend.vectors import coordinatewise, dot, inverse_sqrt, kept, tangent_part
 
 
 class Polar(NamedTuple):
@@ -14,6 +16,7 @@ class Polar(NamedTuple):
     tangent: Array
     sine: Array
     inverse_sine: Array  # zero at ±θ, where an observation has no sign
+    distance: Array  # see `pseudo_angle`
 
     @property
     def signs(self) -> Array:
@@ -24,15 +27,14 @@ class Polar(NamedTuple):
         # Padding has neither sine nor cosine, and arctan2 has no derivative there.
         return jnp.arctan2(self.sine, jnp.where((self.sine == 0) & (self.cosine == 0), 1, self.cosine))
 
-    @property
-    def distance(self) -> Array:
-        return pseudo_angle(self.cosine, self.sine)
-
 
 def polar(x: Array, theta: Array) -> Polar:
     """Decompose x, of shape (k, ...), about θ. The sine comes from the tangent part, since 1 - t² cancels."""
     tangent = tangent_part(coordinatewise(jnp.subtract, x, theta), theta)
-    return Polar(dot(x, theta), tangent, *sine_and_inverse(dot(tangent, tangent)))
+    tangent, cosine = kept(tangent, dot(x, theta))
+    sine, inverse = sine_and_inverse(dot(tangent, tangent))
+    rest = (sine, inverse, pseudo_angle(cosine, sine))
+    return Polar(cosine, tangent, *(together(*rest) if x.ndim == 4 and is_tile(x) else rest))
 
 
 def sine_and_inverse(square: Array) -> tuple[Array, Array]:

@@ -78,7 +78,7 @@ def ranks(x: ArrayLike, theta: ArrayLike) -> Array:
     """
     x = _sample(x)
     distance = polar(x.T, _direction(theta, x)).distance
-    below, upto = positions(distance[:, None, None], jnp.array(True))
+    below, upto, _ = positions(distance[:, None, None], jnp.array(True))
     assert upto is not None
     return _unless_nan(distance, (below + upto + 1)[:, 0, 0].astype(x.dtype) / 2)
 

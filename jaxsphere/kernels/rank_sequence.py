@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..backend.first_crossing import END
+from ..backend.folding import is_tile
 from ..backend.fusion import repeated, step
 from ..backend.groups import product_sums
 from ..backend.ranking import Positions, positions, scores_at, soft_positions, untied_positions
@@ -53,7 +54,8 @@ def rank_sequence(
     """
     dim, dtype = len(view.tangent), view.cosine.dtype
     scores = scores_at(table, where, mask)
-    weights, tangent = step(lambda: (scores * view.inverse_sine, view.tangent))()
+    weights, tangent = step(jnp.multiply)(scores, view.inverse_sine), view.tangent
+    tangent = tangent if dim <= 4 and is_tile(tangent) else step(jnp.copy)(tangent)
     square = dot(tangent, tangent)
     sums = product_sums([(weights, tangent), (jnp.abs(weights), square[None])])
     total, height, spread = sums[:dim], norm(sums[:dim]), sums[dim]
@@ -67,7 +69,7 @@ def rank_sequence(
 
     along = dot(tangent, repeated(step(unit)(total)[:, None], tangent.shape))
     across = jnp.maximum(square - along * along, 0) if dim > 2 else None
-    widest_tie = where.widest_tie(mask).astype(dtype)
+    widest_tie = where.widest_tie.astype(dtype)
     roughness = lax.stop_gradient((safe_height, jumps, size, kappa, widest_tie))
     line = Line(view.cosine, along, across, table, mask, *roughness, temperature)
     turn = crossing(accuracy, dim, line, lax.stop_gradient(guess))

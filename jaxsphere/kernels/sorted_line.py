@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import DTypeLike
 
 from ..backend.bracketing import Reading, margin
+from ..backend.folding import FIRST_FOLD, count_true, summarise
 from ..backend.fusion import step
-from ..backend.ordering import largest_first, take_rows
+from ..backend.ordering import Pairs, fall, largest_first, next_rows, take_rows
 from ..backend.ranking import TIE
-from ..backend.vectors import inverse_sqrt
+from ..backend.together import padded, together
+from ..backend.vectors import quick_inverse_sqrt
 from .line import Line
 
 _PADDING_VERSINE = -1e9
@@ -24,101 +27,118 @@ _SHARE_OF_SLOPE, _SHARE_OF_DRIFT = 0.3, 0.1
 """How much of the fall of h, smooth or on average, is relied on to outweigh each earlier upward jump."""
 
 
+class _Row(NamedTuple):
+    """Any rows of each column, with the scores of their present ranks."""
+
+    versine: Array
+    along: Array
+    score: Array
+
+
 class SortedLine(NamedTuple):
     table: Array  # zero on the padding
     height: Array
     nearest: Array  # the number of the last row that is data, (1, columns)
     widest_tie: Array
+    may_rise: Array  # whether h has any upward jump, in any column
     on_circle: bool
 
-    def read(self, rows: Array, t: Array, again: Array) -> tuple[Array, Reading]:
-        rows, falls = largest_first(rows, t, again)
-        value, slope = self._value_and_slope(rows, t)
-        swaps, passes = step(_swap_nearness)(rows, falls), step(self._pass_nearness)(rows, t)
-        ahead = jnp.maximum(swaps.max(axis=0), jnp.maximum(*passes))
-        behind = jnp.minimum(swaps.min(axis=0), jnp.minimum(*passes))
-        # No piece is trusted beyond a factor of two.
-        start, end = t - t / jnp.maximum(-behind * t, 2), t + t / jnp.maximum(ahead * t, 1)
+    def read(self, rows: Pairs, t: Array, again: Array) -> tuple[Pairs, Reading]:
+        rows = largest_first(rows, t, again)
+        nearness = _swap_nearness(rows, tuple(map(next_rows, rows)), t, jnp.float32)  # only to choose a pair
+        nearness = nearness.astype(t.dtype)
+        (value, slope), _, (ahead, behind) = summarise(self._terms(rows, t), [nearness, -nearness])
+
+        # The pairs that swap next and swapped last, and the farthest and the nearest row, whose signs turn first.
+        following = [jnp.minimum(number + 1, len(self.table) - 1) for number in (ahead, behind)]
+        numbers = [ahead, following[0], behind, following[1], jnp.zeros_like(ahead), self.nearest[0]]
+        chosen = self._take(rows, jnp.stack(together(*numbers)))
+        passes = [_pass_nearness(row, t)[0] for row in chosen[4:]]
+        end, after = self._edge(*chosen[0:2], jnp.maximum(*passes), t, 1)
+        start, before = self._edge(*chosen[2:4], jnp.minimum(*passes), t, -1)
+
         # Off the circle a sign turns smoothly as the line passes its row, which no tangent from afar can show.
-        steady = t if self.on_circle else 0.5 / jnp.maximum(jnp.maximum(*jnp.abs(passes)), 0.5 / t)
-        return rows, Reading(t, value / self.height, slope / self.height, start, end, steady)
+        steady = t if self.on_circle else 0.5 / jnp.maximum(jnp.maximum(*map(jnp.abs, passes)), 0.5 / t)
+        value, slope = value / self.height, slope / (self.height * (1 + t * t))
+        return rows, Reading(*together(t, value, slope, start, end, before, after, steady))
 
-    def suspect(self, rows: Array, last: Reading, place: Array, value: Array, root: Array) -> Array:
+    def suspect(self, rows: Pairs, last: Reading, place: Array, value: Array, root: Array) -> Array:
         """Just before the last upward jump, if such jumps could have lifted h from below zero."""
-        t = last.place
-        fall = jnp.maximum(-_SHARE_OF_SLOPE * last.slope, _SHARE_OF_DRIFT / (root + _TINY))
-        signs = self._signs(rows, t)
-
-        @step
-        def swaps() -> tuple[Array, Array]:
-            """When each pair of neighbours changed places, and how much h then rose."""
-            closing = jnp.diff(rows[1], axis=0)
-            when = jnp.diff(rows[0], axis=0) / jnp.where(closing > TIE, closing, jnp.inf)
-            return when, jnp.diff(self.table, axis=0) * jnp.diff(signs, axis=0)
+        t, decline = last.place, jnp.maximum(-_SHARE_OF_SLOPE * last.slope, _SHARE_OF_DRIFT / (root + _TINY))
+        # Tied rows cross together, and neighbours show one pair.
+        weight, decline, place, latest_seen = together(self.widest_tie**2 / self.height, decline, place, t + margin(t))
 
         def lift(when: Array, rise: Array) -> Array:
-            """What is left of a rise after the fall since. Tied rows cross together, and neighbours show one pair."""
-            rise = rise * (self.widest_tie**2 / self.height)[None] - fall[None] * jnp.maximum(place[None] - when, 0)
-            return jnp.where((when > 0) & (when <= t[None] + margin(t)[None]), jnp.maximum(rise, 0), 0)
+            """What is left of a rise after the fall since."""
+            left = rise * weight[None] - decline[None] * jnp.maximum(place[None] - when, 0)
+            return jnp.where((when > 0) & (when <= latest_seen[None]) & (left > 0), left, 0)
 
-        events = [swaps()]
+        # When each pair of neighbours changed places, and how much h then rose.
+        closing = next_rows(rows[1]) - rows[1]
+        when = (next_rows(rows[0]) - rows[0]) / jnp.where(closing > TIE, closing, jnp.inf)
+        when, square = together(when, _sine_square(rows, t))
+        signs, steps = together(self._signs(rows, t, square), next_rows(self.table) - self.table)
+        events = [(when, steps * (next_rows(signs) - signs))]
         if self.on_circle:
             # The farthest row may have passed the antipode, and the nearest the pole.
-            (versine, along), scores = self._ends(rows), _ends(self.table, self.nearest)
+            ends = self.nearest * jnp.arange(2, dtype=jnp.int32)[:, None]
+            versine, along, scores = (take_rows(part, ends) for part in (*rows, self.table))
             events.append((along / (1 - versine), -2 * scores * jnp.sign(1 - versine)))
         total = latest = jnp.zeros_like(t)
         for when, rise in events:
-            lifts = step(lift)(when, rise)
-            total += lifts.sum(axis=0)
-            latest = jnp.maximum(latest, step(jnp.where)(lifts > 0, when, 0).max(axis=0))
+            lifts = lift(when, rise)
+            lifts, when = together(lifts, jnp.where(lifts > 0, when, 0))
+            (more,), (later,), _ = summarise([lifts], [when])
+            total, latest = total + more, jnp.maximum(latest, later)
         before = jnp.where(total > jnp.maximum(value, 0), jnp.minimum(latest, place) - margin(place), 0)
         return jnp.maximum(before, 0)
 
-    def _value_and_slope(self, rows: Array, t: Array) -> tuple[Array, Array]:
-        """Σ K S along the line, and its derivative in t with the ranks held fixed."""
+    def _terms(self, rows: Pairs, t: Array) -> list[Array]:
+        """Those of Σ K S along the line, and of its derivative in the turn with the ranks held fixed."""
         if self.on_circle:
-            return step(lambda: self.table * self._signs(rows, t))().sum(axis=0), jnp.zeros_like(t)
-        inverse = _inverse_sine(rows, t)
+            return [self.table * self._signs(rows, t), jnp.zeros_like(rows[0])]
+        along, square = together(_turned_along(rows, t), _sine_square(rows, t))
+        inverse, cosine = quick_inverse_sqrt(square), 1 - rows[0] + t[None] * rows[1]
+        signs = along * inverse
+        return [self.table * signs, self.table * inverse * cosine * (signs * signs - 1)]
 
-        @step
-        def terms() -> tuple[Array, Array]:
-            versine, along = rows
-            bend = _across(rows) * (1 - versine + t[None] * along)
-            return self.table * _turned_along(rows, t) * inverse, self.table * inverse * inverse * bend * inverse
-
-        values, bends = terms()
-        return values.sum(axis=0), -bends.sum(axis=0)
-
-    def _signs(self, rows: Array, t: Array) -> Array:
+    def _signs(self, rows: Pairs, t: Array, square: Array | None = None) -> Array:
         along = _turned_along(rows, t)
-        return jnp.sign(along) if self.on_circle else along * _inverse_sine(rows, t)
+        if self.on_circle:
+            return jnp.sign(along)
+        return along * quick_inverse_sqrt(_sine_square(rows, t) if square is None else square)
 
-    def _ends(self, rows: Array) -> Array:
-        return jnp.stack([_ends(part, self.nearest) for part in rows])
+    def _take(self, rows: Pairs, numbers: Array) -> list[_Row]:
+        parts = together(*(take_rows(part, numbers) for part in (*rows, self.table)))
+        return [_Row(*(part[i : i + 1] for part in parts)) for i in range(len(numbers))]
 
-    def _pass_nearness(self, rows: Array, t: Array) -> Array:
-        """One over the distance in t to where the line passes the farthest row, and the nearest: their signs turn."""
-        ends = self._ends(rows)
-        along = _turned_along(ends, t)
-        return (1 - ends[0]) / jnp.where(along == 0, -_TINY, along)
+    def _edge(self, row: _Row, following: _Row, passing: Array, t: Array, side: int) -> tuple[Array, Array]:
+        """Where the piece ends, ahead of t or for a `side` of -1 behind it; and the jump of h there, or else zero."""
+        swapping = side * _swap_nearness(row[:2], following[:2], t, t.dtype)[0]
+        # No piece is trusted beyond a factor of two.
+        otherwise = jnp.maximum(side * passing, (1 if side > 0 else 2) / t)
+        edge = t + side / jnp.maximum(swapping, otherwise)
+        if self.on_circle:  # there many pairs may swap at once, as tied rows do anywhere
+            return edge, jnp.zeros_like(t)
+        gain = (following.score - row.score) * (self._signs(row[:2], edge) - self._signs(following[:2], edge))
+        return edge, jnp.where((swapping > otherwise) & (self.widest_tie == 1), side * gain[0] / self.height, 0)
 
 
-def sorted_line(line: Line) -> tuple[SortedLine, Array]:
-    """The line with its groups and data sets as columns, and its rows, (2, n, columns)."""
+def sorted_line(line: Line) -> tuple[SortedLine, Pairs]:
+    """The line with its groups and data sets as columns, and its rows."""
     shape = line.along.shape[1:]
-
-    @step
-    def rows() -> tuple[Array, Array]:
-        near_versine = line.sine_square(line.along) / (1 + jnp.abs(line.cosine))
-        versine = jnp.where(line.cosine > 0, near_versine, 1 - line.cosine)
-        is_data = line.mask & ~jnp.isnan(versine + line.along)
-        return jnp.where(is_data, versine, _PADDING_VERSINE), jnp.where(is_data, line.along, 0)
+    near_versine = line.sine_square(line.along) / (1 + jnp.abs(line.cosine))
+    versine = jnp.where(line.cosine > 0, near_versine, 1 - line.cosine)
+    is_data = line.mask & ~jnp.isnan(versine + line.along)
+    rows = together(jnp.where(is_data, versine, _PADDING_VERSINE), jnp.where(is_data, line.along, 0))
 
     table = jnp.where(line.mask, line.table, 0)
+    may_rise = line.on_circle | (count_true((jnp.diff(table, axis=0) > 0) & line.mask[1:]) > 0)
     table = table[:, 0] if table.shape[1:] == (1, 1) else step(as_columns)(table, shape)
     height, size, widest_tie = (as_columns(values, shape) for values in (line.height, line.size, line.widest_tie))
-    search = SortedLine(table, height, size.astype(jnp.int32)[None] - 1, widest_tie, line.on_circle)
-    return search, as_columns(jnp.stack(rows()), shape)
+    nearest = size.astype(jnp.int32)[None] - 1
+    search = SortedLine(_padded(table, 0), height, nearest, widest_tie, may_rise, line.on_circle)
+    return search, (_padded(as_columns(rows[0], shape), _PADDING_VERSINE), _padded(as_columns(rows[1], shape), 0))
 
 
 def as_columns(values: Array, shape: tuple[int, ...]) -> Array:
@@ -126,29 +146,31 @@ def as_columns(values: Array, shape: tuple[int, ...]) -> Array:
     return jnp.broadcast_to(values, (*values.shape[:-2], *shape)).reshape(*values.shape[:-2], -1)
 
 
-def _turned_along(rows: Array, t: Array) -> Array:
+def _padded(values: Array, fill: float) -> Array:
+    return padded(values, len(values) + -len(values) % FIRST_FOLD, fill)
+
+
+def _turned_along(rows: Pairs, t: Array) -> Array:
     """The tangent part along the line, over the cosine of the turn."""
     versine, along = rows
     return along - t[None] * (1 - versine)
 
 
-def _across(rows: Array) -> Array:
+def _sine_square(rows: Pairs, t: Array) -> Array:
+    """Over the squared cosine of the turn. Rounding must not make it less than its part along the line."""
     versine, along = rows
-    square = versine * (2 - versine) - along * along
-    return jnp.where(square > 0, square, 0)
+    key = versine - t[None] * along
+    square, least = (t * t)[None] + key * (2 - key), _turned_along(rows, t) ** 2 + _LEAST_SQUARE
+    return jnp.where(square > least, square, least)
 
 
-def _inverse_sine(rows: Array, t: Array) -> Array:
-    square = step(lambda: _turned_along(rows, t) ** 2 + _across(rows) * (1 + t * t)[None])()
-    return step(lambda: inverse_sqrt(square + _LEAST_SQUARE))()
-
-
-def _swap_nearness(rows: Array, falls: Array) -> Array:
+def _swap_nearness(rows: Pairs, following: Pairs, t: Array, dtype: DTypeLike) -> Array:
     """One over the distance in t to where each row changes places with the next: positive ahead, negative behind."""
-    closing = jnp.diff(rows[1], axis=0)
-    return jnp.where(jnp.abs(closing) > TIE, -closing / (falls + _TINY), 0)
+    closing, gap = (following[1] - rows[1]).astype(dtype), fall(rows, following, t).astype(dtype)
+    return jnp.where(jnp.abs(closing) > TIE, -closing / (jnp.abs(gap) + _TINY), 0)
 
 
-def _ends(values: Array, nearest: Array) -> Array:
-    """The first row and the last that is data, (2, columns)."""
-    return take_rows(values, nearest * jnp.arange(2, dtype=jnp.int32)[:, None])
+def _pass_nearness(row: _Row, t: Array) -> Array:
+    """The same for where the line passes a row, and its sign turns."""
+    along = _turned_along(row[:2], t)
+    return (1 - row.versine) / jnp.where(along == 0, -_TINY, along)

@@ -9,12 +9,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.fusion import barriers_suffice, step
-from ..backend.groups import Groups, Moments, stacked_slabs
+from ..backend.fusion import barriers_suffice
+from ..backend.groups import Groups, Moments, from_slabs, stacked_slabs
 from ..backend.lane_gradients import differentiable_in_lanes
 from ..backend.lanes import LIGHT_TILE, TILE, numpy_rules
 from ..backend.layout import Layout
 from ..backend.rows import from_rows
+from ..backend.vectors import kept
 from .plan import Plan
 
 _one_program_a_layout = functools.partial(jax.jit, static_argnums=0)
@@ -32,15 +33,15 @@ def statistic_of_rows(layout: Layout, plan: Plan, samples: list[Array]) -> Array
 @numpy_rules()
 def statistic_in_tiles(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
     """For a test that goes through its rows many times."""
-    groups = from_rows(layout, samples)
+    sizes = jnp.array([[len(x)] for x in samples], samples[0].dtype)
 
-    def evaluate(shared: tuple[Plan, Array], own: tuple[list[Array], Moments]) -> Array:
-        (plan, sizes), (samples, moments) = shared, own
-        slabs = step(stacked_slabs)(layout, [x.swapaxes(0, 1) for x in samples])
-        return plan._evaluate(Groups(layout, slabs, sizes, moments)).statistic
+    def evaluate(shared: tuple[Plan, Array], samples: list[Array]) -> Array:
+        plan, sizes = shared
+        by_coordinate = [stacked_slabs(layout, [x[None, :, c] for x in samples]) for c in range(samples[0].shape[1])]
+        slabs = [kept(jnp.concatenate(parts))[0] for parts in zip(*by_coordinate, strict=True)]
+        return plan._evaluate(from_slabs(layout, slabs, sizes)).statistic
 
-    own = ([x[..., None] for x in samples], groups.moments)
-    return differentiable_in_lanes(evaluate, (plan, groups.sizes), own, TILE)[0]
+    return differentiable_in_lanes(evaluate, (plan, sizes), [x[..., None] for x in samples], TILE)[0]
 
 
 @_one_program_a_layout
