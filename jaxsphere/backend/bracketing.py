@@ -39,10 +39,11 @@ class Reading(NamedTuple):
         return self.extended(self.end) + self.rise_at_end
 
     def newton(self) -> tuple[Array, Array]:
-        """The zero of the tangent, and whether it lies in this piece."""
+        """The zero of the tangent, and whether it lies in this piece. A value that is zero but for rounding is one."""
         falls = self.slope * self.place < -_LEAST_FALL
         zero = self.place - self.value / jnp.where(falls, self.slope, -1)
-        return zero, falls & (zero > self.start) & (zero < self.end)
+        zero = jnp.where(is_negative(self.value), zero, jnp.maximum(zero, self.start))
+        return zero, falls & (zero >= self.start) & (zero < self.end)
 
 
 def margin(place: Array) -> Array:
@@ -102,16 +103,21 @@ def _across_pieces(low: Reading, high: Reading, age: Array, edge: Array) -> Arra
     above, below = jnp.maximum(low.after_end, 0), jnp.maximum(-high.before_start, 0)
     share = above / (above + below + 1e-30)
     # Regula falsi closes a bracket from one side. Aiming past its estimate closes the other.
-    stretch = 1.05 + 0.1 * age * age
+    stretch = _stretch(age - 1)
     share = jnp.where(share < 0.1, jnp.minimum(share * stretch, 0.5), share)
     share = jnp.where(share > 0.7, jnp.maximum(1 - (1 - share) * stretch, 0.5), share)
     return low.end + edge / 2 + share * (high.start - low.end - edge)
 
 
+def _stretch(age: Array) -> Array:
+    """How much farther to go than an estimate says. The first ones are unbiased, and likely to hit the last piece."""
+    return 1 + 0.1 * jnp.maximum(age - 1, 0) ** 2
+
+
 def _outward(low: Reading, age: Array, edge: Array) -> Array:
     """Follow the line through h(0) = 1, and a little farther each time."""
     height = jnp.clip(low.after_end, 0, 0.9)
-    growth = height / (1 - height) * (1.05 + 0.1 * age * age) + 1e-5 * age**4
+    growth = height / (1 - height) * _stretch(age) + 1e-5 * age**4
     growth = jnp.minimum(growth, 3 * low.place / low.end - 1)
     # The place is the tangent of an angle, and it is the angle that should grow by this share.
     return low.end * (1 + growth) * (1 + growth * low.end**2) + edge

@@ -75,6 +75,10 @@ class Groups(Immutable):
         """1 - R̄, to full relative precision."""
         return self.moments.spread / (1 + self.resultant)
 
+    def for_each(self, theta: Array) -> Array:
+        """A common direction as one a group. A gradient is then summed over the groups once, and not at each use."""
+        return jnp.broadcast_to(theta, self.moments.offset.shape) if self.dim <= FEW else theta
+
     def tangent_means(self, theta: Array) -> Array:
         """(I - θθ') times each group's mean."""
         near = coordinatewise(lambda a, o, p: (a - p) + o, self.moments.anchor, self.moments.offset, theta)

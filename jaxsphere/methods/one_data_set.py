@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..backend.fusion import barriers_suffice
-from ..backend.groups import Groups, Moments, from_slabs, stacked_slabs
+from ..backend.groups import Groups, from_slabs, stacked_slabs
 from ..backend.lane_gradients import differentiable_in_lanes
 from ..backend.lanes import LIGHT_TILE, TILE, numpy_rules
 from ..backend.layout import Layout
-from ..backend.rows import from_rows
+from ..backend.rows import RowSums, from_rows, moments_of, row_sums
 from ..backend.vectors import kept
 from .plan import Plan
 
@@ -48,13 +48,15 @@ def statistic_in_tiles(layout: Layout, plan: Plan, samples: list[Array]) -> Arra
 @numpy_rules()
 def statistic_of_moments(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
     """For a test that never reads the rows themselves."""
-    groups = from_rows(layout, samples)
-    shapes = [x.shape[:-1] for x in groups.slabs]
+    sizes, dim = jnp.array([[len(x)] for x in samples], samples[0].dtype), samples[0].shape[1]
 
     @barriers_suffice()
-    def evaluate(shared: tuple[Plan, Array], moments: Moments) -> Array:
+    def evaluate(shared: tuple[Plan, Array], sums: list[RowSums]) -> Array:
         plan, sizes = shared
-        unread = tuple(jnp.full((*shape, moments.spread.shape[-1]), jnp.nan, sizes.dtype) for shape in shapes)
+        moments = moments_of(sums, sizes)
+        lanes = moments.spread.shape[-1]
+        unread = tuple(jnp.full((dim, n, len(members), lanes), jnp.nan, sizes.dtype) for members, n in zip(*layout, strict=True))
         return plan._evaluate(Groups(layout, unread, sizes, moments)).statistic
 
-    return differentiable_in_lanes(evaluate, (plan, groups.sizes), groups.moments, LIGHT_TILE)[0]
+    sums = jax.tree.map(lambda number: number[None], list(map(row_sums, samples)))
+    return differentiable_in_lanes(evaluate, (plan, sizes), sums, LIGHT_TILE)[0]
