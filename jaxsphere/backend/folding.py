@@ -4,6 +4,7 @@ XLA's CPU code writes each array to memory before it reduces it, and reduces one
 are folded into one, by a reduction so short that LLVM unrolls it and vectorises across the columns.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,6 +40,14 @@ def count_true(flags: Array) -> Array:
     ones, zero = flags.astype(jnp.int32), np.int32(0)
     count, any_true = lax.reduce((ones, ones), (zero, zero), lambda a, b: (a[0] + b[0], a[1] | b[1]), range(ones.ndim))
     return count * any_true
+
+
+def sum_by_slices(x: Array) -> Array:
+    """`x.sum(axis=0)`. In a user's program that would go to a library, which takes ten times as long for long rows."""
+    while len(x) > 1:
+        slices = max(range(2, LATER_FOLD + 1), key=lambda count: (len(x) % count == 0, count))
+        x = functools.reduce(lax.add, jnp.split(padded(x, len(x) + -len(x) % slices, 0), slices))
+    return x[0]
 
 
 @jax.custom_jvp

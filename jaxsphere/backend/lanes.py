@@ -5,6 +5,7 @@ and searching want the data sets along the last axis, a tile at a time.
 """
 
 import contextlib
+import contextvars
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar, cast
@@ -27,6 +28,14 @@ _MOST_FILLED = 1 << 12
 """A batch short of a tile is filled up with copies, unless each data set has more numbers than this."""
 LIGHT_TILE = 1 << 16
 """For a few numbers a data set, a tile needs no bound but that of memory."""
+MANY = 1024
+"""From this many data sets on, a user's program is likely to run for longer, over all its calls, than it compiles."""
+_BATCH_SIZE = contextvars.ContextVar("batch_size", default=1)
+
+
+def batch_size() -> int:
+    """While a function of `in_lanes` is traced: the data sets in the whole batch, of which it may see a tile."""
+    return _BATCH_SIZE.get()
 
 
 @contextlib.contextmanager
@@ -73,8 +82,8 @@ def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int
 
     @custom_vmap
     def over_batch(*leaves: Array) -> list[Array]:
-        whole = functools.partial(_as_lanes, flat, batched)
         count = len(leaves[first])
+        whole = _batch_of(count)(functools.partial(_as_lanes, flat, batched))
         is_worth_filling = count >= FEWEST_LANES and max(leaf.size for leaf in leaves) <= _MOST_FILLED * count
         if count <= width and (count >= TILE or not is_worth_filling):
             return barriers_suffice()(whole)(*leaves)
@@ -96,6 +105,15 @@ def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int
         return [output.reshape(outer, inner, *output.shape[1:]) for output in outputs], [True] * len(outputs)
 
     return over_batch
+
+
+@contextlib.contextmanager
+def _batch_of(count: int) -> Iterator[None]:
+    token = _BATCH_SIZE.set(count)
+    try:
+        yield
+    finally:
+        _BATCH_SIZE.reset(token)
 
 
 def _as_lanes(flat: Flat, batched: tuple[bool, ...], *leaves: Array) -> list[Array]:

@@ -15,11 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .groups import Groups, Moments, stacked_slabs
+from .folding import is_tile
+from .fusion import step
+from .groups import Groups, Moments, from_slabs, stacked_slabs
 from .lanes import numpy_rules
 from .layout import Layout
 from .together import together
-from .vectors import FEW, dot
+from .vectors import FEW, dot, kept
 
 _ANCHOR_ROWS = 4
 _BLOCK = 512
@@ -46,6 +48,15 @@ def from_rows(layout: Layout, samples: Sequence[Array]) -> Groups:
     else:
         moments = moments_of(jax.tree.map(lambda number: number[None], list(map(row_sums, samples))), sizes)
     return Groups(layout, stacked_slabs(layout, [x.T[..., None] for x in samples]), sizes, moments)
+
+
+def from_lanes(layout: Layout, samples: Sequence[Array], sizes: Array) -> Groups:
+    """From one (n_i, k, B) array a group."""
+    dim = samples[0].shape[1]
+    if dim > FEW or not is_tile(samples[0]):
+        return from_slabs(layout, step(stacked_slabs)(layout, [x.swapaxes(0, 1) for x in samples]), sizes)
+    by_coordinate = [stacked_slabs(layout, [x[None, :, c] for x in samples]) for c in range(dim)]
+    return from_slabs(layout, [kept(jnp.concatenate(parts))[0] for parts in zip(*by_coordinate, strict=True)], sizes)
 
 
 def moments_of(sums: Sequence[RowSums], sizes: Array) -> Moments:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -30,11 +31,13 @@ _CPU_OPTIONS = {
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 # Said outright, so that a wish for wide vectors in `XLA_FLAGS` does not reach a user's function in our programs.
 _SAFE_VECTORS = {"xla_cpu_prefer_vector_width": 256}
-# Half the time to compile and twice the time to run, for a program that runs in milliseconds.
-_UNOPTIMISED = {"xla_backend_optimization_level": 0}
+# Half the time to compile and twice the time to run, for a program that runs in milliseconds. Splitting such a
+# program for several threads to compile would take longer than they save.
+_UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
 _QUICKEST_COMPILATION = 0.2  # seconds; a quicker call has made no program
 _SURELY_FITS = 2**27  # bytes; JAX itself takes more, and asking for the limit costs a quick call dear
 _PROGRAMS = Programs()
+_ONE_PROGRAM_EACH = threading.Lock()
 
 # Settings that change what a user's own function computes, and so are the caller's to choose.
 _CARRIED = ("threefry_partitionable", "default_prng_impl", "default_matmul_precision")
@@ -87,12 +90,17 @@ def _compiler_options(wide: bool, brief: bool = False) -> dict[str, Any]:
     return wanted if accepted(wanted) else {name: value for name, value in wanted.items() if accepted({name: value})}
 
 
-@functools.cache
 def compiled(function: Callable[..., Any], *static: int, wide: bool = False, brief: bool = False) -> Callable[..., Any]:
     """`jax.jit` with this package's compiler options; `static` lists the static arguments.
 
     `wide` promises that it holds none of the user's code, and `brief` that it has little to compute.
     """
+    with _ONE_PROGRAM_EACH:  # threads that each made their own would each compile it
+        return _compiled(function, static, wide, brief)
+
+
+@functools.cache
+def _compiled(function: Callable[..., Any], static: tuple[int, ...], wide: bool, brief: bool) -> Callable[..., Any]:
     options = _compiler_options(wide, brief)
     program = jax.jit(barriers_suffice()(function), static_argnums=static, compiler_options=options)
     _PROGRAMS.add(program.clear_cache)  # type: ignore[attr-defined]

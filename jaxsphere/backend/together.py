@@ -47,7 +47,11 @@ def _each_plus_nothing(*arrays: Array) -> list[Array]:
     # LLVM knows that adding minus zero changes no float.
     nothing = [np.array(-0.0).astype(x.dtype) for x in arrays]
     pairs = [padded(lax.expand_dims(x, [0]), 2, zero) for x, zero in zip(arrays, nothing, strict=True)]
-    return lax.reduce(pairs, nothing, lambda a, b: list(map(jnp.add, a, b)), (0,))
+    return lax.reduce(pairs, nothing, lambda a, b: list(map(_plus, a, b)), (0,))
+
+
+def _plus(a: Array, b: Array) -> Array:
+    return lax.bitwise_or(a, b) if a.dtype == bool else lax.add(a, b)
 
 
 def _those_not_zero(changes: Sequence[Array | ad.Zero]) -> list[Array | ad.Zero]:

@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .folding import is_tile
-from .fusion import stored
+from .folding import is_tile, sum_by_slices
+from .fusion import in_users_program, step, stored
 from .together import together
 
 FEW = 4
@@ -48,6 +48,8 @@ def kept(vectors: Array, *numbers: Array) -> tuple[Array, ...]:
 
 def dot(a: Array, b: Array) -> Array:
     if len(a) > FEW:
+        if in_users_program() and max(a.ndim, b.ndim) == 4 and (is_tile(a) or is_tile(b)):
+            return step(lambda: sum_by_slices(jnp.multiply(*aligned(a, b))))()
         return jnp.multiply(*aligned(a, b)).sum(axis=0)
     return functools.reduce(operator.add, map(operator.mul, jnp.unstack(a), jnp.unstack(b)))
 

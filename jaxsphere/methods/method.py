@@ -14,7 +14,7 @@ from jax.typing import ArrayLike, DTypeLike
 
 from ..backend.groups import Groups, to_samples
 from ..backend.lanes import numpy_rules
-from ..backend.layout import snug_layout
+from ..backend.layout import Layout, snug_layout
 from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
 from ..backend.user_code import holds_users_code, pinned, users_methods
@@ -102,12 +102,17 @@ class Method(Plan, abc.ABC):
                 f"samples must be two or more (n_i, k) arrays with n_i, k ≥ 2, not {shapes}. Use jax.vmap for a batch."
             )
         dtype, sizes = jnp.result_type(*arrays, float), tuple(shape[0] for shape in shapes)
-        layout = snug_layout(sizes)
-        plan = prepare(self, Setting(layout, sizes, shapes[0][1]), dtype)
-        evaluate = statistic_in_tiles if self._searches else statistic_of_rows
-        if self._reads_moments_alone and shapes[0][1] <= FEW:
-            evaluate = statistic_of_moments
-        return evaluate(layout, plan, [x.astype(dtype) for x in arrays])
+        arrays, dim = [x.astype(dtype) for x in arrays], shapes[0][1]
+
+        def plan(layout: Layout) -> Plan:
+            return prepare(self, Setting(layout, sizes, dim), dtype)
+
+        snug = snug_layout(sizes)
+        if self._searches:  # each slab's search takes seconds to compile, so only a large batch gets the snug layout
+            fewer = snug_layout(sizes, slack=2)
+            return statistic_in_tiles((fewer, snug), (plan(fewer), plan(snug)), arrays)
+        evaluate = statistic_of_moments if self._reads_moments_alone and dim <= FEW else statistic_of_rows
+        return evaluate(snug, plan(snug), arrays)
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""

@@ -10,12 +10,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..backend.fusion import barriers_suffice
-from ..backend.groups import Groups, from_slabs, stacked_slabs
+from ..backend.groups import Groups
 from ..backend.lane_gradients import differentiable_in_lanes
-from ..backend.lanes import LIGHT_TILE, TILE, numpy_rules
+from ..backend.lanes import LIGHT_TILE, MANY, TILE, batch_size, numpy_rules
 from ..backend.layout import Layout
-from ..backend.rows import RowSums, from_rows, moments_of, row_sums
-from ..backend.vectors import kept
+from ..backend.rows import RowSums, from_lanes, from_rows, moments_of, row_sums
 from .plan import Plan
 
 _one_program_a_layout = functools.partial(jax.jit, static_argnums=0)
@@ -31,17 +30,15 @@ def statistic_of_rows(layout: Layout, plan: Plan, samples: list[Array]) -> Array
 
 @_one_program_a_layout
 @numpy_rules()
-def statistic_in_tiles(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
-    """For a test that goes through its rows many times."""
+def statistic_in_tiles(layouts: tuple[Layout, Layout], plans: tuple[Plan, Plan], samples: list[Array]) -> Array:
+    """For a test that goes through its rows many times. The second layout and plan serve a batch of `MANY`."""
     sizes = jnp.array([[len(x)] for x in samples], samples[0].dtype)
 
-    def evaluate(shared: tuple[Plan, Array], samples: list[Array]) -> Array:
-        plan, sizes = shared
-        by_coordinate = [stacked_slabs(layout, [x[None, :, c] for x in samples]) for c in range(samples[0].shape[1])]
-        slabs = [kept(jnp.concatenate(parts))[0] for parts in zip(*by_coordinate, strict=True)]
-        return plan._evaluate(from_slabs(layout, slabs, sizes)).statistic
+    def evaluate(shared: tuple[tuple[Plan, Plan], Array], samples: list[Array]) -> Array:
+        (plans, sizes), is_many = shared, batch_size() >= MANY
+        return plans[is_many]._evaluate(from_lanes(layouts[is_many], samples, sizes)).statistic
 
-    return differentiable_in_lanes(evaluate, (plan, sizes), [x[..., None] for x in samples], TILE)[0]
+    return differentiable_in_lanes(evaluate, (plans, sizes), [x[..., None] for x in samples], TILE)[0]
 
 
 @_one_program_a_layout
