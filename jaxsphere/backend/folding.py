@@ -42,12 +42,12 @@ def count_true(flags: Array) -> Array:
     return count * any_true
 
 
-def sum_by_slices(x: Array) -> Array:
-    """`x.sum(axis=0)`. In a user's program that would go to a library, which takes ten times as long for long rows."""
-    while len(x) > 1:
-        slices = max(range(2, LATER_FOLD + 1), key=lambda count: (len(x) % count == 0, count))
-        x = functools.reduce(lax.add, jnp.split(padded(x, len(x) + -len(x) % slices, 0), slices))
-    return x[0]
+def sum_by_slices(x: Array, axis: int = 0) -> Array:
+    """`x.sum(axis)`. In a user's program that would go to a library, which takes ten times as long for long rows."""
+    while (length := x.shape[axis]) > 1:
+        slices = max(range(2, LATER_FOLD + 1), key=lambda count: (length % count == 0, count))
+        x = functools.reduce(lax.add, jnp.split(padded(x, length + -length % slices, 0, axis), slices, axis))
+    return x.squeeze(axis)
 
 
 @jax.custom_jvp

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .folding import column_sums, is_tile
+from .folding import column_sums
 from .fusion import step, stored
 from .layout import Layout
 from .pytree import Immutable
-from .vectors import FEW, Numbers, coordinatewise, dot, kept, norm, tangent_part, to_pole, unit
+from .vectors import FEW, Numbers, coordinatewise, dot, is_by_coordinate, kept, norm, tangent_part, to_pole, unit
 
 
 class Moments(Immutable):
@@ -74,10 +74,6 @@ class Groups(Immutable):
     def deficit(self) -> Array:
         """1 - R̄, to full relative precision."""
         return self.moments.spread / (1 + self.resultant)
-
-    def for_each(self, theta: Array) -> Array:
-        """A common direction as one a group. A gradient is then summed over the groups once, and not at each use."""
-        return jnp.broadcast_to(theta, self.moments.offset.shape) if self.dim <= FEW else theta
 
     def tangent_means(self, theta: Array) -> Array:
         """(I - θθ') times each group's mean."""
@@ -149,7 +145,7 @@ def product_sums(pairs: Sequence[tuple[Array | int, Array]]) -> Array:
     _, length, _, lanes = pairs[0][1].shape
     if lanes == 1:
         return row_sum(stored(jnp.concatenate([w * x for w, x in pairs])))
-    if is_tile(pairs[0][1]) and all(len(x) <= FEW for _, x in pairs):
+    if all(is_by_coordinate(x) for _, x in pairs):
         return jnp.stack(column_sums([w * coordinate for w, x in pairs for coordinate in jnp.unstack(x)]))
     slices = min((d for d in range(1, 17) if length % d == 0), key=lambda d: (length > 32 * d, abs(d - 6)))
 
@@ -167,7 +163,8 @@ def moments_about(layout: Layout, residuals: Sequence[Array], sizes: Array, anch
     def sums(y: Array) -> Array:
         return product_sums([(1, y), *([(1, dot(y, y)[None])] if dim > FEW else [(y[c], y[c:]) for c in range(dim)])])
 
-    means = stored(layout.join([sums(kept(y)[0] if is_tile(y) and dim <= FEW else stored(y)) for y in residuals]) / sizes)
+    residuals = [kept(y)[0] if is_by_coordinate(y) else stored(y) for y in residuals]
+    means = stored(layout.join(list(map(sums, residuals))) / sizes)
     offset = means[:dim]
     if dim > FEW:
         return Moments(anchor, offset, means[dim] - dot(offset, offset), None)

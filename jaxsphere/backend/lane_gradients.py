@@ -12,6 +12,7 @@ from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from .fusion import barriers_suffice
 from .lanes import in_lanes, numpy_rules
+from .short_sums import with_short_sums_written_out
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -30,7 +31,7 @@ def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T
 
     def value_and_gradient(shared: S, own: T) -> tuple[Array, T]:
         value, backward = jax.vjp(functools.partial(function, shared), own)
-        return value, backward(jnp.ones_like(value))[0]
+        return value, with_short_sums_written_out(backward, jnp.ones_like(value))[0]
 
     def fast(plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
         return lambda shared, own: in_lanes(

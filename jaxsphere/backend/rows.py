@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from .folding import is_tile
@@ -20,6 +19,7 @@ from .fusion import step
 from .groups import Groups, Moments, from_slabs, stacked_slabs
 from .lanes import numpy_rules
 from .layout import Layout
+from .row_pass import sums_along_rows
 from .together import together
 from .vectors import FEW, dot, kept
 
@@ -72,18 +72,19 @@ def moments_of(sums: Sequence[RowSums], sizes: Array) -> Moments:
 @jax.custom_jvp
 def row_sums(x: Array) -> RowSums:
     length, dim = x.shape
-    anchor = _anchor(x)
+    first_rows = x[:_ANCHOR_ROWS]
+    anchor = [functools.reduce(operator.add, first_rows[:, c]) / len(first_rows) for c in range(dim)]
 
-    def of_run(rows: Array) -> list[Array]:
+    def terms(rows: Array) -> list[Array]:
         y = [rows[..., c] - anchor[c] for c in range(dim)]
-        return sums_along_rows(y + [y[i] * y[j] for i, j in pairs(dim)], [jnp.broadcast_to(a, y[0].shape) for a in anchor])
+        return y + [y[i] * y[j] for i, j in pairs(dim)]
 
     whole = (length - 1) // _BLOCK * _BLOCK
-    totals = of_run(x[whole:])
-    totals, same_anchor = totals[:-dim], totals[-dim:]
+    totals, anchor_at_hand = sums_along_rows(terms(x[whole:]), anchor)
     if whole:
-        totals = [total + runs.sum() for total, runs in zip(totals, of_run(x[:whole].reshape(-1, _BLOCK, dim)), strict=False)]
-    return RowSums(same_anchor, totals[:dim], totals[dim:])
+        by_block, _ = sums_along_rows(terms(x[:whole].reshape(-1, _BLOCK, dim)))
+        totals = [total + blocks.sum() for total, blocks in zip(totals, by_block, strict=True)]
+    return RowSums(anchor_at_hand, totals[:dim], totals[dim:])
 
 
 @row_sums.defjvp
@@ -97,34 +98,6 @@ def _row_sums_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[RowSum
     second = [y[i] * first[j] + y[j] * first[i] for i, j in pairs(len(y))]
     totals = list(together(*(terms.sum() for terms in first + second)))
     return sums, RowSums(list(map(jnp.zeros_like, sums.anchor)), totals[: len(y)], totals[len(y) :])
-
-
-def sums_along_rows(terms: Sequence[Array], constants: Sequence[Array] = ()) -> list[Array]:
-    """The sums of several arrays along their last axis, from one vectorised loop; and the value of each of `constants`,
-    which would otherwise take another pass through memory."""
-    integers = [lax.bitcast_convert_type(x, f"int{8 * x.dtype.itemsize}") for x in constants]
-    nothing = [np.array(-0.0).astype(x.dtype) for x in (*terms, *integers)]
-
-    def merged(add: object, a: Sequence[Array], b: Sequence[Array]) -> list[Array]:
-        return [(add if i < len(terms) else lax.bitwise_or)(a[i], b[i]) for i in range(len(a))]
-
-    def by(add: object, *operands: Array) -> list[Array]:
-        return lax.reduce(list(operands), nothing, functools.partial(merged, add), (terms[0].ndim - 1,))
-
-    on_cpu, elsewhere = functools.partial(by, _sum_in_any_order), functools.partial(by, lax.add)
-    results = lax.platform_dependent(*terms, *integers, cpu=on_cpu, default=elsewhere)
-    return results[: len(terms)] + [lax.bitcast_convert_type(x, terms[0].dtype) for x in results[len(terms) :]]
-
-
-def _sum_in_any_order(a: Array, b: Array) -> Array:
-    """a + b. XLA lets LLVM reorder, and so vectorise, only the additions of a reduction that has no other."""
-    return lax.reduce(lax.pad(b[None], a, [(1, 0, 0)]), np.array(-0.0, a.dtype), lax.add, (0,))
-
-
-def _anchor(x: Array) -> list[Array]:
-    first = lax.stop_gradient(x)
-    count = min(_ANCHOR_ROWS, len(x))
-    return [functools.reduce(operator.add, (first[j, c] for j in range(count))) / count for c in range(x.shape[1])]
 
 
 def _moments_without_scatter(samples: Sequence[Array]) -> Moments:

@@ -35,10 +35,10 @@ def all_together(arrays: T) -> T:
     return cast(T, jax.tree.unflatten(structure, together(*leaves)))
 
 
-def padded(x: Array, length: int, fill: float | np.ndarray) -> Array:
-    """With rows of `fill` added, up to this length."""
-    widths = [(0, length - len(x), 0)] + [(0, 0, 0)] * (x.ndim - 1)
-    return lax.pad(x, np.asarray(fill, x.dtype), widths) if length > len(x) else x
+def padded(x: Array, length: int, fill: float | np.ndarray, axis: int = 0) -> Array:
+    """With `fill` added along an axis, up to this length."""
+    widths = [(0, length - x.shape[axis] if each == axis else 0, 0) for each in range(x.ndim)]
+    return lax.pad(x, np.asarray(fill, x.dtype), widths) if length > x.shape[axis] else x
 
 
 def _each_plus_nothing(*arrays: Array) -> list[Array]:

@@ -38,12 +38,27 @@ def coordinatewise(function: Callable[..., Array], *vectors: Array) -> Array:
     return jnp.stack(list(map(function, *map(jnp.unstack, vectors))))
 
 
+def is_by_coordinate(vectors: Array) -> bool:
+    """Whether these are the rows of a tile, (k, n, g, B), with each coordinate best held as an array of its own."""
+    return len(vectors) <= FEW and vectors.ndim == 4 and is_tile(vectors)
+
+
 def kept(vectors: Array, *numbers: Array) -> tuple[Array, ...]:
-    """The same vectors and numbers of rows. Those of a tile are computed in one loop, and written to memory."""
-    if len(vectors) > FEW or vectors.ndim < 4 or not is_tile(vectors):
+    """The same vectors and numbers of rows. If `is_by_coordinate`, they come from one loop and are stored."""
+    if not is_by_coordinate(vectors):
         return vectors, *numbers
     results = together(*jnp.unstack(vectors), *numbers)
     return jnp.stack(results[: len(vectors)]), *results[len(vectors) :]
+
+
+def kept_numbers(*numbers: Array) -> tuple[Array, ...]:
+    """The same for numbers of rows alone."""
+    return together(*numbers) if numbers[0].ndim == 3 and is_tile(numbers[0]) else numbers
+
+
+def for_many_readers(vectors: Array) -> Array:
+    """The same vectors, stored now unless `kept` has done so."""
+    return vectors if is_by_coordinate(vectors) else step(jnp.copy)(vectors)
 
 
 def dot(a: Array, b: Array) -> Array:

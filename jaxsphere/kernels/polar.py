@@ -5,10 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.folding import is_tile
 from ..backend.ranking import TIE
-from ..backend.together import together
-from ..backend.vectors import coordinatewise, dot, inverse_sqrt, kept, tangent_part
+from ..backend.vectors import coordinatewise, dot, inverse_sqrt, kept, kept_numbers, tangent_part
 
 
 class Polar(NamedTuple):
@@ -33,8 +31,7 @@ def polar(x: Array, theta: Array) -> Polar:
     tangent = tangent_part(coordinatewise(jnp.subtract, x, theta), theta)
     tangent, cosine = kept(tangent, dot(x, theta))
     sine, inverse = sine_and_inverse(dot(tangent, tangent))
-    rest = (sine, inverse, pseudo_angle(cosine, sine))
-    return Polar(cosine, tangent, *(together(*rest) if x.ndim == 4 and is_tile(x) else rest))
+    return Polar(cosine, tangent, *kept_numbers(sine, inverse, pseudo_angle(cosine, sine)))
 
 
 def sine_and_inverse(square: Array) -> tuple[Array, Array]:

@@ -10,12 +10,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..backend.first_crossing import END
-from ..backend.folding import is_tile
 from ..backend.fusion import repeated, step
 from ..backend.groups import product_sums
 from ..backend.ranking import Positions, positions, scores_at, soft_positions, untied_positions
 from ..backend.search_effort import Accuracy
-from ..backend.vectors import dot, norm, unit
+from ..backend.vectors import dot, for_many_readers, norm, unit
 from .crossing import crossing
 from .line import Line
 from .polar import Polar
@@ -54,8 +53,7 @@ def rank_sequence(
     """
     dim, dtype = len(view.tangent), view.cosine.dtype
     scores = scores_at(table, where, mask)
-    weights, tangent = step(jnp.multiply)(scores, view.inverse_sine), view.tangent
-    tangent = tangent if dim <= 4 and is_tile(tangent) else step(jnp.copy)(tangent)
+    weights, tangent = step(jnp.multiply)(scores, view.inverse_sine), for_many_readers(view.tangent)
     square = dot(tangent, tangent)
     sums = product_sums([(weights, tangent), (jnp.abs(weights), square[None])])
     total, height, spread = sums[:dim], norm(sums[:dim]), sums[dim]

@@ -52,7 +52,9 @@ def statistic_of_moments(layout: Layout, plan: Plan, samples: list[Array]) -> Ar
         plan, sizes = shared
         moments = moments_of(sums, sizes)
         lanes = moments.spread.shape[-1]
-        unread = tuple(jnp.full((dim, n, len(members), lanes), jnp.nan, sizes.dtype) for members, n in zip(*layout, strict=True))
+        unread = tuple(
+            jnp.full((dim, n, len(members), lanes), jnp.nan, sizes.dtype) for members, n in zip(*layout, strict=True)
+        )
         return plan._evaluate(Groups(layout, unread, sizes, moments)).statistic
 
     sums = jax.tree.map(lambda number: number[None], list(map(row_sums, samples)))

@@ -55,11 +55,10 @@ class _PseudoFvMLPlan(Plan):
 
     def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         theta = locate(self.location, groups)
-        in_each_group = groups.for_each(theta)
-        central, variance, slope = pseudo_sequence(groups, in_each_group)
+        central, variance, slope = pseudo_sequence(groups, theta)
         slope = jnp.maximum(slope, 0) if self.correction else slope
         statistic = quadratic_form(central, variance, slope, groups.sizes)
-        return Outcome(statistic + opposition(groups, in_each_group) if self.correction else statistic, theta)
+        return Outcome(statistic + opposition(groups, theta) if self.correction else statistic, theta)
 
     def _scored(self, groups: Groups, theta: Array) -> Scored:
         _, variance, slope = pseudo_sequence(groups, theta)
