@@ -13,7 +13,7 @@ import numpy as np
 from measure import race
 
 import jaxsphere as js
-from jaxsphere.backend import counting, network, ordering, ranking, tiles
+from jaxsphere.backend import counting, folding, network, ordering, piecewise, ranking, tiles
 from jaxsphere.backend.runtime import compiled, own_settings
 from jaxsphere.studies.design import Design
 from jaxsphere.studies.job import simulate
@@ -62,9 +62,11 @@ SWEEPS = {
     "LONGEST": functools.partial(constant, network, "LONGEST", [2**14], sizes=(30_000, 30_000)),
     "LONGEST_COUNTED": functools.partial(constant, ranking, "LONGEST_COUNTED", [16], sizes=(48, 48), dtype="float64"),
     "LONGEST_COUNTED_SHORT": functools.partial(constant, ranking, "LONGEST_COUNTED_SHORT", [128], sizes=(256, 256)),
-    "LONGEST_INVERTED": functools.partial(constant, ranking, "LONGEST_INVERTED", [256], sizes=(512, 512)),
     "MOST_ROWS_A_STEP": functools.partial(constant, counting, "MOST_ROWS_A_STEP", [8, 52]),
     "PATIENCE": functools.partial(constant, ordering, "PATIENCE", [3, 12], dtype="float64"),
+    "STRAGGLERS": functools.partial(constant, piecewise, "STRAGGLERS", [0, 0.5], dtype="float64"),
+    "FIRST_FOLD": functools.partial(constant, folding, "FIRST_FOLD", [2, 8], dtype="float64"),
+    "LATER_FOLD": functools.partial(constant, folding, "LATER_FOLD", [4, 16], dtype="float64"),
 }
 
 

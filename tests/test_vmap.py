@@ -9,6 +9,7 @@ from datasets import synthetic
 from scipy import stats
 
 import jaxsphere as js
+from jaxsphere.methods import one_data_set
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -89,6 +90,20 @@ def test_rank_gradients_of_a_batch_against_one_fixed_group():
         rows = np.stack([one, fixed])
         tangent = step - (step * rows).sum(axis=-1, keepdims=True) * rows
         up, down = (paper.rank(list(rows + way * tangent), [lambda u: 1 - u] * 2, True) for way in (1, -1))
+        assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-4)
+
+
+def test_a_large_batch_in_six_dimensions_with_its_gradients(monkeypatch):
+    """Such a batch has a slab for each of these groups, and its sums over coordinates are written out."""
+    monkeypatch.setattr(one_data_set, "MANY", 64)
+    x, scores = batch(64, 32, dim=6, kappa=12.0), [lambda u: 1 - u] * 2
+    statistic = js.Rank(scores[0]).statistic
+    values, gradients = jax.jit(jax.vmap(jax.value_and_grad(lambda x: statistic([x[:12], x[12:]]))))(x)
+    step = 1e-7 * np.random.default_rng(1).normal(size=(32, 6))
+    for rows, value, gradient in zip(x[::8], values[::8], gradients[::8], strict=True):
+        tangent = step - (step * rows).sum(axis=-1, keepdims=True) * rows
+        up, down = (paper.rank(np.split(rows + way * tangent, [12]), scores, True) for way in (1, -1))
+        assert value == pytest.approx((up + down) / 2, rel=1e-8)
         assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-4)
 
 

@@ -91,11 +91,12 @@ def _by_folds(sums: Sequence[Array], peaks: Sequence[Array]) -> Summary:
 def _folded(summary: Summary, fold: int) -> Summary:
     """Each run of `fold` rows as one."""
 
-    def in_runs(x: Array, fill: Array) -> Array:
+    def in_runs(x: Array, fill: np.ndarray) -> Array:
         return padded(x, len(x) + -len(x) % fold, fill).reshape(-1, fold, *x.shape[1:])
 
-    fills = zip(summary, (-0.0, -np.inf, 0), strict=True)
-    neutral = Summary(*([np.array(fill, x.dtype) for x in arrays] for arrays, fill in fills))
+    neutral = Summary._make(
+        [np.array(fill, x.dtype) for x in arrays] for arrays, fill in zip(summary, (-0.0, -np.inf, 0), strict=True)
+    )
     return lax.reduce(jax.tree.map(in_runs, summary, neutral), neutral, _merged, (1,))
 
 

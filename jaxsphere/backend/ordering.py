@@ -5,6 +5,7 @@ second number is only carried along. A CPU with many columns sorts them roughly 
 exchanging neighbours, which is all that a small change needs.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -77,14 +78,14 @@ def _by_exchanges(rows: Pairs, tilt: Array, nearly: Array) -> Pairs:
 def _exchanged(state: _Sorting, tilt: Array | None) -> Pairs:
     length = len(state.rows[0])
 
-    def anew(state: _Sorting) -> _Sorting:
+    def anew(tilt: Array, state: _Sorting) -> _Sorting:
         order = _rough_order(state.rows[0] - tilt * state.rows[1])
         return _Sorting(together(*(take_rows(part, order) for part in state.rows)), state.rounds + 1, state.done)
 
     def two_passes(state: _Sorting) -> _Sorting:
         if tilt is not None:
             # A loop that runs once or not at all leaves the rows in place, where a branch would copy them.
-            state = lax.while_loop(lambda state: state.rounds == PATIENCE, anew, state)
+            state = lax.while_loop(lambda state: state.rounds == PATIENCE, functools.partial(anew, tilt), state)
         rows = _exchange(_exchange(state.rows, tilt, 0), tilt, 1)
         # The second pass has left its own pairs in order.
         even = np.arange(0, length - 1, 2, dtype=np.int32)

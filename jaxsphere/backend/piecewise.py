@@ -60,7 +60,8 @@ class _Lanes(NamedTuple):
     @staticmethod
     def unstacked(rows: Sequence[Array] | Array) -> "_Lanes":
         fields = iter(rows)
-        return _Lanes(*(Reading(*itertools.islice(fields, len(Reading._fields))) for _ in range(3)), *fields)
+        low, high, last = (Reading(*itertools.islice(fields, len(Reading._fields))) for _ in range(3))
+        return _Lanes(low, high, last, *fields)
 
 
 class _Search(NamedTuple):

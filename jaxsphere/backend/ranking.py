@@ -20,7 +20,7 @@ from .fusion import step
 from .groups import row_sum
 from .lanes import in_lanes
 from .network import row_lookup, sort_columns, suits_network
-from .ordering import falling_order, row_numbers, take_rows
+from .ordering import Pairs, falling_order, row_numbers, take_rows
 from .together import together
 from .vectors import safe_sqrt
 
@@ -199,8 +199,7 @@ def _scattered(values: Array, order: Array) -> Array:
 
 
 def _ends_of_runs(ordered: Array) -> tuple[Array, Array]:
-    """Of sorted rows: the number of each that starts a run of ties, or else 0; one more than that of each that ends
-    one, or else n."""
+    """Of sorted rows: `below` where a run of ties starts, and otherwise 0; `upto` where one ends, and otherwise n."""
     apart, edge = jnp.abs(jnp.diff(ordered, axis=0)) > TIE, jnp.ones((1, *ordered.shape[1:]), bool)
     starts, ends, row = jnp.concatenate([edge, apart]), jnp.concatenate([apart, edge]), row_numbers(ordered)
     return jnp.where(starts, row, 0), jnp.where(ends, row + 1, len(row))
@@ -226,13 +225,15 @@ def _network_with_ties(key: Array) -> Positions:
     return Positions(below.reshape(key.shape), upto.reshape(key.shape), widest_tie.reshape(key.shape[1:]))
 
 
-def _spread_over_runs(starts: Array, ends: Array) -> tuple[Array, ...]:
+def _spread_over_runs(starts: Array, ends: Array) -> Pairs:
     """The running maximum of `starts`, and from the other end the running minimum of `ends`, in doubling steps."""
     row = np.arange(len(starts), dtype=np.int32)
     reach = 1 << np.arange((len(row) - 1).bit_length(), dtype=np.int32)[:, None]
 
-    def spread(runs: tuple[Array, ...], others: tuple[Array, Array]) -> tuple[tuple[Array, ...], None]:
+    def spread(runs: Pairs, others: Pairs) -> tuple[Pairs, None]:
         earlier, later = map(row_lookup, runs, together(*others))
         return together(jnp.maximum(runs[0], earlier), jnp.minimum(runs[1], later)), None
 
-    return lax.scan(spread, (starts, ends), (np.maximum(row - reach, 0), np.minimum(row + reach, row[-1])))[0]
+    runs: Pairs = (starts, ends)
+    others: Pairs = (jnp.asarray(np.maximum(row - reach, 0)), jnp.asarray(np.minimum(row + reach, row[-1])))
+    return lax.scan(spread, runs, others)[0]

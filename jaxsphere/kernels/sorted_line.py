@@ -5,6 +5,7 @@ has a closed form, and between such places h is smooth. Arrays are (n, columns),
 set, and the search's memory is each row's versine 1 - x'θ and its part along the line.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from ..backend.folding import FIRST_FOLD, count_true, summarise
 from ..backend.fusion import step
 from ..backend.ordering import Pairs, fall, largest_first, next_rows, take_rows
 from ..backend.ranking import TIE
-from ..backend.together import padded, together
+from ..backend.together import all_together, padded, together
 from ..backend.vectors import quick_inverse_sqrt
 from .line import Line
 
@@ -45,22 +46,21 @@ class SortedLine(NamedTuple):
 
     def read(self, rows: Pairs, t: Array, again: Array) -> tuple[Pairs, Reading]:
         rows = largest_first(rows, t, again)
-        nearness = _swap_nearness(rows, tuple(map(next_rows, rows)), t, jnp.float32)  # only to choose a pair
-        nearness = nearness.astype(t.dtype)
+        # This only chooses two pairs, for which float32 will do.
+        nearness = _swap_nearness(rows, tuple(map(next_rows, rows)), t, jnp.float32).astype(t.dtype)
         (value, slope), _, (ahead, behind) = summarise(self._terms(rows, t), [nearness, -nearness])
+        value, slope = value / self.height, slope / (self.height * (1 + t * t))
 
-        # The pairs that swap next and swapped last, and the farthest and the nearest row, whose signs turn first.
-        following = [jnp.minimum(number + 1, len(self.table) - 1) for number in (ahead, behind)]
-        numbers = [ahead, following[0], behind, following[1], jnp.zeros_like(ahead), self.nearest[0]]
-        chosen = self._take(rows, jnp.stack(together(*numbers)))
-        passes = [_pass_nearness(row, t)[0] for row in chosen[4:]]
-        end, after = self._edge(*chosen[0:2], jnp.maximum(*passes), t, 1)
-        start, before = self._edge(*chosen[2:4], jnp.minimum(*passes), t, -1)
+        # A piece ends where two rows swap, or where the line passes the farthest or the nearest row.
+        numbers = (ahead, ahead + 1, behind, behind + 1, jnp.zeros_like(ahead), self.nearest[0])
+        swaps_next, its_partner, swapped_last, last_partner, farthest, nearest = self._take(rows, numbers)
+        passes = [_pass_nearness(row, t)[0] for row in (farthest, nearest)]
+        end, rise_at_end = self._edge(swaps_next, its_partner, jnp.maximum(*passes), t, 1)
+        start, rise_at_start = self._edge(swapped_last, last_partner, jnp.minimum(*passes), t, -1)
 
         # Off the circle a sign turns smoothly as the line passes its row, which no tangent from afar can show.
         steady = t if self.on_circle else 0.5 / jnp.maximum(jnp.maximum(*map(jnp.abs, passes)), 0.5 / t)
-        value, slope = value / self.height, slope / (self.height * (1 + t * t))
-        return rows, Reading(*together(t, value, slope, start, end, before, after, steady))
+        return rows, all_together(Reading(t, value, slope, start, end, rise_at_start, rise_at_end, steady))
 
     def suspect(self, rows: Pairs, last: Reading, place: Array, value: Array, root: Array) -> Array:
         """Just before the last upward jump, if such jumps could have lifted h from below zero."""
@@ -108,8 +108,9 @@ class SortedLine(NamedTuple):
             return jnp.sign(along)
         return along * quick_inverse_sqrt(_sine_square(rows, t) if square is None else square)
 
-    def _take(self, rows: Pairs, numbers: Array) -> list[_Row]:
-        parts = together(*(take_rows(part, numbers) for part in (*rows, self.table)))
+    def _take(self, rows: Pairs, numbers: Sequence[Array]) -> list[_Row]:
+        index = jnp.stack(together(*(jnp.minimum(number, len(self.table) - 1) for number in numbers)))
+        parts = together(*(take_rows(part, index) for part in (*rows, self.table)))
         return [_Row(*(part[i : i + 1] for part in parts)) for i in range(len(numbers))]
 
     def _edge(self, row: _Row, following: _Row, passing: Array, t: Array, side: int) -> tuple[Array, Array]:
@@ -118,7 +119,8 @@ class SortedLine(NamedTuple):
         # No piece is trusted beyond a factor of two.
         otherwise = jnp.maximum(side * passing, (1 if side > 0 else 2) / t)
         edge = t + side / jnp.maximum(swapping, otherwise)
-        if self.on_circle:  # there many pairs may swap at once, as tied rows do anywhere
+        # Tied rows swap together, and so may many pairs on the circle. One pair then says nothing of the jump.
+        if self.on_circle:
             return edge, jnp.zeros_like(t)
         gain = (following.score - row.score) * (self._signs(row[:2], edge) - self._signs(following[:2], edge))
         return edge, jnp.where((swapping > otherwise) & (self.widest_tie == 1), side * gain[0] / self.height, 0)
