@@ -183,6 +183,14 @@ def from_slabs(layout: Layout, slabs: Sequence[Array], sizes: Array) -> Groups:
     return Groups(layout, tuple(slabs), sizes, moments_about(layout, residuals, sizes, anchor))
 
 
+def without_rows(sizes: Array, moments: Moments, layout: Layout | None = None) -> Groups:
+    """Groups that have only their moments: a statistic that read their rows would be NaN."""
+    dim, n_groups, lanes = moments.offset.shape
+    layout = layout or Layout((tuple(range(n_groups)),), (1,))
+    shapes = [(dim, length, len(members), lanes) for members, length in zip(*layout, strict=True)]
+    return Groups(layout, tuple(jnp.full(shape, jnp.nan, sizes.dtype) for shape in shapes), sizes, moments)
+
+
 def from_samples(layout: Layout, samples: Sequence[Array]) -> Groups:
     """From one (k, n_i, B) array a group."""
     slabs = stacked_slabs(layout, samples)

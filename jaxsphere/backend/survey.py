@@ -5,7 +5,6 @@ and such tests as pseudo-FvML all live on this one pass.
 """
 
 import functools
-import itertools
 import operator
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
@@ -16,8 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from .chunks import ALIGNED, aligned_empty, in_parallel, misalignment
-from .groups import Groups, Moments
-from .layout import Layout
+from .rows import pairs
 from .runtime import compiled
 from .vectors import FEW
 
@@ -49,7 +47,7 @@ class Survey(NamedTuple):
     length_error: np.ndarray  # the mean of ||x|² - 1|; NaN if a row holds one
 
     def moments(self, start: int, width: int) -> list[np.ndarray]:
-        """For `without_rows`: those of `width` data sets, among which the batch's last may stand repeatedly."""
+        """The fields of `Moments` for `width` data sets, among which the batch's last may stand repeatedly."""
         return [_padded(field[..., start : start + width], width) for field in self[:4]]
 
 
@@ -64,7 +62,7 @@ def survey(blocks: Sequence[np.ndarray], runs: Sequence[Run] | None = None) -> S
     total, _, dim = blocks[0].shape
     runs = tuple(runs or (Run(i, 0, block.shape[1]) for i, block in enumerate(blocks)))
     flats = [np.require(block, requirements=("C", "A")).reshape(total, -1) for block in blocks]
-    sums = np.empty((2 * dim + len(_pairs(dim)) + 1, len(runs), total))
+    sums = np.empty((2 * dim + len(pairs(dim)) + 1, len(runs), total))
     program = functools.partial(compiled(_survey, 0, 1, wide=True), runs, dim)
 
     def chunk(first: int) -> None:
@@ -84,13 +82,6 @@ def small_survey(samples: Sequence[np.ndarray]) -> Survey:
     """The same with nothing to compile, from one (data sets, n_i, k) array a group."""
     sums = np.stack([_sums_in_numpy(x) for x in samples], axis=1)
     return _from_sums(sums, samples[0].shape[2], np.array([[x.shape[1]] for x in samples]))
-
-
-def without_rows(sizes: Array, moments: Sequence[Array]) -> Groups:
-    """Groups that have only their moments: a statistic that read their rows would be NaN."""
-    dim, n_groups, lanes = moments[0].shape
-    layout = Layout((tuple(range(n_groups)),), (1,))
-    return Groups(layout, (jnp.full((dim, 1, n_groups, lanes), jnp.nan),), sizes, Moments(*moments))
 
 
 def _in_place(flat: np.ndarray, first: int) -> tuple[np.ndarray, int]:
@@ -130,18 +121,14 @@ def _terms(x: Rows) -> list[Rows]:
     coordinates = [x[..., c] for c in range(x.shape[2])]
     y: list[Rows] = [c - c[:, :1] for c in coordinates]
     square = functools.reduce(operator.add, (c * c for c in coordinates))
-    products = [y[i] * y[j] for i, j in _pairs(len(y))]
+    products = [y[i] * y[j] for i, j in pairs(len(y))]
     return y + products + [abs(square - 1)]
-
-
-def _pairs(dim: int) -> list[tuple[int, int]]:
-    return list(itertools.combinations_with_replacement(range(dim), 2))
 
 
 def _from_sums(sums: np.ndarray, dim: int, sizes: np.ndarray) -> Survey:
     anchor, means = sums[:dim], sums[dim:]
     means *= 1 / sizes
     offset, scatter = means[:dim], np.empty((dim, *anchor.shape))
-    for (i, j), product in zip(_pairs(dim), means[dim:-1], strict=True):
+    for (i, j), product in zip(pairs(dim), means[dim:-1], strict=True):
         scatter[i, j] = scatter[j, i] = product - offset[i] * offset[j]
     return Survey(anchor, offset, np.trace(scatter), scatter, means[-1])

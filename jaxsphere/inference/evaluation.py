@@ -7,15 +7,15 @@ from jax import Array
 
 from ..backend.chunks import aligned_empty, in_parallel
 from ..backend.fusion import transposed
-from ..backend.groups import from_slabs
+from ..backend.groups import Moments, from_slabs, without_rows
 from ..backend.lanes import TILE
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.random import Stream, group_keys
 from ..backend.runtime import compiled, own_settings, require_memory
-from ..backend.survey import small_survey, without_rows
+from ..backend.survey import small_survey
 from ..backend.tiles import power_of_two_below
 from ..backend.user_code import holds_users_code
-from ..backend.vectors import FEW
+from ..backend.vectors import FEW, is_by_coordinate, kept
 from ..methods.method import Method, Outcome, Plan, Setting, prepare
 from ..methods.resampled import Resampled
 from .data import Data
@@ -80,15 +80,19 @@ def on_blocks(layout: Layout, plan: Plan, blocks: list[Array], sizes: Array, key
     tiles, width = blocks[0].shape[:2]
 
     def tile(part: tuple[list[Array], Array]) -> Outcome:
-        return on_slabs(layout, plan, list(map(transposed, part[0])), sizes, keys, part[1])
+        return on_slabs(layout, plan, list(map(_by_lanes, part[0])), sizes, keys, part[1])
 
     outcomes = jax.lax.map(tile, (blocks, first + width * jnp.arange(tiles, dtype=jnp.uint32)))
     return jax.tree.map(lambda values: jnp.moveaxis(values, 0, -2).reshape(*values.shape[1:-1], -1), outcomes)
 
 
+def _by_lanes(block: Array) -> Array:
+    return kept(block.T)[0] if is_by_coordinate(block.T) else transposed(block)
+
+
 def on_moments(plan: Plan, moments: list[Array], sizes: Array) -> Outcome:
     """The outcome of a test that reads no rows, from a survey's moments."""
-    return plan._evaluate(without_rows(sizes, moments))
+    return plan._evaluate(without_rows(sizes, Moments(*moments)))
 
 
 def _layout(sizes: tuple[int, ...], total: int, resamples: int) -> Layout:

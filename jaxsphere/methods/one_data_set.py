@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..backend.fusion import barriers_suffice
-from ..backend.groups import Groups
+from ..backend.groups import without_rows
 from ..backend.lane_gradients import differentiable_in_lanes
 from ..backend.lanes import LIGHT_TILE, MANY, TILE, batch_size, numpy_rules
 from ..backend.layout import Layout
@@ -45,17 +45,12 @@ def statistic_in_tiles(layouts: tuple[Layout, Layout], plans: tuple[Plan, Plan],
 @numpy_rules()
 def statistic_of_moments(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
     """For a test that never reads the rows themselves."""
-    sizes, dim = jnp.array([[len(x)] for x in samples], samples[0].dtype), samples[0].shape[1]
+    sizes = jnp.array([[len(x)] for x in samples], samples[0].dtype)
 
     @barriers_suffice()
     def evaluate(shared: tuple[Plan, Array], sums: list[RowSums]) -> Array:
         plan, sizes = shared
-        moments = moments_of(sums, sizes)
-        lanes = moments.spread.shape[-1]
-        unread = tuple(
-            jnp.full((dim, n, len(members), lanes), jnp.nan, sizes.dtype) for members, n in zip(*layout, strict=True)
-        )
-        return plan._evaluate(Groups(layout, unread, sizes, moments)).statistic
+        return plan._evaluate(without_rows(sizes, moments_of(sums, sizes), layout)).statistic
 
     sums = jax.tree.map(lambda number: number[None], list(map(row_sums, samples)))
     return differentiable_in_lanes(evaluate, (plan, sizes), sums, LIGHT_TILE)[0]

@@ -9,6 +9,8 @@ from scipy import special
 
 def upper_tail(statistic: Array | np.ndarray, df: tuple[float, ...]) -> np.ndarray:
     statistic = statistic.clip(min=0)
+    if len(df) == 1 and np.ndim(df[0]) == 0 and df[0] == 2:  # two groups on the sphere; ten times as fast
+        return np.exp(np.asarray(statistic) / -2)
     return special.chdtrc(*df, statistic) if len(df) == 1 else special.fdtrc(*df, statistic)
 
 
