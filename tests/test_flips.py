@@ -53,10 +53,12 @@ def test_flips_are_the_transcription(sizes, dim):
     assert turned.pvalue == result.pvalue
 
 
-@pytest.mark.parametrize(("dim", "width"), [(2, 16), (2, 512), (20, 16), (100, 16)])
+@pytest.mark.parametrize(
+    ("dim", "width", "longest"), [(2, 16, 36), (2, 512, 36), (3, 512, 140), (20, 16, 36), (100, 16, 36)]
+)
 @pytest.mark.parametrize("compile_", [jax.jit, lambda function: function], ids=["jit", "eager"])
-def test_every_way_gives_the_signed_sums(dim, width, compile_, x64):
-    rng, layout = np.random.default_rng(0), snug_layout((36, 6, 36))
+def test_every_way_gives_the_signed_sums(dim, width, longest, compile_, x64):
+    rng, layout = np.random.default_rng(0), snug_layout((longest, 6, longest))
     shapes = [(length, len(members)) for members, length in zip(*layout, strict=True)]
     slabs = [rng.normal(size=(dim, n, g, 1)) for n, g in shapes]
     words = [rng.integers(2**32, size=(-(-n // 32), g, width), dtype=np.uint32) for n, g in shapes]

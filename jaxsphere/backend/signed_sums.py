@@ -15,11 +15,14 @@ from jax import Array, lax
 from .groups import group_sum, row_sum
 from .layout import Layout
 from .sign_patterns import WORD, signs_of
+from .together import padded
 
 MOST_UNROLLED = 8
 """Up to this many coordinates, testing each row's bit in a fused loop beats writing signs out for a matrix product."""
 FEWEST_LOOKED_UP = 512
 """With this many patterns of one data set side by side, it pays to tabulate the 256 sums of every eight rows."""
+BYTES_A_RUN = 16
+"""The look-ups in those tables that one loop adds up, which fill whole words."""
 FOLD = 8
 """Products are added in this many slices before XLA sums them, which it would do through memory."""
 
@@ -88,16 +91,23 @@ def _by_selection(values: Array) -> Callable[[Array], Array]:
 
 
 def _by_table(values: Array) -> Callable[[Array], Array]:
-    by_byte = _in_runs(values, WORD).reshape(len(values), -1, 8, *values.shape[2:])
+    """Coordinates are paired as complex numbers, so that one look-up fetches two."""
+    dim, length, n_groups, _ = values.shape
+    run = min(-(-length // 8), BYTES_A_RUN)
+    by_byte = _in_runs(padded(values, dim + dim % 2, 0), 8 * run).reshape(dim + dim % 2, -1, 8, n_groups, 1)
     byte_signs = 1 - 2 * (np.arange(256) >> np.arange(8)[:, None] & 1).astype(values.dtype)
-    table = functools.reduce(lax.add, (by_byte[:, :, bit] * byte_signs[bit] for bit in range(8)))  # (·, bytes, g, 256)
-    starts = np.arange(0, table.size, 256, dtype=np.int32).reshape(len(values), -1, 4, values.shape[2], 1)
-    table = lax.optimization_barrier(table.ravel())
+    sums_of_byte = functools.reduce(lax.add, (by_byte[:, :, bit] * byte_signs[bit] for bit in range(8)))
+    table = lax.complex(sums_of_byte[::2], sums_of_byte[1::2])  # (pairs, bytes, g, 256)
+    starts = np.arange(0, table.size, 256, dtype=np.int32).reshape(len(table), -1, run, n_groups, 1)
+    table, runs, words_a_run = lax.optimization_barrier(table.ravel()), starts.shape[1], -(-run // 4)
 
     def add(words: Array) -> Array:
-        places = (starts[:, :, byte] + (words >> 8 * byte & 255).astype(jnp.int32) for byte in range(4))
+        by_run = lax.optimization_barrier(padded(words, runs * words_a_run, 0)).reshape(runs, -1, *words.shape[1:])
+        chosen = ((by_run[:, byte // 4] >> 8 * (byte % 4) & 255).astype(jnp.int32) for byte in range(run))
+        places = (starts[:, :, byte] + pattern for byte, pattern in enumerate(chosen))
         found = (table.at[place].get(mode="promise_in_bounds", wrap_negative_indices=False) for place in places)
-        return row_sum(lax.optimization_barrier(functools.reduce(lax.add, found)))
+        pairs = lax.optimization_barrier(functools.reduce(lax.add, found))
+        return row_sum(jnp.stack([(jnp.real, jnp.imag)[c % 2](pairs[c // 2]) for c in range(dim)]))
 
     return add
 
@@ -139,8 +149,8 @@ def _by_gram_matrix(layout: Layout, slabs: Sequence[Array]) -> Callable[[Sequenc
 
 def _in_runs(values: Array, length: int) -> Array:
     """(·, n, g, L) as (·, runs, length, g, L), padded with zeros."""
-    padded = jnp.pad(values, ((0, 0), (0, -values.shape[1] % length), (0, 0), (0, 0)))
-    return lax.optimization_barrier(padded.reshape(len(values), -1, length, *values.shape[2:]))
+    whole = padded(values, values.shape[1] + -values.shape[1] % length, 0, axis=1)
+    return lax.optimization_barrier(whole.reshape(len(values), -1, length, *values.shape[2:]))
 
 
 def _dot(a: Array, b: Array) -> Array:

@@ -9,7 +9,7 @@ from ..hints import DirectionsLike, Labels
 from ..methods.method import Method
 from .anova_result import AnovaResult
 from .cones import cones_of
-from .data import Data, Source
+from .data import Data, source_of
 from .description import Description
 from .design_checks import check_clusters, check_defined, doubt_cells, doubt_clusters, unwrapped
 from .design_runs import run_term
@@ -38,7 +38,7 @@ class ClusteredResult(AnovaResult):
 
 def columns_of(x: DirectionsLike, clusters: Labels | None) -> dict[str, Labels | None]:
     """For `gather`: the clusters that were given, or else those that were read with x."""
-    return {"clusters": getattr(x, "clusters", None) if clusters is None and isinstance(x, Source) else clusters}
+    return {"clusters": getattr(source_of(x), "clusters", None) if clusters is None else clusters}
 
 
 def design_of(data: Data, levels: tuple[int, ...] | None = None) -> Design:

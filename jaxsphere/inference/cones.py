@@ -16,7 +16,7 @@ from ..results.result import Block, Columns, Result, plain_text, tidy
 from ..results.tables import Table
 from .axes import as_axes
 from .axial_doubts import check_girdles
-from .data import Data, Source, gather
+from .data import Data, gather, source_of
 from .description import Description, describe
 from .summary import Estimate, Summary, pooled_estimate, summarise
 from .units import Units
@@ -182,7 +182,7 @@ def confidence_cones(
     >>> round(float(js.to_angles(cones.directions[0], 360)), 1), round(float(cones.angles[0]), 1)
     (15.0, 10.2)
     """
-    columns = {"clusters": getattr(x, "clusters", None) if clusters is None and isinstance(x, Source) else clusters}
+    columns = {"clusters": getattr(source_of(x), "clusters", None) if clusters is None else clusters}
     data = as_axes(gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order, columns=columns), axial)
     described = describe(data)
     if data.axial:

@@ -30,6 +30,11 @@ class Source(Protocol):
     notes: tuple[str, ...]
 
 
+def source_of(x: object) -> Source | None:
+    """`x`, if it is a `Source`. Asking the protocol takes as long as checking a hundred rows, so it comes last."""
+    return x if hasattr(x, "notes") and isinstance(x, Source) else None
+
+
 class Data(NamedTuple):
     samples: list[np.ndarray]  # (data sets, n_i, k) unit vectors in float64; never write to them
     labels: tuple[Any, ...]
@@ -103,7 +108,7 @@ def gather(
     They are checked as `groups` is, and a row that lacks one is incomplete.
     """
     one_of(nan_policy, "nan_policy", ("raise", "omit"))
-    source = x if isinstance(x, Source) else None
+    source = source_of(x)
     if source is not None:
         x, groups = source.x, source.groups if groups is None else groups
     columns = {name: column for name, column in (columns or {}).items() if column is not None}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..designs.terms import Term, all_terms
 from ..hints import DirectionsLike, Label, Labels, NanPolicy
 from .clustered import columns_of
-from .data import Data, Source, gather
+from .data import Data, gather, source_of
 from .labels import places_in
 
 TermName = str | Sequence[str]
@@ -62,12 +62,12 @@ def gather_cells(
     nan_policy: NanPolicy = "raise",
 ) -> tuple[Data, Factors]:
     """As `gather`, with a group for each combination of levels. The last factor varies fastest."""
-    named = _named_columns(getattr(x, "factors", None) if factors is None and isinstance(x, Source) else factors)
+    named = _named_columns(getattr(source_of(x), "factors", None) if factors is None else factors)
     if not (order is None or (isinstance(order, Mapping) and order.keys() <= named.keys())):
         raise ValueError(f"order must map some of the factors {list(named)} to lists of their levels, not {order!r}.")
     columns = {f"factor {name!r}": labels for name, labels in named.items()}
     # The reader's own groups would sort the rows, and here they are wanted as one.
-    rows = dataclasses.replace(x, groups=None) if isinstance(x, Source) else x  # type: ignore[type-var]
+    rows = dataclasses.replace(x, groups=None) if source_of(x) is not None else x  # type: ignore[type-var]
     data = gather(rows, None, normalize, nan_policy, counts, 1, columns=columns | columns_of(x, clusters))
 
     if len(data.samples) > 1:
