@@ -1,6 +1,7 @@
 """A large batch is read once, where it lies. Its results, errors and warnings are those of a small one."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 import paper
@@ -13,6 +14,7 @@ from jaxsphere.backend.chunks import aligned_empty
 from jaxsphere.inference.data import gather
 from jaxsphere.inference.description import describe
 from jaxsphere.inference.doubts import check_assumptions, check_directions
+from jaxsphere.methods.fitted_scores import ScoreGrid
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
 COUNT, SIZES = survey.WIDTH + 101, (70, 90)
@@ -56,6 +58,17 @@ def test_methods_agree_with_a_small_batch(method):
     large, small = js.anova(X, GROUPS, method), js.anova(X[SOME], GROUPS, method)
     np.testing.assert_allclose(large.statistic[SOME], small.statistic, rtol=1e-7)
     np.testing.assert_allclose(large.cones.angles[SOME], small.cones.angles, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("dim", "method"), [(2, js.Rank()), (6, js.Rank(correction=False))], ids=str)
+def test_interpolated_scores_are_those_of_a_single_call(dim, method):
+    x = np.concatenate([draw((spread, 2 * spread), dim=dim, sizes=(9, 8))[:200] for spread in (1e-4, 0.2, 1.5)])
+    groups, some = np.repeat([0, 1], (9, 8)), slice(None, None, 25)
+    single = [js.anova(rows, groups, method).statistic for rows in x[some]]
+    spy = mock.patch.object(ScoreGrid, "at", autospec=True, side_effect=ScoreGrid.at)
+    with spy as interpolation:
+        np.testing.assert_allclose(js.anova(x, groups, method).statistic[some], single, rtol=1e-8)
+    assert interpolation.called
 
 
 def test_a_test_of_moments_is_the_same_without_its_rows(x64):

@@ -10,6 +10,7 @@ from scipy import stats
 
 import jaxsphere as js
 from jaxsphere.methods import one_data_set
+from jaxsphere.methods.fitted_scores import fine_grid
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -105,6 +106,18 @@ def test_a_large_batch_in_six_dimensions_with_its_gradients(monkeypatch):
         up, down = (paper.rank(np.split(rows + way * tangent, [12]), scores, True) for way in (1, -1))
         assert value == pytest.approx((up + down) / 2, rel=1e-8)
         assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-4)
+
+
+def test_a_large_batch_interpolates_fitted_scores_with_their_derivative(x64):
+    x, method = batch(1024, 12, dim=2, kappa=8.0), js.Rank()
+    derivative = jax.value_and_grad(lambda x: method.statistic([x[:6], x[6:]]))
+    fine_grid.cache_clear()
+    singles = list(map(jax.jit(derivative), x[::128]))
+    assert fine_grid.cache_info().currsize == 0
+    values, gradients = jax.jit(jax.vmap(derivative))(x)
+    assert fine_grid.cache_info().currsize == 1
+    np.testing.assert_allclose(values[::128], [value for value, _ in singles], rtol=1e-9)
+    np.testing.assert_allclose(gradients[::128], [gradient for _, gradient in singles], rtol=1e-7, atol=1e-9)
 
 
 def test_ranks_under_two_vmaps_average_ties():

@@ -6,14 +6,17 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from .fusion import barriers_suffice
 from .memory_maps import Programs
+
+T = TypeVar("T")
 
 # Options of one compilation, so the user's own programs are untouched.
 _CPU_OPTIONS = {
@@ -114,6 +117,12 @@ def _compiled(function: Callable[..., Any], static: tuple[int, ...], wide: bool,
         return result
 
     return call
+
+
+def outside_tracing(function: Callable[[], T]) -> T:
+    """`function()` now and under the wrappers' settings, even while a user's program is traced."""
+    with ThreadPoolExecutor(1) as thread:  # JAX's state is a thread's own
+        return thread.submit(own_settings()(function)).result()
 
 
 def core_count() -> int:

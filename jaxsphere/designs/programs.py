@@ -49,12 +49,13 @@ def model_of(
     labels: tuple[Hashable, ...] | None,
     dtype: DTypeLike,
     accuracy: Accuracy = EXACT,
+    data_sets: int = 1,
 ) -> Model:
     """Prepare a method for a comparison. Axes on the circle are directions at twice the angle."""
     doubles = method._is_axial and dim == 2
     method = without_axial(method, double=True) if doubles else method
     sizes = tuple(int(size) for size in comparison.rows.sizes[:, 0])
-    plan = prepare(method, Setting(comparison.rows.layout, sizes, dim, accuracy, labels), dtype)
+    plan = prepare(method, Setting(comparison.rows.layout, sizes, dim, accuracy, labels, data_sets=data_sets), dtype)
     if plan._is_anchored:
         raise ValueError(
             f"{method} cannot take a design, which estimates a direction for each cell. Leave out location."

@@ -98,7 +98,7 @@ def runner_of(
     widest = max(power_of_two_below(widest), _NARROWEST_BLOCK)
     flips = flips_of(n_clusters, test.n_resamples, whole_number(seed, "seed", 0), widest)
     with own_settings():
-        model = jax.device_put(model_of(comparison, test.method, dim, labels, np.float64, accuracy))
+        model = jax.device_put(model_of(comparison, test.method, dim, labels, np.float64, accuracy, total))
     n_rows = max(512, 1 << (n_rows - 1).bit_length()) if total == 1 else n_rows
     return Runner(model, flips, width, n_rows, n_contrasts * (dim - 1))
 

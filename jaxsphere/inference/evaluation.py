@@ -41,7 +41,8 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
     require_memory(16.0 * resamples * total, "The resampled statistics", "Lower n_resamples.")
     layout = _layout(data.sizes, total, resamples)
     with own_settings():
-        plan = prepare(method, Setting(layout, data.sizes, data.dim, labels=data.labels), np.float64)
+        setting = Setting(layout, data.sizes, data.dim, labels=data.labels, data_sets=total)
+        plan = prepare(method, setting, np.float64)
     sizes, keys = np.array(data.sizes, np.float64)[:, None], group_keys(seed, len(data.sizes))
     is_plain = not holds_users_code(plan)
     if method._reads_moments_alone and not resamples and data.dim <= FEW:

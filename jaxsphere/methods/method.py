@@ -13,8 +13,8 @@ from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
 from ..backend.groups import Groups, to_samples
-from ..backend.lanes import numpy_rules
-from ..backend.layout import Layout, snug_layout
+from ..backend.lanes import MANY, numpy_rules
+from ..backend.layout import snug_layout
 from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
 from ..backend.user_code import holds_users_code, pinned, users_methods
@@ -104,15 +104,14 @@ class Method(Plan, abc.ABC):
         dtype, sizes = jnp.result_type(*arrays, float), tuple(shape[0] for shape in shapes)
         arrays, dim = [x.astype(dtype) for x in arrays], shapes[0][1]
 
-        def plan(layout: Layout) -> Plan:
-            return prepare(self, Setting(layout, sizes, dim), dtype)
-
-        snug = snug_layout(sizes)
+        snug = Setting(snug_layout(sizes), sizes, dim)
         if self._searches:  # each slab's search takes seconds to compile, so only a large batch gets the snug layout
-            fewer = snug_layout(sizes, slack=2)
-            return statistic_in_tiles((fewer, snug), (plan(fewer), plan(snug)), arrays)
+            few = snug._replace(layout=snug_layout(sizes, slack=2))
+            many = snug._replace(data_sets=MANY, may_be_unused=True)
+            plans = (prepare(self, few, dtype), prepare(self, many, dtype))
+            return statistic_in_tiles((few.layout, many.layout), plans, arrays)
         evaluate = statistic_of_moments if self._reads_moments_alone and dim <= FEW else statistic_of_rows
-        return evaluate(snug, plan(snug), arrays)
+        return evaluate(snug.layout, prepare(self, snug, dtype), arrays)
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""

@@ -27,6 +27,8 @@ class Setting(NamedTuple):
     accuracy: Accuracy = EXACT
     labels: tuple[Hashable, ...] | None = None
     settled_above: float = 1.0  # of a p-value above this, only that fact is wanted
+    data_sets: int = 1  # in the batch
+    may_be_unused: bool = False  # the plan is for a batch that the user's `vmap` may yet make
 
 
 class Outcome(NamedTuple):

@@ -13,27 +13,36 @@ from ..backend.groups import Groups, row_sum
 from ..backend.pytree import Immutable, is_traced
 from ..backend.search_effort import Accuracy, jump_sizes
 from ..backend.vectors import dot
-from ..kernels.concentration import fit_concentration
 from ..kernels.polar import Polar, polar
 from ..kernels.rank_sequence import RankSequence, rank_positions, rank_sequence
-from ..laws.families import FvML
 from . import adaptive_scores
+from .fitted_scores import (
+    FINE_STEPS,
+    LONGEST_FINE,
+    LateGrid,
+    RankPoints,
+    ScoreGrid,
+    fine_grid,
+    fitted_scores,
+    rough_grid,
+)
 from .plan import Setting
-from .scores import NODES, WEIGHTS, Scores, is_fixed, score_values
+from .scores import Scores, is_fixed, score_values
 
-_RESULTANTS = np.clip(np.linspace(0, 1, 41), 1e-6, 1 - 1e-6)
+_REPAYS_GRID = 2 * FINE_STEPS
+"""From this many data sets on, a grid of fitted scores takes less time than it saves."""
 
 
 class SlabScores(Immutable):
     """Scores of one slab. Its rows are the ranks, then any nodes that the integral of K² needs."""
 
-    u: Array  # (rows, g)
-    weights: Array  # (rows, g): the variance is Σ weights K²
+    u: Array | np.ndarray  # (rows, g)
+    weights: Array | np.ndarray  # (rows, g): the variance is Σ weights K²
     fixed: Array  # (variants, rows, g): tests that differ in their scores alone share everything before them
     jumps: Array | np.ndarray  # (variants, 4, g): `jump_sizes` of the fixed scores
     estimated: Array | None  # (g, 1): which groups take FvML scores at their estimated concentration
     adaptive: Array | None  # (g, 1): which take adaptive scores
-    by_resultant: Array | None  # (41, rows, g): FvML scores to interpolate, where a quantile a lane would be slow
+    grid: ScoreGrid | LateGrid | None  # fitted scores to interpolate, where computing each would be slow
     candidates: Array | None  # (candidates, rows, g)
 
     def tables(self, view: Polar, mask: Array, cosine: Array, resultant: Array, deficit: Array) -> tuple[Array, Array]:
@@ -58,25 +67,10 @@ class SlabScores(Immutable):
 
     def _fvml(self, resultant: Array, deficit: Array, dim: int) -> Array:
         """(rows, g, B): FvML scores for mean resultant lengths of shape (g, B)."""
-        if self.by_resultant is None:
-            return _fvml_scores(self.u, fit_concentration(jnp.maximum(resultant, 1e-6), deficit, dim), dim)
-        place = jnp.clip(resultant, 0, 1 - 1e-6) * (len(_RESULTANTS) - 1)
-        node, group = place.astype(jnp.int32), jnp.arange(len(place))[:, None]
-        left, right = (jnp.moveaxis(self.by_resultant[i, :, group], -1, 0) for i in (node, node + 1))
-        return left + (right - left) * (place - node)
-
-
-def _fvml_scores(u: Array, kappa: Array, dim: int) -> Array:
-    """(rows, g, B) from u, (rows, g), and κ, (g, B)."""
-    one = jax.vmap(lambda u, kappa: FvML(kappa).rank_score(u, dim), (None, 0), 1)
-    return jax.vmap(one, (1, 0), 1)(u, kappa)
-
-
-@jax.jit(static_argnums=1)
-def _by_resultant(u: Array, dim: int) -> Array:
-    resultants = jnp.broadcast_to(_RESULTANTS, (u.shape[1], len(_RESULTANTS)))
-    tables = _fvml_scores(u, fit_concentration(resultants, 1 - resultants, dim), dim)
-    return jnp.moveaxis(tables / tables.mean(axis=0), -1, 0)
+        if self.grid is None:
+            return fitted_scores(jnp.asarray(self.u), resultant, deficit, dim)
+        # The two add up to one. Dividing by their sum gives both ways one derivative off the unit sphere too.
+        return self.grid.at(resultant / (resultant + deficit))
 
 
 class ScoreTables(Immutable):
@@ -128,12 +122,8 @@ def score_tables(
 def _slab_scores(
     scores: list[Scores], sizes: np.ndarray, length: int, setting: Setting, correction: bool
 ) -> SlabScores:
-    rank, dim = np.arange(1, length + 1)[:, None], setting.dim
-    u, weights = np.minimum(rank, sizes) / (sizes + 1), (rank <= sizes) / sizes
-    if not correction:
-        nodes = np.minimum(NODES, 1 - np.finfo(jnp.result_type(float)).eps)
-        u = np.concatenate([u, np.tile(nodes[:, None], len(sizes))])
-        weights = np.concatenate([0 * weights, np.tile(WEIGHTS[:, None], len(sizes))])
+    ranks, dim = RankPoints(tuple(sizes.tolist()), length, correction), setting.dim
+    u, weights = ranks.with_weights()
     columns = [score_values(k if is_fixed(k) else "sign", u[:, g], dim) for g, k in enumerate(scores)]
     fixed = (jnp if is_traced(columns) else np).stack(columns, axis=1)[None]
     fixed = fixed / (weights * fixed**2).sum(axis=1, keepdims=True) ** 0.5
@@ -143,18 +133,19 @@ def _slab_scores(
         return chosen if chosen.any() else None
 
     estimated, adaptive = flags(None), flags("adaptive")
-    interpolate = setting.accuracy.tolerance > 0 and not all(map(is_fixed, scores))
+    grid = None if all(map(is_fixed, scores)) else _grid(ranks, setting)
     candidates = None
     if adaptive is not None:
         columns = [score_values(k, u, dim) for k in adaptive_scores.candidates(dim)]
         candidates = (jnp if is_traced(columns) else np).stack(columns)
-    return SlabScores(
-        u,
-        weights,
-        fixed,
-        jump_sizes(fixed[0, :length], sizes, dim)[None],
-        estimated,
-        adaptive,
-        _by_resultant(u, dim) if interpolate else None,
-        candidates,
-    )
+    jumps = jump_sizes(fixed[0, :length], sizes, dim)[None]
+    return SlabScores(u, weights, fixed, jumps, estimated, adaptive, grid, candidates)
+
+
+def _grid(ranks: RankPoints, setting: Setting) -> ScoreGrid | LateGrid | None:
+    if setting.accuracy.tolerance > 0:
+        return rough_grid(ranks.with_weights()[0], setting.dim)
+    has_closed_form = setting.dim == 3
+    if has_closed_form or setting.data_sets < _REPAYS_GRID or ranks.length > LONGEST_FINE:
+        return None
+    return (LateGrid if setting.may_be_unused else fine_grid)(ranks, setting.dim)
