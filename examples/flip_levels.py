@@ -33,6 +33,7 @@ DESIGNS = [
     Design(3, (4,) * 12, (0.2,)),
     Design(3, (10, 12), (0.3, 0.15), "axis ratio 4"),
     Design(3, (15, 40), (0.1, 0.05), "skewed"),
+    Design(3, (15, 40), (0.1, 0.05), "one axis skewed"),
     Design(50, (10, 10), (0.5,)),
     Design(384, (20, 20), (0.6,)),
     Design(384, (10, 40), (1.2, 0.8), "decaying"),
@@ -49,6 +50,8 @@ DESIGNS = [
 def noise(rng, shape, size):
     """Tangent noise of `size`, (replications, n, k - 1), whose mean square length is one."""
     values = rng.exponential(size=size) - 1 if shape == "skewed" else rng.standard_normal(size)
+    if shape == "one axis skewed":
+        values[..., 0] = rng.exponential(size=size[:2]) - 1
     if shape == "heavy tails":  # Student's law with three degrees of freedom
         values /= np.sqrt(rng.chisquare(3, (*size[:2], 1)))
     scales = np.ones(size[2])
