@@ -1,7 +1,7 @@
-"""Levels and powers of sign flips on synthetic groups: python examples/flip_levels.py [REPLICATIONS].
+"""Levels and powers of sign flips on synthetic groups: python examples/flip_levels.py [REPLICATIONS [SHAPE]].
 
-Prints the tables of docs/method.md. A group is a pole plus noise in its tangent space, scaled to unit length, and its
-spread is the root mean square length of that noise.
+Prints the tables of docs/method.md, or the rows whose shape has that word. A group is a pole plus noise in its tangent
+space, scaled to unit length, and its spread is the root mean square length of that noise.
 """
 
 import sys
@@ -38,6 +38,9 @@ DESIGNS = [
     Design(384, (20, 20), (0.6,)),
     Design(384, (10, 40), (1.2, 0.8), "decaying"),
     Design(1000, (4, 6), (0.6,)),
+    Design(3, (4, 12), (0.3,)),
+    Design(384, (4, 12), (0.6,)),
+    Design(384, (10, 10), (0.6,), "uneven rows"),
     Design(3, (7, 9), (0.2,), "axis ratio 6"),
     Design(3, (10, 12), (0.1, 0.05), "heavy tails"),
     Design(2, (5, 5), (0.2,)),
@@ -48,12 +51,14 @@ DESIGNS = [
 
 
 def noise(rng, shape, size):
-    """Tangent noise of `size`, (replications, n, k - 1), whose mean square length is one."""
+    """Tangent noise of `size`, (replications, n, k - 1), whose mean square length is one before any row is scaled."""
     values = rng.exponential(size=size) - 1 if shape == "skewed" else rng.standard_normal(size)
     if shape == "one axis skewed":
         values[..., 0] = rng.exponential(size=size[:2]) - 1
     if shape == "heavy tails":  # Student's law with three degrees of freedom
         values /= np.sqrt(rng.chisquare(3, (*size[:2], 1)))
+    if shape == "uneven rows":
+        values *= rng.lognormal(0, 0.3, (*size[:2], 1))
     scales = np.ones(size[2])
     if shape == "decaying":
         scales = 1 / np.sqrt(np.arange(1, size[2] + 1))
@@ -94,13 +99,18 @@ def row(name, rates):
     return f"| {name} | {' | '.join(f'{rate:.3f}' for rate in rates)} |"
 
 
-if __name__ == "__main__":
-    replications = int(sys.argv[1]) if sys.argv[1:] else 4000
+def main(replications=4000, shape=""):
     print("| k | sizes | spreads | shape | pseudo-FvML, χ² | pseudo-FvML, flips | ranks, flips |\n" + "|---" * 7 + "|")
+    tests = [("pseudo-fvml", None), ("pseudo-fvml", "flip"), ("rank", "flip")]
     for design in DESIGNS:
-        rates = levels(design, replications, [("pseudo-fvml", None), ("pseudo-fvml", "flip"), ("rank", "flip")])
-        print(row(design, rates), flush=True)
-    print("\n| degrees apart | pseudo-FvML, χ² | flips | ranks, χ² | flips |\n" + "|---" * 5 + "|")
-    angles = [0, 5, 8, 11, 14, 90, 175, 180]
-    for angle, rates in zip(angles, powers(angles, replications, ["pseudo-fvml", "rank"]), strict=True):
-        print(row(angle, rates))
+        if shape in design.shape:
+            print(row(design, levels(design, int(replications), tests)), flush=True)
+    if shape in "round":
+        print("\n| degrees apart | pseudo-FvML, χ² | flips | ranks, χ² | flips |\n" + "|---" * 5 + "|")
+        angles = [0, 5, 8, 11, 14, 90, 175, 180]
+        for angle, rates in zip(angles, powers(angles, int(replications), ["pseudo-fvml", "rank"]), strict=True):
+            print(row(angle, rates))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

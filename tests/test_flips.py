@@ -6,10 +6,11 @@ import jax
 import numpy as np
 import pytest
 from datasets import rotation, synthetic
+from flip_levels import Design, null_samples
 
 import jaxsphere as js
 from jaxsphere.backend.layout import snug_layout
-from jaxsphere.backend.sign_patterns import sign_matrix
+from jaxsphere.backend.sign_patterns import mean_signs, sign_matrix, signs_of
 from jaxsphere.backend.signed_sums import signed_sums
 
 
@@ -22,22 +23,25 @@ def literal_flips(samples):
     theta = theta / np.linalg.norm(theta)
     sizes, slopes = np.array([len(x) for x in samples]), np.array([np.mean(x @ theta) for x in samples])
     tangents = np.concatenate([x - np.outer(x @ theta, theta) for x in samples])
-    dim = len(theta)
-    if dim > 4:
-        precision = sum(
-            n * c**2 / np.mean(1 - (x @ theta) ** 2) for n, c, x in zip(sizes, slopes, samples, strict=True)
-        )
-        error = np.sqrt(0.96 * (dim - 1) / (dim + 29) / precision)
-        tangents = np.column_stack([tangents, np.repeat(slopes, sizes) * error])
+    dim, ends = len(theta), np.cumsum(sizes)[:-1]
+    spreads = np.array([np.mean(1 - (x @ theta) ** 2) for x in samples])
+    precisions, restored = sizes * slopes**2 / spreads, 0.96 * (dim - 1) / (dim + 29) * (dim > 4)
+    pull = 0.25 + 0.75 * (tangents**2).sum(axis=1) / np.repeat(spreads, sizes)
+    tangents = np.column_stack([tangents, np.repeat(slopes, sizes) * pull * np.sqrt(restored / precisions.sum())])
+    h, contrasts = precisions / precisions.sum(), len(sizes) - 1
+    stretch = min(0.38, 2.2 * h @ (1 - h) / contrasts)
     statistics = []
     for signs in itertools.product([1, -1], repeat=len(tangents) - 1):
-        flipped = tangents * np.array([*signs[::-1], 1])[:, None]
+        signs = np.array([*signs[::-1], 1])
+        flipped = tangents * signs[:, None]
         centre = flipped.sum(axis=0) / (sizes @ slopes)
-        residuals = [y - c * centre for y, c in zip(np.split(flipped, np.cumsum(sizes)[:-1]), slopes, strict=True)]
+        residuals = [y - c * centre for y, c in zip(np.split(flipped, ends), slopes, strict=True)]
         sums, variances = np.array([y.sum(axis=0) for y in residuals]), np.array([(y**2).sum() for y in residuals])
         weights = slopes * sizes / variances
         common = ((weights @ sums) ** 2).sum() / (weights * sizes * slopes).sum()
-        statistics.append((dim - 1) * (((sums**2).sum(axis=1) / variances).sum() - common))
+        q = ((sums**2).sum(axis=1) / variances).sum() - common
+        lost = np.cov([part.mean() for part in np.split(signs, ends)], aweights=h, ddof=0)
+        statistics.append((dim - 1) * max(q + stretch * lost * (q / contrasts - restored), 0))
     return np.array(statistics)
 
 
@@ -100,6 +104,19 @@ def test_the_level_with_far_more_dimensions_than_rows():
     x = np.insert(np.random.default_rng(0).normal(0, 0.02, (3000, 10, 499)), 0, 1, axis=2)
     result = js.anova(x, [0] * 4 + [1] * 6, calibration="flip", n_resamples=99, normalize=True)
     assert 0.035 <= np.mean(result.pvalue <= 0.05) <= 0.065
+
+
+@pytest.mark.parametrize("dim", [3, 20])
+def test_the_level_of_four_rows_against_twelve_of_one_spread(dim):
+    samples = null_samples(np.random.default_rng(0), Design(dim, (4, 12), (0.3,)), 16_000)
+    assert 0.04 <= np.mean(js.anova(samples, calibration="flip", n_resamples=199).pvalue <= 0.05) <= 0.06
+
+
+def test_mean_signs_count_a_group_s_own_bits():
+    words, sizes = np.random.default_rng(0).integers(2**32, size=(3, 4, 8), dtype=np.uint32), [3, 32, 63, 70]
+    signs = np.asarray(signs_of(words, 96, np.float32))
+    expected = [signs[:n, group].mean(axis=0) for group, n in enumerate(sizes)]
+    np.testing.assert_allclose(mean_signs(words, np.float32(sizes)[:, None]), expected, atol=1e-6)
 
 
 def test_large_groups_agree_with_the_limit_law():

@@ -6,9 +6,10 @@ axis, L. Pattern 0 flips nothing, so the data go through the same arithmetic as 
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import DTypeLike
 
+from .groups import row_sum
 from .random import Stream
 
 WORD = 32
@@ -37,6 +38,16 @@ def signs_of(words: Array, length: int, dtype: DTypeLike) -> Array:
     masks = (np.uint32(1) << np.arange(WORD, dtype=np.uint32)).reshape(-1, *[1] * (words.ndim - 1))
     signs = jnp.where(words[:, None] & masks != 0, -1, 1).astype(dtype)
     return signs.reshape(-1, *words.shape[1:])[:length]
+
+
+def mean_signs(words: Array, sizes: Array) -> Array:
+    """Each group's mean sign, (g, L), from its words, (words, g, L), and its size, (g, 1)."""
+    rows_left = sizes.astype(jnp.int32) - WORD * np.arange(len(words), dtype=np.int32)[:, None, None]
+    own_bits = jnp.where(
+        rows_left < WORD, (1 << jnp.clip(rows_left, 0, WORD - 1).astype(jnp.uint32)) - 1, ~np.uint32(0)
+    )
+    flipped = lax.population_count(lax.optimization_barrier(words) & own_bits).astype(jnp.int32)
+    return 1 - 2 * row_sum(flipped).astype(sizes.dtype) / sizes
 
 
 def sign_matrix(key: Array, numbers: Array, n_units: int, dtype: DTypeLike, *, enumerated: bool = False) -> Array:

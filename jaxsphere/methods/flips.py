@@ -16,7 +16,7 @@ from ..backend.groups import Groups, group_sum, row_sum
 from ..backend.layout import Layout
 from ..backend.random import Stream
 from ..backend.resampling_loops import Statistics, threshold
-from ..backend.sign_patterns import counted_words, random_words
+from ..backend.sign_patterns import counted_words, mean_signs, random_words
 from ..backend.signed_sums import Sums, signed_sums
 from ..backend.vectors import FEW, dot, to_pole, unit
 from ..kernels.polar import polar
@@ -35,6 +35,13 @@ STEEPEST = 1e4
 RESTORED, HALF_RESTORED = 0.96, 30
 """The share of the common direction's squared error that is given back to the rows in very many dimensions, and the
 tangent dimension at which half of that is. All of it leaves a level of 0.065 for groups of four and six."""
+OWN_LENGTH = 0.75
+"""How far a row's part of that error follows its own squared length. With none, rows of uneven lengths have a level of
+0.03 in hundreds of dimensions."""
+MOST_STRETCH, STRETCH_A_SHARE = 0.38, 2.2
+"""How much of the variation that fitting took from a pattern is given back: this multiple of Σ h (1 - h) / (m - 1), up
+to that bound. With none, 4 rows against 12 of one spread have a level of 0.07. Where one group sets the direction
+alone, any would make the test too cautious."""
 LEAST_VARIANCE = 1e-6
 """The share of its variance that a recentred group keeps at least, so that rounding cannot make it negative."""
 
@@ -46,6 +53,7 @@ class Flippable(NamedTuple):
     variance: Array  # their mean square, (m, B)
     slope: Array  # (m, B)
     opposition: Array  # (B,)
+    leverage: Array  # h_i, each group's share of the precision, (m, B)
 
 
 def flippable(plan: Plan, groups: Groups, start: Array, searches: bool) -> Flippable:
@@ -81,13 +89,21 @@ def _with_fitted_error(seen: Flippable, groups: Groups) -> Flippable:
     Without it they all point a little away from each other. In many dimensions that sets the patterns further apart
     than chance does: at k = 1,000, groups of ten would have a level of 0.01. Recentring removes it from the data's Q.
     """
-    free = groups.dim - 1
-    precision = group_sum(groups.sizes * _share(seen.slope**2, seen.variance))
-    restored = RESTORED * free / (free + HALF_RESTORED)
-    error = seen.slope * jnp.sqrt(restored * _share(jnp.ones_like(precision), precision))
-    parts = zip(seen.terms, groups.masks, groups.layout.split(error), strict=True)
-    terms = tuple(jnp.concatenate([part, jnp.where(mask, extra, 0)[None]]) for part, mask, extra in parts)
-    return seen._replace(terms=terms, variance=seen.variance + error**2)
+    layout, precision = groups.layout, group_sum(groups.sizes * _share(seen.slope**2, seen.variance))
+    error = seen.slope * jnp.sqrt(_restored(groups.dim) * _share(jnp.ones_like(precision), precision))
+
+    def extended(terms: Array, mask: Array, error: Array, variance: Array) -> Array:
+        # A long row pulled the direction further.
+        pull = 1 + OWN_LENGTH * (_share(dot(terms, terms), variance) - 1)
+        return jnp.concatenate([terms, jnp.where(mask, error * pull, 0)[None]])
+
+    terms = tuple(map(extended, seen.terms, groups.masks, layout.split(error), layout.split(seen.variance)))
+    added = layout.join([row_sum(part[-1] ** 2) for part in terms]) / groups.sizes
+    return seen._replace(terms=terms, variance=seen.variance + added)
+
+
+def _restored(dim: int) -> float:
+    return RESTORED * (dim - 1) / (dim - 1 + HALF_RESTORED) if dim > FEW else 0.0
 
 
 def _share_within(groups: Groups, theta: Array) -> Array:
@@ -109,7 +125,8 @@ def _seen_from(plan: Plan, groups: Groups, theta: Array, searches: bool) -> Flip
     if searches:
         slope = _steadied(slope, terms, groups, theta)
     opposition = plan._opposition(groups, theta) if getattr(plan, "correction", True) else jnp.zeros_like(theta[0, 0])
-    return Flippable(terms, variance, slope, opposition)
+    precision = groups.sizes * _share(slope**2, variance)
+    return Flippable(terms, variance, slope, opposition, _share(precision, group_sum(precision)))
 
 
 def _steadied(slope: Array, terms: tuple[Array, ...], groups: Groups, theta: Array) -> Array:
@@ -135,6 +152,18 @@ def flipped_form(sums: Sums, variance: Array, slope: Array, sizes: Array) -> Arr
     return jnp.maximum(group_sum(sums.squares() * precision / sizes) - common, 0)[0]
 
 
+def stretched(form: Array, signs: Array, leverage: Array, restored: float) -> Array:
+    """Widen the law of a pattern's Q / (k-1) by as much as fitting the common direction has narrowed it.
+
+    A pattern that flips whole groups compares them along that direction's error, which the rows no longer hold. The
+    share of its contrast that is lost is the variance of the groups' mean `signs`, (m, L), and zero for the data.
+    """
+    contrasts = len(leverage) - 1
+    lost = group_sum(leverage * (signs - group_sum(leverage * signs)) ** 2)[0]
+    stretch = jnp.minimum(STRETCH_A_SHARE * group_sum(leverage * (1 - leverage))[0] / contrasts, MOST_STRETCH)
+    return jnp.maximum(form + stretch * lost * (form / contrasts - restored), 0)
+
+
 def _share(part: Array, whole: Array) -> Array:
     """Zero where every slope is."""
     return part / jnp.where(whole > 0, whole, 1)
@@ -152,7 +181,9 @@ def flip_statistics(
         else:
             keys = layout.split(stream.keys)
             words = [random_words(Stream(key, stream.lanes), n) for key, n in zip(keys, layout.lengths, strict=True)]
-        form = (dim - 1) * flipped_form(add(words), seen.variance, seen.slope, sizes)
+        form = flipped_form(add(words), seen.variance, seen.slope, sizes)
+        signs = layout.join(list(map(mean_signs, words, layout.split(sizes))))
+        form = (dim - 1) * stretched(form, signs, seen.leverage, _restored(dim))
         # Under the null hypothesis no group points away, so only the data have that evidence.
         return form + jnp.where(stream.lanes == 0, seen.opposition, 0), None
 
