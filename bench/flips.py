@@ -15,7 +15,7 @@ from jaxsphere.inference.data import gather
 from jaxsphere.inference.evaluation import evaluate
 
 SIZES, N_RESAMPLES = (100, 100), 9999
-ROUNDS, SPIN = 25, 0.5
+ROUNDS, SPIN = 100, 0.5
 CHUNK = 1000  # resamples, whose signs then stay in cache
 
 

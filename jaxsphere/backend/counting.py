@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .fusion import step, stored
@@ -25,9 +26,9 @@ def count_above(key: Array, bar: Callable[[Array], Array]) -> Array:
         # Nor is it if it overwrites its own input, which keeping the old count alive rules out.
         return stored((functools.reduce(lax.add, more, count), count))[0]
 
-    return lax.fori_loop(jnp.int32(0), jnp.int32(len(key) // rows), add, jnp.zeros(key.shape, counter)).astype(
-        jnp.int32
-    )
+    # Two steps write to each other's input, where a loop of one would copy the count each time.
+    steps, start = len(key) // rows, jnp.zeros(key.shape, counter)
+    return lax.fori_loop(np.int32(0), np.int32(steps), add, start, unroll=2 if steps % 2 == 0 else 1).astype(jnp.int32)
 
 
 def count_long(key: Array) -> Array:

@@ -65,14 +65,16 @@ class Immutable:
     """
 
     _static: ClassVar[tuple[str, ...]] = ()
+    _field_names: ClassVar[tuple[str, ...]] = ()  # of all fields
     _stamp: ClassVar[Stamp | None] = None  # set on the copies that `pinned` makes
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
+        cls._field_names = tuple(field.name for field in dataclasses.fields(cls))  # type: ignore[arg-type]
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
     def _flatten(self) -> tuple[list[Any], Any]:
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        fields = {name: getattr(self, name) for name in self._field_names}
         static = tuple(fields.pop(name) for name in self._static)
         leaves, structure = jax.tree.flatten(fields)
         fixed = tuple(

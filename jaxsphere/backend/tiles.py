@@ -7,8 +7,10 @@ from .lanes import TILE
 ARRAYS_A_ROW = 12
 """About how many arrays as large as the draws a tile holds at once."""
 
-CACHED_NUMBERS = 2**18
-"""The coordinates of a tile that stays in a CPU core's second-level cache."""
+CACHED_NUMBERS, LIGHT_CACHED_NUMBERS = 2**18, 2**17
+"""The coordinates of a tile that stays in a CPU core's second-level cache. Where drawing is most of the work, all of a
+tile's arrays are in use at once, and it has fewer."""
+_LIGHT_COST = 2
 WIDEST = 1024
 """The width beyond which a tile gains nothing."""
 WIDEST_SEARCH = 128
@@ -36,7 +38,8 @@ def study_tiles(
     """
     work, output = numbers * cost * (1 if itemsize == 4 else _FLOAT64_COST), kept * itemsize
     if device.platform == "cpu":
-        in_cache = min(max(CACHED_NUMBERS / numbers, TILE), WIDEST_SEARCH * 4 // itemsize if searches else WIDEST)
+        cached = LIGHT_CACHED_NUMBERS if cost < _LIGHT_COST else CACHED_NUMBERS
+        in_cache = min(max(cached / numbers, TILE), WIDEST_SEARCH * 4 // itemsize if searches else WIDEST)
         lanes, budget = min(in_cache, _CPU_TILE_NUMBERS / numbers, _CPU_TILE_WORK / work), _CPU_CALL_WORK
     else:
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)

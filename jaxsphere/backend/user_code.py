@@ -7,7 +7,6 @@ and any other compiles its own. An object says what to trace in `_probes`.
 """
 
 import copy
-import dataclasses
 import functools
 import hashlib
 import inspect
@@ -107,8 +106,7 @@ def _is_ours(value: object) -> bool:
 
 def fields_of(part: Immutable) -> dict[str, object]:
     """Those that may hold other objects."""
-    names = (field.name for field in dataclasses.fields(part))  # type: ignore[arg-type]
-    return {name: getattr(part, name) for name in names if name not in part._static}
+    return {name: getattr(part, name) for name in part._field_names if name not in part._static}
 
 
 def parts(tree: object) -> Iterator[Immutable]:
