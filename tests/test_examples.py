@@ -4,6 +4,7 @@ from pathlib import Path
 
 import allocation
 import choosing
+import far_tail
 import influence
 import learn_scores
 import matplotlib
@@ -71,3 +72,9 @@ def test_the_tables_for_choosing(capsys):
     level, power = (float(line.split("|")[2]) for line in capsys.readouterr().out.splitlines() if "embedding" in line)
     manual = (Path(__file__).parents[1] / "docs" / "choosing.md").read_text(encoding="utf-8")
     assert [level, power] == pytest.approx(list(map(float, re.findall(r"\| embedding \| (\S+)", manual))), abs=0.0015)
+
+
+def test_the_far_tail_of_flips(capsys):
+    far_tail.main(4000, far_tail.DESIGNS[4:5], [("pseudo-fvml", "flip")])
+    (percent,) = re.findall(r"(\S+) %", capsys.readouterr().out)
+    assert 0 < float(percent) <= 0.5
