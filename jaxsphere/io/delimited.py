@@ -61,6 +61,8 @@ def _detect(lines: list[str], file: str, decimal: str | None) -> str:
     sample = [line[:10_000] for line in lines[: 10 * PREVIEW] if line.strip()][:PREVIEW]
     if any(re.match(r'"?tab( delimited)?"? *\t', line, re.IGNORECASE) for line in sample):
         return "\t"
+    if _has_spaced_header(sample):
+        return " "
     # The later lines vote, since the earlier ones may be a title.
     voters = [line for line in sample if re.search(r"\d", line)]
     voters = voters[len(voters) // 2 :]
@@ -78,6 +80,13 @@ def _detect(lines: list[str], file: str, decimal: str | None) -> str:
     if delimiter == ",":
         return _comma_or_decimal(sample, file, decimal)
     return delimiter
+
+
+def _has_spaced_header(sample: list[str]) -> bool:
+    """Whether spaces alone part a row of names, and the rows below it alike. Any commas then lie within cells."""
+    unmarked = (line.split() for line in sample if not set(line) & set(_MARKS))
+    has_names = any(column_sets(row, kind) for row in unmarked for kind in KINDS)
+    return has_names and sum(map(is_value, sample[-1].split())) > 1 and _divides_evenly(sample, " ")
 
 
 def _is_one_entry(line: str) -> bool:

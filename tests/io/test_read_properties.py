@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from jaxsphere.inference.coordinates import from_dec_inc
@@ -22,6 +22,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("generated") / "synthetic.csv"
 
 
+@pytest.mark.filterwarnings("ignore:.*radians")
 @quick
 @given(
     rows=rows,
@@ -31,6 +32,7 @@ def path(tmp_path_factory):
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     title=st.sampled_from(["", "Directions", "Survey of 2024"]),
 )
+@example(rows=[("a,b", 0.0, 0.0)], delimiter=" ", decimal=",", encoding="utf-8", newline="\n", title="Directions")
 def test_what_is_written_is_read(path, rows, delimiter, decimal, encoding, newline, title):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator=newline)
