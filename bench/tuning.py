@@ -6,6 +6,7 @@ others. A constant should move only if another value wins by more than the runs 
 
 import functools
 import sys
+import warnings
 from unittest import mock
 
 import jax
@@ -82,6 +83,7 @@ def roughness():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", js.JaxsphereWarning)
     sweeps = SWEEPS | {"search_effort": roughness}
     for name in sys.argv[1:] or sweeps:
         sweeps[name]()

@@ -34,8 +34,8 @@ _CPU_OPTIONS = {
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 # Said outright, so that a wish for wide vectors in `XLA_FLAGS` does not reach a user's function in our programs.
 _SAFE_VECTORS = {"xla_cpu_prefer_vector_width": 256}
-# Half the time to compile and twice the time to run, for a program that runs in milliseconds. Compiling it as one module
-# would be quicker still, but JAX 0.10 then gives NaN for axes that cancel.
+# Half the time to compile and twice the time to run, for a program that runs in milliseconds. Compiling it as one
+# module would be quicker still, but JAX 0.10 then gives NaN for axes that cancel.
 _UNOPTIMISED = {"xla_backend_optimization_level": 0}
 _QUICKEST_COMPILATION = 0.2  # seconds; a quicker call has made no program
 _SURELY_FITS = 2**27  # bytes; JAX itself takes more, and asking for the limit costs a quick call dear
