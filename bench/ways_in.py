@@ -136,12 +136,14 @@ def _line(name, *cells):
 
 
 def gradients():
-    """A batch of gradients, jit(vmap(grad(statistic))), against the batch of values, in float32."""
+    """A batch of gradients, jit(vmap(grad(statistic))), against the values and against 2 * x, which writes as much."""
     count = 10_000
     samples = jax.device_put(Design().samples(count, np.float32))
+    doubled = jax.jit(lambda samples: [2 * x for x in samples])
     for name, ranks in (("pseudo-FvML", False), ("ranks", True)):
         statistic = Design().method(ranks).statistic
-        programs = {"value": jax.jit(jax.vmap(statistic)), "gradient": jax.jit(jax.vmap(jax.grad(statistic)))}
-        seconds, _ = race({kind: lambda f=f: jax.block_until_ready(f(samples)) for kind, f in programs.items()})
-        value, gradient = (1e6 * each / count for each in seconds.values())
-        print(f"  {name:12} {gradient:7.2f} us against {value:7.2f} us: {gradient / value:.1f}x")
+        programs = [jax.jit(jax.vmap(statistic)), jax.jit(jax.vmap(jax.grad(statistic))), doubled]
+        seconds, _ = race({f: lambda f=f: jax.block_until_ready(f(samples)) for f in programs})
+        value, gradient, writing = (1e6 * each / count for each in seconds.values())
+        print(f"  {name:12} {gradient:7.2f} us against {value:7.2f} us: {gradient / value:.1f}x", end="; ")
+        print(f"2 * x takes {writing:.2f} us")
