@@ -12,6 +12,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .fusion import next_count
+
 END = math.pi / 2
 MOST_STEPS = 400
 _INTERPOLATED_STEPS = 6
@@ -73,7 +75,7 @@ def search(h: Callable[[Array], Array], bracket: Bracket, effort: Effort) -> Bra
         old = Bracket(*state[0])
         new = update(old, h(old.probe), effort)
         probe = jnp.where(new.found & (state[1] + 1 >= effort.patience), 0, new.probe)
-        return jnp.stack(new._replace(probe=probe)), state[1] + 1
+        return jnp.stack(new._replace(probe=probe)), next_count(state[1])
 
     def unfinished(state: tuple[Array, Array]) -> Array:
         probes = Bracket(*state[0]).probe.ravel()

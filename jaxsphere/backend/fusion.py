@@ -53,6 +53,19 @@ def step(function: Callable[P, T]) -> Callable[P, T]:
     return apart
 
 
+def next_count(count: Array) -> Array:
+    """`count + 1`, in a way that keeps the steps of every loop around it apart.
+
+    JAX 0.12 compiles a whole loop as one function, unless it calls a library, as a sort does. That suits a loop of a
+    few steps, but a search then takes twice as long to compile and to run.
+    """
+
+    def by_sorting(count: Array) -> Array:
+        return lax.sort(jnp.stack([count + 1, count]))[1]
+
+    return lax.platform_dependent(count, cpu=by_sorting, default=lambda count: count + 1)
+
+
 def transposed(values: Array) -> Array:
     """`values.T`, moved in memory. XLA would otherwise carry the old layout through every loop that follows."""
     return step(lambda: values.T.ravel())().reshape(values.shape[::-1])

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from .folding import count_true
+from .fusion import next_count
 from .network import row_lookup, sort_columns, suits_network
 from .together import together
 
@@ -80,7 +81,8 @@ def _exchanged(state: _Sorting, tilt: Array | None) -> Pairs:
 
     def anew(tilt: Array, state: _Sorting) -> _Sorting:
         order = _rough_order(state.rows[0] - tilt * state.rows[1])
-        return _Sorting(together(*(take_rows(part, order) for part in state.rows)), state.rounds + 1, state.done)
+        rows = together(*(take_rows(part, order) for part in state.rows))
+        return _Sorting(rows, next_count(state.rounds), state.done)
 
     def two_passes(state: _Sorting) -> _Sorting:
         if tilt is not None:
