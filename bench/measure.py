@@ -5,6 +5,9 @@ import subprocess
 import sys
 import time
 
+SETTLING = 0.03
+"""Seconds. Numba's threads spin for some 10 ms after it returns, and would take a core from the next round."""
+
 
 def timed(function):
     start = time.perf_counter()
@@ -16,6 +19,7 @@ def race(rivals, rounds=5):
     """The best seconds of each function, and its last result."""
     best, results = dict.fromkeys(rivals, float("inf")), {}
     for _ in range(rounds):
+        time.sleep(SETTLING)
         for name, function in rivals.items():
             seconds, results[name] = timed(function)
             best[name] = min(best[name], seconds)

@@ -14,7 +14,7 @@ import numpy as np
 from measure import race
 
 import jaxsphere as js
-from jaxsphere.backend import counting, folding, network, ordering, piecewise, ranking, tiles
+from jaxsphere.backend import counting, folding, network, ordering, piecewise, random, ranking, tiles
 from jaxsphere.backend.runtime import compiled, own_settings
 from jaxsphere.studies.design import Design
 from jaxsphere.studies.job import simulate
@@ -68,6 +68,8 @@ SWEEPS = {
     "PATIENCE": functools.partial(constant, ordering, "PATIENCE", [3, 12], dtype="float64"),
     "STRAGGLERS": functools.partial(constant, piecewise, "STRAGGLERS", [0, 0.5], dtype="float64"),
     "FIRST_FOLD": functools.partial(constant, folding, "FIRST_FOLD", [2, 8], dtype="float64"),
+    "LIGHT_FOLD": functools.partial(constant, folding, "LIGHT_FOLD", [4, 16], sizes=(96, 160), ranks=False),
+    "NEW_LOOPS": functools.partial(constant, random, "NEW_LOOPS", [(), (10,), (4, 8, 12, 16)], ranks=False),
     "LATER_FOLD": functools.partial(constant, folding, "LATER_FOLD", [4, 16], dtype="float64"),
 }
 

@@ -5,6 +5,7 @@ are folded into one, by a reduction so short that LLVM unrolls it and vectorises
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ VECTORISED_LANES = 48
 """Below this many columns LLVM unrolls the loop over them, and does not vectorise it."""
 FIRST_FOLD, LATER_FOLD = 4, 8
 """The rows that one loop takes into one. The first also computes them, and LLVM unrolls only so much code."""
+LIGHT_FOLD = 8
+"""The first fold of terms that take little code, such as products."""
 
 
 class Summary(NamedTuple):
@@ -53,7 +56,7 @@ def sum_by_slices(x: Array, axis: int = 0) -> Array:
 @jax.custom_jvp
 def column_sums(terms: Sequence[Array]) -> list[Array]:
     """The sums of two or more arrays along their first axis."""
-    return list(summarise(terms).sums)
+    return list(summarise(terms, fold=LIGHT_FOLD).sums)
 
 
 @column_sums.defjvp
@@ -63,11 +66,12 @@ def _column_sums_jvp(
     return column_sums(*primals), step(lambda: [change.sum(axis=0) for change in tangents[0]])()
 
 
-def summarise(sums: Sequence[Array], peaks: Sequence[Array] = ()) -> Summary:
+def summarise(sums: Sequence[Array], peaks: Sequence[Array] = (), fold: int | None = None) -> Summary:
     """Along the first axis, the sum of each of some arrays and the maximum of each of others. It has no derivative."""
     if not is_tile(sums[0]) or len(sums[0]) % 2:
         return _one_by_one(sums, peaks)
-    return lax.platform_dependent(sums, peaks, cpu=_by_folds, default=_one_by_one)
+    by_folds = functools.partial(_by_folds, fold or FIRST_FOLD)
+    return lax.platform_dependent(sums, peaks, cpu=by_folds, default=_one_by_one)
 
 
 def _one_by_one(sums: Sequence[Array], peaks: Sequence[Array]) -> Summary:
@@ -75,8 +79,8 @@ def _one_by_one(sums: Sequence[Array], peaks: Sequence[Array]) -> Summary:
     return Summary([x.sum(axis=0) for x in sums], [x.max(axis=0) for x in peaks], rows)
 
 
-def _by_folds(sums: Sequence[Array], peaks: Sequence[Array]) -> Summary:
-    fold = FIRST_FOLD if len(sums[0]) % FIRST_FOLD == 0 else 2
+def _by_folds(fold: int, sums: Sequence[Array], peaks: Sequence[Array]) -> Summary:
+    fold = math.gcd(fold, len(sums[0]))
     summary = Summary(list(sums), list(peaks), [lax.broadcasted_iota(jnp.int32, x.shape, 0) for x in peaks])
     if len(sums) > 1 and peaks:  # two loops, to keep each light: see `together`
         added, searched = _folded(Summary(summary.sums, [], []), fold), _folded(summary._replace(sums=[]), fold)

@@ -7,6 +7,7 @@ because XLA then fuses it into the code that uses it, where `jax.random` runs a 
 
 import functools
 import math
+from collections.abc import Container
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,18 +15,25 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
+from .folding import VECTORISED_LANES
 from .fusion import stored
 from .logarithm import minus_log
+from .together import together
 from .vectors import unit
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+NEW_LOOPS = (5, 10, 15)
+"""The rounds at which a tile's words start a new loop. Each round waits for the one before, and a CPU works on several
+rows at once only if the loop is short. `bench/tuning.py` measures it again."""
 
 
-def threefry(key: tuple[Array, Array], a: Array, b: Array) -> tuple[Array, Array]:
+def threefry(key: tuple[Array, Array], a: Array, b: Array, new_loops: Container[int] = ()) -> tuple[Array, Array]:
     """Two random uint32 words from a key of two words and a counter of two, all broadcast together."""
     schedule = (key[0], key[1], key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
     a, b = jnp.broadcast_arrays(a + key[0], b + key[1])
     for turn in range(20):
+        if turn in new_loops:
+            a, b = together(a, b)
         shift = np.uint32(_ROTATIONS[turn % 8])
         a = lax.add(a, b)
         b = lax.bitwise_xor(lax.bitwise_or(lax.shift_left(b, shift), lax.shift_right_logical(b, 32 - shift)), a)
@@ -45,7 +53,9 @@ class Stream(NamedTuple):
         """Two (length, g, B) arrays for the groups of `keys`; with `count`, two (count, length, g, B) arrays."""
         counter = jnp.arange(length * (count or 1), dtype=jnp.uint32)
         counter = counter[:, None, None] if count is None else counter.reshape(length, count).T[:, :, None, None]
-        return threefry((keys[0], keys[1]), self.lanes, counter)
+        return threefry(
+            (keys[0], keys[1]), self.lanes, counter, NEW_LOOPS if len(self.lanes) >= VECTORISED_LANES else ()
+        )
 
     def branch(self, purpose: int) -> Array:
         """Fresh keys, (2, m, B), for each group and replication. No row's counter reaches the one used here."""
