@@ -14,7 +14,7 @@ from jaxsphere.backend import counting, ranking
 from jaxsphere.backend.elimination import invert
 from jaxsphere.backend.logarithm import minus_log, minus_log_complement
 from jaxsphere.backend.network import sort_columns
-from jaxsphere.backend.random import Stream, group_keys, threefry
+from jaxsphere.backend.random import NEW_LOOPS, Stream, group_keys, threefry
 from jaxsphere.kernels.concentration import fit_concentration
 from jaxsphere.kernels.quadratic import quadratic_form
 
@@ -83,11 +83,11 @@ def test_kernels_follow_the_dtype(dtype):
     assert {result.dtype for result in results} == {np.dtype(dtype)}
 
 
-def test_threefry_is_jax_s():
+@pytest.mark.parametrize("new_loops", [(), NEW_LOOPS])
+def test_threefry_is_jax_s(new_loops):
     key, counter = jnp.array([12345, 2**31 + 7], jnp.uint32), jnp.arange(64, dtype=jnp.uint32) * 67_000_003
-    np.testing.assert_array_equal(
-        jnp.concatenate(threefry(tuple(key), *counter.reshape(2, -1))), threefry_2x32(key, counter)
-    )
+    words = jax.jit(threefry, static_argnums=3)(tuple(key), *counter.reshape(2, -1), new_loops)
+    np.testing.assert_array_equal(jnp.concatenate(words), threefry_2x32(key, counter))
 
 
 @pytest.mark.parametrize("dim", [2, 3, 4, 7])

@@ -10,6 +10,7 @@ import pytest
 from datasets import elongated
 
 import jaxsphere as js
+from jaxsphere.backend.fusion import next_count
 from jaxsphere.backend.layout import roomy_layout
 from jaxsphere.backend.random import group_keys
 from jaxsphere.inference.evaluation import on_slabs
@@ -52,6 +53,13 @@ def test_the_check_can_fail():
 def test_studies(law, dim, methods):
     job = Worker(Design((law, law), (8, 8), js.poles_apart([0, 5], dim=dim), methods, (0.05,), 0, "float32")).job
     assert not faults(functools.partial(simulate, 16, 2), job, np.uint32(0), np.int32(2))
+
+
+@pytest.mark.parametrize("platform", ["cpu", "cuda", "tpu"])
+def test_a_search_counts_its_steps_by_sorting_on_a_cpu_alone(platform):
+    text = jax.export.export(jax.jit(next_count), platforms=[platform])(np.int32(0)).mlir_module()
+    assert ("stablehlo.sort" in text) == (platform == "cpu")
+    assert next_count(jnp.int32(41)) == 42
 
 
 def test_programs_for_wide_vectors_take_no_arctan():

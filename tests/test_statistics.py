@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import jaxsphere as js
+from jaxsphere.methods.reference import upper_tail
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
 SCORES = [lambda u: 1 - u, lambda u: np.sqrt(-np.log(u)), lambda u: 1.5 - u * u]
@@ -153,3 +154,9 @@ def test_statistic_under_vmap(x64):
     np.testing.assert_allclose(
         jax.vmap(js.Rank().statistic)(batch), js.anova(batch, method="rank").statistic, rtol=1e-9
     )
+
+
+@pytest.mark.parametrize("df", [1, 2, 3])
+def test_p_values_are_scipy_s_into_the_far_tail(df):
+    statistic = np.array([-1e-17, 0, 1e-12, 0.5, 4, 60, 1300, np.inf, np.nan])
+    np.testing.assert_allclose(upper_tail(statistic, (df,)), stats.chi2.sf(statistic, df), rtol=1e-12)
