@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
-from .folding import VECTORISED_LANES
+from .folding import is_tile
 from .fusion import stored
 from .logarithm import minus_log
 from .together import together
@@ -53,9 +53,8 @@ class Stream(NamedTuple):
         """Two (length, g, B) arrays for the groups of `keys`; with `count`, two (count, length, g, B) arrays."""
         counter = jnp.arange(length * (count or 1), dtype=jnp.uint32)
         counter = counter[:, None, None] if count is None else counter.reshape(length, count).T[:, :, None, None]
-        return threefry(
-            (keys[0], keys[1]), self.lanes, counter, NEW_LOOPS if len(self.lanes) >= VECTORISED_LANES else ()
-        )
+        new_loops = NEW_LOOPS if is_tile(self.lanes[None]) else ()
+        return threefry((keys[0], keys[1]), self.lanes, counter, new_loops)
 
     def branch(self, purpose: int) -> Array:
         """Fresh keys, (2, m, B), for each group and replication. No row's counter reaches the one used here."""
