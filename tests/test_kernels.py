@@ -84,9 +84,10 @@ def test_kernels_follow_the_dtype(dtype):
 
 
 @pytest.mark.parametrize("new_loops", [(), NEW_LOOPS])
-def test_threefry_is_jax_s(new_loops):
+@pytest.mark.parametrize("function", [threefry, jax.jit(threefry, static_argnums=3)], ids=["eager", "jit"])
+def test_threefry_is_jax_s(function, new_loops):
     key, counter = jnp.array([12345, 2**31 + 7], jnp.uint32), jnp.arange(64, dtype=jnp.uint32) * 67_000_003
-    words = jax.jit(threefry, static_argnums=3)(tuple(key), *counter.reshape(2, -1), new_loops)
+    words = function(tuple(key), *counter.reshape(2, -1), new_loops)
     np.testing.assert_array_equal(jnp.concatenate(words), threefry_2x32(key, counter))
 
 
