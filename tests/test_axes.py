@@ -182,6 +182,14 @@ def test_a_group_and_its_copy_at_right_angles(dim):
     assert js.anova([x, x @ quarter], axial=True).pvalue < 1e-6
 
 
+def test_axes_that_cancel_have_a_statistic_however_their_sum_is_rounded():
+    """Two loops of one program may find the same sum to be zero, and not quite zero."""
+    rng = np.random.default_rng(0)
+    for angles in rng.normal(rng.uniform(0, 180, (200, 1)), 10, (200, 30)):
+        x = js.from_angles(angles, 360)
+        assert js.anova([x, x @ [[0, 1], [-1, 0]]], axial=True).pvalue < 1e-6
+
+
 def test_like_groups_at_right_angles_to_the_rest_get_one_orientation():
     pole = synthetic([200], kappas=[400], shift=0)[0]
     left, right = (x @ np.array([[s, 1, 0], [1, -s, 0], [0, 0, 1]]) for x, s in ((pole[:20], 0.1), (pole[20:40], -0.1)))

@@ -60,6 +60,14 @@ def test_methods_agree_with_a_small_batch(method):
     np.testing.assert_allclose(large.cones.angles[SOME], small.cones.angles, rtol=1e-10)
 
 
+@pytest.mark.parametrize("count", [70, COUNT], ids=["surveyed in NumPy", "surveyed in place"])
+def test_ranks_take_their_moments_from_the_survey(count):
+    scores, some = [lambda u: 1 - u] * 2, [0, 1, 63, 64, count - 1]
+    assert gather(X[:count], GROUPS, False, "raise").survey
+    expected = [paper.rank([x[:70], x[70:]], scores, exact_variance=True) for x in X[some]]
+    np.testing.assert_allclose(js.anova(X[:count], GROUPS, js.Rank(scores[0])).statistic[some], expected, rtol=1e-8)
+
+
 @pytest.mark.parametrize(("dim", "method"), [(2, js.Rank()), (6, js.Rank(correction=False))], ids=str)
 def test_interpolated_scores_are_those_of_a_single_call(dim, method):
     x = np.concatenate([draw((spread, 2 * spread), dim=dim, sizes=(9, 8))[:200] for spread in (1e-4, 0.2, 1.5)])

@@ -12,6 +12,7 @@ from scipy import stats
 import jaxsphere as js
 from jaxsphere.backend import counting, ranking
 from jaxsphere.backend.elimination import invert
+from jaxsphere.backend.layout import Layout
 from jaxsphere.backend.logarithm import minus_log, minus_log_complement
 from jaxsphere.backend.network import sort_columns
 from jaxsphere.backend.random import NEW_LOOPS, Stream, group_keys, threefry
@@ -91,10 +92,18 @@ def test_threefry_is_jax_s(function, new_loops):
     np.testing.assert_array_equal(jnp.concatenate(words), threefry_2x32(key, counter))
 
 
+def test_slabs_that_share_their_loops_draw_their_own_words():
+    layout, keys = Layout(((0, 2), (1,)), (6, 10)), group_keys(0, 3)
+    draws = Stream(jnp.asarray(keys), jnp.arange(64, dtype=jnp.uint32)).polar_draws(layout, 3, jnp.float32)
+    for slab, place, group, row, lane in ((0, 1, 2, 5, 63), (0, 0, 0, 1, 7), (1, 0, 1, 9, 0)):
+        expected = threefry_2x32(jnp.asarray(keys[:, group, 0]), jnp.array([lane, row], jnp.uint32))[0]
+        assert draws[slab][0][row, place, lane] == expected
+
+
 @pytest.mark.parametrize("dim", [2, 3, 4, 7])
 def test_signs_are_uniform_and_independent_of_angles(dim):
     stream = Stream(jnp.asarray(group_keys(0, 1)), jnp.arange(500, dtype=jnp.uint32))
-    word, sign = map(np.asarray, stream.polar_draws(stream.keys, 200, dim, jnp.float64))
+    word, sign = map(np.asarray, stream.polar_draws(Layout(((0,),), (200,)), dim, jnp.float64)[0])
     np.testing.assert_allclose((sign**2).sum(axis=0), 1, atol=1e-14)
     coordinate = sign[-1].ravel()
     u = coordinate / 4 + 0.5 if dim == 2 else stats.beta.cdf((coordinate + 1) / 2, dim / 2 - 1, dim / 2 - 1)

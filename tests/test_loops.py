@@ -98,6 +98,6 @@ def test_threads_share_one_program():
     def function(x):
         return x
 
-    runtime._compiler_options.cache_clear()  # finding them leaves time for another thread to come in
+    runtime._accepted_options.cache_clear()  # finding them leaves time for another thread to come in
     with ThreadPoolExecutor(4) as pool:
         assert len(set(pool.map(runtime.compiled, [function] * 4))) == 1

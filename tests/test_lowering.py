@@ -10,6 +10,7 @@ import pytest
 from datasets import elongated
 
 import jaxsphere as js
+from jaxsphere.backend import fusion
 from jaxsphere.backend.fusion import next_count
 from jaxsphere.backend.layout import roomy_layout
 from jaxsphere.backend.random import group_keys
@@ -56,7 +57,8 @@ def test_studies(law, dim, methods):
 
 
 @pytest.mark.parametrize("platform", ["cpu", "cuda", "tpu"])
-def test_a_search_counts_its_steps_by_sorting_on_a_cpu_alone(platform):
+def test_a_search_counts_its_steps_by_sorting_on_a_cpu_alone(platform, monkeypatch):
+    monkeypatch.setattr(fusion, "_MERGES_LOOPS", True)
     text = jax.export.export(jax.jit(next_count), platforms=[platform])(np.int32(0)).mlir_module()
     assert ("stablehlo.sort" in text) == (platform == "cpu")
     assert next_count(jnp.int32(41)) == 42

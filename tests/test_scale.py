@@ -64,7 +64,7 @@ def test_four_devices(expected):
 import atexit, jax
 from jaxsphere.studies import worker
 used, put = set(), jax.device_put
-worker.jax.device_put = lambda job, device: used.add(device.id) or put(job, device)
+worker.jax.device_put = lambda job, device=None: (device and used.add(device.id)) or put(job, device)
 atexit.register(lambda: print(len(used)))
 """
     output = launch(N, spy, XLA_FLAGS="--xla_force_host_platform_device_count=4").communicate()[0]

@@ -11,6 +11,7 @@ from scipy import stats
 import jaxsphere as js
 from jaxsphere.methods import one_data_set
 from jaxsphere.methods.fitted_scores import fine_grid
+from jaxsphere.methods.rank import RankPlan
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -97,6 +98,7 @@ def test_rank_gradients_of_a_batch_against_one_fixed_group():
 def test_a_large_batch_in_six_dimensions_with_its_gradients(monkeypatch):
     """Such a batch has a slab for each of these groups, and its sums over coordinates are written out."""
     monkeypatch.setattr(one_data_set, "MANY", 64)
+    monkeypatch.setattr(one_data_set, "VERY_MANY", 64)
     x, scores = batch(64, 32, dim=6, kappa=12.0), [lambda u: 1 - u] * 2
     statistic = js.Rank(scores[0]).statistic
     values, gradients = jax.jit(jax.vmap(jax.value_and_grad(lambda x: statistic([x[:12], x[12:]]))))(x)
@@ -173,6 +175,19 @@ def test_a_batch_lowers_for_accelerators_without_tiles():
     program = jax.jit(jax.vmap(js.Rank("sign").statistic))
     text = jax.export.export(program, platforms=["cuda"])(list(np.ones((2, 200, 56, 3)))).mlir_module()
     assert "stablehlo.sort" in text and "x200x" in text and "x64xf64" not in text
+
+
+def test_only_the_version_that_is_compiled_is_traced(monkeypatch):
+    lanes, evaluate = [], RankPlan._evaluate
+
+    def spy(plan, groups):
+        lanes.append(groups.slabs[0].shape[-1])
+        return evaluate(plan, groups)
+
+    monkeypatch.setattr(RankPlan, "_evaluate", spy)
+    program = jax.jit(jax.vmap(jax.vmap(js.Rank("sign").statistic)))
+    program.lower(list(np.ones((2, 3, 50, 7, 3))))
+    assert lanes == [64]
 
 
 @pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")

@@ -8,7 +8,7 @@ import contextlib
 import contextvars
 import functools
 from collections.abc import Callable, Iterator
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,7 @@ P = ParamSpec("P")
 
 _BARRIERS_SUFFICE = contextvars.ContextVar("barriers_suffice", default=False)
 _DROPS_BARRIERS = jax.__version_info__ < (0, 12)
+_MERGES_LOOPS = jax.__version_info__ >= (0, 11)
 _TINY_BYTES, _TINY_LANES = 1024, 48
 """XLA compiles a loop that touches fewer bytes as one function, and fails if that holds a barrier."""
 
@@ -39,14 +40,15 @@ def step(function: Callable[P, T]) -> Callable[P, T]:
         if not (in_users_program() and _DROPS_BARRIERS):
             return stored(function(*arguments, **named))
         # Without our options XLA drops barriers before it fuses. It cannot fuse across a branch.
-        traced = []
+        types = []
 
         def taken() -> T:
-            traced.append(function(*arguments, **named))
-            return traced[0]
+            results = function(*arguments, **named)
+            types.append(jax.tree.map(jax.typeof, results))
+            return results
 
         def never_taken() -> T:
-            return jax.tree.map(lambda result: lax.full(result.shape, 0, result.dtype), traced[0])
+            return cast(T, jax.tree.map(lambda result: lax.full(result.shape, 0, result.dtype), types[0]))
 
         return lax.cond(_true_at_run_time(), taken, never_taken)
 
@@ -63,6 +65,8 @@ def next_count(count: Array) -> Array:
     def by_sorting(count: Array) -> Array:
         return lax.sort(jnp.stack([count + 1, count]))[1]
 
+    if not _MERGES_LOOPS:
+        return count + 1
     return lax.platform_dependent(count, cpu=by_sorting, default=lambda count: count + 1)
 
 

@@ -3,15 +3,17 @@
 import functools
 import operator
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from .fusion import barriers_suffice
 from .lanes import in_lanes, numpy_rules
+from .sealed import sealed
 from .short_sums import with_short_sums_written_out
 
 S = TypeVar("S")
@@ -23,19 +25,23 @@ def _with_plain_derivative(fast: Callable[[S, T], R], plain: Callable[[S, T], R]
     """`fast`, with the derivatives of `plain`, which has the same values."""
     function = jax.custom_jvp(fast)
     function.defjvp(lambda primals, tangents: jax.jvp(numpy_rules()(barriers_suffice()(plain)), primals, tangents))
-    return function
+    return sealed(function)
 
 
 def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T, width: int) -> Array:
-    """`in_lanes` for one number a data set, (1,), whose gradient in the data set's `own` is found in lanes too."""
+    """`in_lanes` for one number a data set, (1,), whose gradient in the data set's `own` is found in lanes too.
+
+    `function` closes over no tracer, and its number has the type of those in `own`.
+    """
+    one_number = cast(Array, np.empty(1, jax.tree.leaves(own)[0].dtype))
 
     def value_and_gradient(shared: S, own: T) -> tuple[Array, T]:
         value, backward = jax.vjp(functools.partial(function, shared), own)
         return value, with_short_sums_written_out(backward, jnp.ones_like(value))[0]
 
-    def fast(plain: Callable[[S, T], R]) -> Callable[[S, T], R]:
+    def fast(plain: Callable[[S, T], R], like: R) -> Callable[[S, T], R]:
         return lambda shared, own: in_lanes(
-            lambda s, o: plain(s, _in_every_lane(o)), own, shared=(shared,), width=width
+            lambda s, o: plain(s, _in_every_lane(o)), own, shared=(shared,), width=width, like=like
         )
 
     @numpy_rules()
@@ -45,13 +51,14 @@ def differentiable_in_lanes(function: Callable[[S, T], Array], shared: S, own: T
         if not shared_is_fixed:
             # Lanes would add up their gradients in what they share.
             return jax.jvp(barriers_suffice()(function), primals, changes)
-        value, gradient = _with_plain_derivative(fast(value_and_gradient), value_and_gradient)(*primals)
+        both = fast(value_and_gradient, jax.tree.map(jax.typeof, (one_number, primals[1])))
+        value, gradient = _with_plain_derivative(both, value_and_gradient)(*primals)
         terms = jax.tree.leaves(jax.tree.map(lambda slope, change: (slope * change).sum(), gradient, changes[1]))
         return value, functools.reduce(operator.add, terms)[None]
 
-    evaluate = jax.custom_jvp(fast(function))
+    evaluate = jax.custom_jvp(fast(function, one_number))
     evaluate.defjvp(derivative, symbolic_zeros=True)
-    return evaluate(shared, own)
+    return sealed(evaluate)(shared, own)
 
 
 def _in_every_lane(own: T) -> T:

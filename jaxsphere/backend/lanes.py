@@ -16,11 +16,12 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from .deferred import Flat, Results, deferred
 from .fusion import barriers_suffice, transposed
+from .meshes import gathered, spread_like
 from .network import FEWEST_LANES
 
 T = TypeVar("T")
-Flat = Callable[..., list[Array]]
 
 TILE = 64
 """The narrowest tile whose loops are vectorised: a tile waits for its slowest search, so wider ones wait longer."""
@@ -28,8 +29,6 @@ _MOST_FILLED = 1 << 12
 """A batch short of a tile is filled up with copies, unless each data set has more numbers than this."""
 LIGHT_TILE = 1 << 16
 """For a few numbers a data set, a tile needs no bound but that of memory."""
-MANY = 1024
-"""From this many data sets on, a user's program is likely to run for longer, over all its calls, than it compiles."""
 _BATCH_SIZE = contextvars.ContextVar("batch_size", default=1)
 
 
@@ -45,53 +44,69 @@ def numpy_rules() -> Iterator[None]:
         yield
 
 
-def in_lanes(function: Callable[..., T], *arguments: object, shared: tuple[object, ...] = (), width: int = TILE) -> T:
+def in_lanes(
+    function: Callable[..., T],
+    *arguments: object,
+    shared: tuple[object, ...] = (),
+    width: int = TILE,
+    like: T | None = None,
+) -> T:
     """`function(*shared, *arguments)`, which has no derivative.
 
     The arrays of `arguments` and of the result are scalars or end in the axis of the data sets. For one data set under
-    `vmap`, the batch takes the place of that axis, on a CPU in tiles of `width`.
+    `vmap`, the batch takes the place of that axis, on a CPU in tiles of `width`. If the result's shapes and types are
+    known to be `like` those of other arrays, only the version that is compiled gets traced.
     """
     leaves, structure = jax.tree.flatten(lax.stop_gradient((*shared, *arguments)))
     n_shared = len(jax.tree.leaves(shared))
     if any(leaf.shape[-1:] not in ((), (1,)) for leaf in leaves[n_shared:]):
         return function(*jax.tree.unflatten(structure, leaves))
-    results = []
+    structures, results = [], None
+    if like is not None:
+        structures.append(jax.tree.structure(like))
+        results = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(like)]
 
     @numpy_rules()
     def flat(*leaves: Array) -> list[Array]:
         outputs, result_structure = jax.tree.flatten(function(*jax.tree.unflatten(structure, leaves)))
-        results.append(result_structure)
+        structures.append(result_structure)
         return outputs
 
-    single = custom_vmap(barriers_suffice()(flat))
+    single = custom_vmap(deferred(barriers_suffice()(flat), results))
 
     @single.def_vmap
-    def rule(_: int, batched: Sequence[bool], *leaves: Array) -> tuple[list[Array], list[bool]]:
-        outputs = _over_batch(flat, tuple(batched), n_shared, width)(*leaves)
-        return outputs, [True] * len(outputs)
+    @_rule
+    def rule(_: int, batched: Sequence[bool], *leaves: Array) -> list[Array]:
+        return _over_batch(flat, results, tuple(batched), n_shared, width)(*leaves)
 
     outputs = single(*leaves)
-    return cast(T, jax.tree.unflatten(results[0], outputs))
+    return cast(T, jax.tree.unflatten(structures[0], outputs))
 
 
-def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int) -> Flat:
+def _over_batch(flat: Flat, results: Results | None, batched: tuple[bool, ...], n_shared: int, width: int) -> Flat:
     """`flat` for arrays of which those that are `batched` have a first axis more. A further `vmap` joins that axis."""
+    plainly = jax.vmap(barriers_suffice()(flat), [0 if has else None for has in batched])
     if any(batched[:n_shared]):
-        return jax.vmap(barriers_suffice()(flat), [0 if has else None for has in batched])
+        return plainly
     first = batched.index(True)
 
     @custom_vmap
     def over_batch(*leaves: Array) -> list[Array]:
-        count = len(leaves[first])
+        count = leaves[first].shape[0]
+        if jax.export.is_symbolic_dim(count) or count == 0:
+            return plainly(*leaves)
         whole = _batch_of(count)(functools.partial(_as_lanes, flat, batched))
+        batch = results and [jax.ShapeDtypeStruct((count, *result.shape), result.dtype) for result in results]
+        at_once = deferred(barriers_suffice()(whole), batch)
         is_worth_filling = count >= FEWEST_LANES and max(leaf.size for leaf in leaves) <= _MOST_FILLED * count
         if count <= width and (count >= TILE or not is_worth_filling):
-            return barriers_suffice()(whole)(*leaves)
-        by_tiles = functools.partial(_by_tiles, whole, batched, width)
-        return lax.platform_dependent(*leaves, cpu=by_tiles, default=barriers_suffice()(whole))
+            return at_once(*leaves)
+        by_tiles = deferred(functools.partial(_by_tiles, whole, batched, width), batch)
+        return lax.platform_dependent(*leaves, cpu=by_tiles, default=at_once)
 
     @over_batch.def_vmap
-    def rule(outer: int, again: Sequence[bool], *leaves: Array) -> tuple[list[Array], list[bool]]:
+    @_rule
+    def rule(outer: int, again: Sequence[bool], *leaves: Array) -> list[Array]:
         inner = leaves[first].shape[again[first]]
 
         def joined(leaf: Array, has_inner: bool, has_outer: bool) -> Array:
@@ -101,10 +116,20 @@ def _over_batch(flat: Flat, batched: tuple[bool, ...], n_shared: int, width: int
             return jnp.broadcast_to(leaf, (outer, inner, *leaf.shape[2:])).reshape(outer * inner, *leaf.shape[2:])
 
         either = tuple(a or b for a, b in zip(batched, again, strict=True))
-        outputs = _over_batch(flat, either, n_shared, width)(*map(joined, leaves, batched, again))
-        return [output.reshape(outer, inner, *output.shape[1:]) for output in outputs], [True] * len(outputs)
+        outputs = _over_batch(flat, results, either, n_shared, width)(*map(joined, leaves, batched, again))
+        return [output.reshape(outer, inner, *output.shape[1:]) for output in outputs]
 
     return over_batch
+
+
+def _rule(function: Flat) -> Callable[..., tuple[list[Array], list[bool]]]:
+    """A rule of `custom_vmap` whose results are all batched. A batch that a mesh spreads is gathered meanwhile."""
+
+    def rule(count: int, batched: Sequence[bool], *leaves: Array) -> tuple[list[Array], list[bool]]:
+        outputs, model = function(count, batched, *map(gathered, leaves)), leaves[list(batched).index(True)]
+        return [spread_like(output, model) for output in outputs], [True] * len(outputs)
+
+    return rule
 
 
 @contextlib.contextmanager

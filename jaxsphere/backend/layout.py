@@ -46,9 +46,12 @@ def _stack(lengths: Sequence[int], slack: float) -> Layout:
     return Layout(tuple(members for members, _ in ordered), tuple(length for _, length in ordered))
 
 
-def snug_layout(sizes: Sequence[int], slack: float = 1.2) -> Layout:
-    """For many replications, where padding costs time: eight lengths an octave, and seldom over three slabs."""
-    steps = [max(2, 1 << max(int(n).bit_length() - 4, 0)) for n in sizes]
+def snug_layout(sizes: Sequence[int], slack: float = 1.2, fine: bool = False) -> Layout:
+    """For many replications, where padding costs time: eight lengths an octave, and seldom over three slabs.
+
+    `fine` is for a program that serves these sizes alone, or runs long: from 128 rows on it has sixteen lengths.
+    """
+    steps = [max(2, 1 << max(int(n).bit_length() - 4 - (fine and n >= 128), 0)) for n in sizes]
     lengths = [-(-int(n) // step) * step for n, step in zip(sizes, steps, strict=True)]
     layout = _stack(lengths, slack)
     return layout if len(layout.lengths) <= 3 else _stack(lengths, 2)

@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .bracketing import FAR, Reading, aim, margin
@@ -28,6 +29,9 @@ _NEARBY = 0.01
 Looking farther would find narrow dips that a power study cannot afford to, and the two would part."""
 STRAGGLERS = 0.15
 """Looking back begins once no more than this share of the lanes is still searching, and shares their probes."""
+_NOTHING = np.zeros(len(Reading._fields))
+_ORIGIN = np.array([name == "value" for name in Reading._fields], float)
+"""The fields of no reading, and of the one at zero."""
 
 
 class Piecewise(Protocol):
@@ -76,8 +80,7 @@ class _Search(NamedTuple):
 def first_crossing(h: Piecewise, memory: Pairs, guess: Array, effort: Effort, tolerance: float) -> Crossing:
     """Search from the angle `guess`, or not at all where that is zero, to a relative `tolerance`."""
     zero, is_rough, place = jnp.zeros_like(guess), effort.is_rough(guess), _tangent(guess)
-    nothing = Reading(*[zero] * len(Reading._fields))
-    origin = nothing._replace(value=zero + 1)
+    origin = Reading._make(jnp.full_like(guess, value) for value in _ORIGIN)
 
     def unfinished(search: _Search) -> Array:
         wanted = jnp.maximum(_Lanes.unstacked(search.lanes).target, search.back)
@@ -96,9 +99,15 @@ def first_crossing(h: Piecewise, memory: Pairs, guess: Array, effort: Effort, to
         back = _suspect(h, lanes, memory)
         return jnp.where(is_rough & effort.is_jagged & (back < -lanes.target * (1 - _NEARBY)), 0, back)
 
-    lanes, coarse = _Lanes(origin, nothing, origin, place, zero), start(jnp.where(is_rough, guess, 0))
-    first = _Search(lanes.stacked(), zero, jnp.stack(coarse), jnp.where(is_rough, place, 0), memory, jnp.int32(0))
+    lanes, coarse = _first_lanes(place), start(jnp.where(is_rough, guess, 0))
+    first = _Search(lanes, zero, jnp.stack(coarse), jnp.where(is_rough, place, 0), memory, jnp.int32(0))
     return _crossing(_Lanes.unstacked(lax.while_loop(unfinished, advance, first).lanes))
+
+
+def _first_lanes(place: Array) -> Array:
+    """Stacked `_Lanes` that want h at `place`. They come from one loop, where `stacked` would compile one a field."""
+    values = np.array([*_ORIGIN, *_NOTHING, *_ORIGIN, np.nan, 0], place.dtype)[:, None]
+    return jnp.where(np.isnan(values), place, values)
 
 
 def _tangent(angle: Array) -> Array:

@@ -17,6 +17,7 @@ from jax.typing import DTypeLike
 
 from .folding import is_tile
 from .fusion import stored
+from .layout import Layout
 from .logarithm import minus_log
 from .together import together
 from .vectors import unit
@@ -60,19 +61,23 @@ class Stream(NamedTuple):
         """Fresh keys, (2, m, B), for each group and replication. No row's counter reaches the one used here."""
         return jnp.stack(threefry((self.keys[0], self.keys[1]), self.lanes, jnp.uint32(0xFFFFFFFF - purpose)))
 
-    def polar_draws(self, keys: Array, length: int, dim: int, dtype: DTypeLike) -> tuple[Array, Array]:
-        """A random word for each row's angle, (length, g, B), and a uniform sign, (dim - 1, length, g, B)."""
+    def polar_draws(self, layout: Layout, dim: int, dtype: DTypeLike) -> list[tuple[Array, Array]]:
+        """For each slab: a random word for each row's angle, (n, g, B), and a uniform sign, (dim - 1, n, g, B)."""
         if dim <= 3:
-            # One word serves for both: the pairs (w, golden ratio × w mod 1) fill the square evenly, 2^32 of them.
-            word = stored(self.words(keys, length)[0])
-            other = word * np.uint32(0x9E3779B9)
-            sign = jnp.where(other >> 31, 1, -1).astype(dtype)[None] if dim == 2 else jnp.stack(_circle(other, dtype))
-            return word, sign
-        # Box and Muller's normal pairs.
-        first, second = stored(self.words(keys, length, dim // 2 + 1))
-        radius = stored(jnp.sqrt(minus_log(uniform(first[1:], dtype))))
-        normal = jnp.concatenate(stored([radius * c for c in _circle(second[1:], dtype)]))
-        return first[0], unit(normal[: dim - 1])
+            return [(word, _sign_of_word(word, dim, dtype)) for word in map(stored, self._first_words(layout))]
+        slabs = zip(layout.split(self.keys), layout.lengths, strict=True)
+        return [_word_and_sign(*stored(self.words(keys, n, dim // 2 + 1)), dim, dtype) for keys, n in slabs]
+
+    def _first_words(self, layout: Layout) -> list[Array]:
+        """Each slab's first `words`. Their loops are slow to compile, so the slabs of a tile share them."""
+        slabs = list(zip(layout.split(self.keys), layout.lengths, strict=True))
+        if len(slabs) == 1 or self.keys.shape[2] > 1 or not is_tile(self.lanes[None]):
+            return [self.words(keys, n)[0] for keys, n in slabs]
+        keys = jnp.concatenate([jnp.tile(keys, (1, n, 1)) for keys, n in slabs], axis=1)
+        rows = [np.repeat(np.arange(n, dtype=np.uint32), len(group)) for group, n in zip(*layout, strict=True)]
+        words, _ = threefry((keys[0], keys[1]), self.lanes, jnp.asarray(np.concatenate(rows))[:, None], NEW_LOOPS)
+        parts = jnp.split(words, np.cumsum(list(map(len, rows)))[:-1])
+        return [part.reshape(n, -1, len(self.lanes)) for part, n in zip(parts, layout.lengths, strict=True)]
 
 
 def group_keys(seed: int, n_groups: int) -> np.ndarray:
@@ -84,6 +89,19 @@ def uniform(word: Array, dtype: DTypeLike) -> Array:
     """Uniform on (0, 1), ends excluded."""
     bits = 31 if dtype == jnp.float64 else 23
     return ((word >> (32 - bits)).astype(jnp.int32).astype(dtype) + 0.5) * 2.0**-bits
+
+
+def _sign_of_word(word: Array, dim: int, dtype: DTypeLike) -> Array:
+    """The word serves the angle too: the pairs (w, golden ratio × w mod 1) fill the square evenly, 2^32 of them."""
+    other = word * np.uint32(0x9E3779B9)
+    return jnp.where(other >> 31, 1, -1).astype(dtype)[None] if dim == 2 else jnp.stack(_circle(other, dtype))
+
+
+def _word_and_sign(first: Array, second: Array, dim: int, dtype: DTypeLike) -> tuple[Array, Array]:
+    """The sign comes from Box and Muller's normal pairs."""
+    radius = stored(jnp.sqrt(minus_log(uniform(first[1:], dtype))))
+    normal = jnp.concatenate(stored([radius * c for c in _circle(second[1:], dtype)]))
+    return first[0], unit(normal[: dim - 1])
 
 
 def _circle(word: Array, dtype: DTypeLike) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ from .groups import Groups, Moments, from_slabs, stacked_slabs
 from .lanes import numpy_rules
 from .layout import Layout
 from .row_pass import sums_along_rows
+from .sealed import sealed
 from .together import together
 from .vectors import FEW, dot, kept
 
@@ -69,8 +70,12 @@ def moments_of(sums: Sequence[RowSums], sizes: Array) -> Moments:
     return Moments(jnp.stack(anchor), jnp.stack(offset), spread, matrix)
 
 
-@jax.custom_jvp
 def row_sums(x: Array) -> RowSums:
+    return sealed(_row_sums)(x)
+
+
+@jax.custom_jvp
+def _row_sums(x: Array) -> RowSums:
     length, dim = x.shape
     first_rows = x[:_ANCHOR_ROWS]
     anchor = [functools.reduce(operator.add, first_rows[:, c]) / len(first_rows) for c in range(dim)]
@@ -87,7 +92,7 @@ def row_sums(x: Array) -> RowSums:
     return RowSums(anchor_at_hand, totals[:dim], totals[dim:])
 
 
-@row_sums.defjvp
+@_row_sums.defjvp
 @numpy_rules()
 def _row_sums_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[RowSums, RowSums]:
     """Written a coordinate at a time, so that the way back is one elementwise loop. The anchor is fixed."""

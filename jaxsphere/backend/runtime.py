@@ -27,6 +27,8 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner,while-loop-invariant-code-motion",
     # Where XLA still has its older code generator, that one compiles in little over half the time.
     "xla_cpu_use_fusion_emitters": False,
+    # LLVM takes long to read this, and has no need of it: a kernel's arguments are marked as distinct already.
+    "xla_llvm_enable_alias_scope_metadata": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
 # A third faster with AVX-512, but JAX 0.10 then computes `arctan` wrongly. So it is only for programs that are known to
@@ -34,9 +36,11 @@ _CPU_OPTIONS = {
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 # Said outright, so that a wish for wide vectors in `XLA_FLAGS` does not reach a user's function in our programs.
 _SAFE_VECTORS = {"xla_cpu_prefer_vector_width": 256}
-# Half the time to compile and twice the time to run, for a program that runs in milliseconds. Compiling it as one
-# module would be quicker still, but JAX 0.10 then gives NaN for axes that cancel.
-_UNOPTIMISED = {"xla_backend_optimization_level": 0}
+# XLA compiles a program as this many modules, side by side. Each has a cost, so there is one a core, up to its own 32.
+_MODULES, _MOST_MODULES = "xla_cpu_parallel_codegen_split_count", 32
+# Half the time to compile and twice the time to run, for a program that runs in milliseconds. Unoptimised code rounds
+# differently in another number of modules, so that number is the same on every machine.
+_UNOPTIMISED = {"xla_backend_optimization_level": 0, _MODULES: 1}
 _QUICKEST_COMPILATION = 0.2  # seconds; a quicker call has made no program
 _SURELY_FITS = 2**27  # bytes; JAX itself takes more, and asking for the limit costs a quick call dear
 _PROGRAMS = Programs()
@@ -75,10 +79,16 @@ def own_settings(x64: bool = True, callers: CallersSettings | None = None) -> It
         yield
 
 
+def _compiler_options(wide: bool, brief: bool = False) -> dict[str, Any]:
+    effort = _UNOPTIMISED if brief else {_MODULES: min(core_count(), _MOST_MODULES)}
+    wanted = _CPU_OPTIONS | (_WIDE_VECTORS if wide else _SAFE_VECTORS) | effort
+    return {name: value for name, value in wanted.items() if name in _accepted_options()}
+
+
 @functools.cache
 @own_settings()
-def _compiler_options(wide: bool, brief: bool = False) -> dict[str, Any]:
-    """The options that this XLA accepts: they affect speed alone, and a later version may drop any of them."""
+def _accepted_options() -> frozenset[str]:
+    """The options that this XLA knows: they affect speed alone, and a later version may drop any of them."""
 
     def accepted(options: dict[str, Any]) -> bool:
         try:
@@ -88,9 +98,9 @@ def _compiler_options(wide: bool, brief: bool = False) -> dict[str, Any]:
         return True
 
     if jax.default_backend() != "cpu":
-        return {}
-    wanted = _CPU_OPTIONS | (_WIDE_VECTORS if wide else _SAFE_VECTORS) | (_UNOPTIMISED if brief else {})
-    return wanted if accepted(wanted) else {name: value for name, value in wanted.items() if accepted({name: value})}
+        return frozenset()
+    every = _CPU_OPTIONS | _WIDE_VECTORS | _UNOPTIMISED
+    return frozenset(every if accepted(every) else (name for name, value in every.items() if accepted({name: value})))
 
 
 def compiled(function: Callable[..., Any], *static: int, wide: bool = False, brief: bool = False) -> Callable[..., Any]:
@@ -117,6 +127,12 @@ def _compiled(function: Callable[..., Any], static: tuple[int, ...], wide: bool,
         return result
 
     return call
+
+
+def is_tracing() -> bool:
+    """Whether a program is being traced, inside which none that is `compiled` may be called."""
+    with jax.transfer_guard("allow"):
+        return isinstance(jax.device_put(np.int32(0)), jax.core.Tracer)
 
 
 def outside_tracing(function: Callable[[], T]) -> T:

@@ -7,7 +7,7 @@ and such tests as pseudo-FvML all live on this one pass.
 import functools
 import operator
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,8 @@ import numpy as np
 from jax import Array, lax
 
 from .chunks import ALIGNED, aligned_empty, in_parallel, misalignment
+from .groups import Moments
+from .row_pass import sums_along_rows
 from .rows import pairs
 from .runtime import compiled
 from .vectors import FEW
@@ -27,6 +29,7 @@ _EDGE = ALIGNED // 2
 """The data sets at either end of a batch that an aligned window may not reach. A data set has at least two numbers."""
 _FEWEST_NUMBERS, _MOST_GROUPS = 2**18, 16
 """Each group adds to the time to compile. A batch with fewer numbers a group takes NumPy only some milliseconds."""
+_ROWS_A_BLOCK = 2**13
 
 
 class Run(NamedTuple):
@@ -46,9 +49,9 @@ class Survey(NamedTuple):
     scatter: np.ndarray
     length_error: np.ndarray  # the mean of ||x|² - 1|; NaN if a row holds one
 
-    def moments(self, start: int, width: int) -> list[np.ndarray]:
-        """The fields of `Moments` for `width` data sets, among which the batch's last may stand repeatedly."""
-        return [_padded(field[..., start : start + width], width) for field in self[:4]]
+    def moments(self, start: int, width: int) -> Moments:
+        """Those of `width` data sets, as a program's argument. The batch's last may stand repeatedly among them."""
+        return Moments(*(cast(Array, _padded(field[..., start : start + width], width)) for field in self[:4]))
 
 
 def is_worth_surveying(data_sets: int, rows: int, dim: int, n_groups: int) -> bool:
@@ -107,13 +110,18 @@ def _survey(runs: tuple[Run, ...], dim: int, windows: list[Array], offsets: Arra
 
 def _sums(x: Array) -> Array:
     """The first row, and then the sums of the `_terms`, which take one loop."""
-    terms = _terms(x)
-    sums = lax.reduce(terms, [0.0] * len(terms), lambda a, b: list(map(lax.add, a, b)), (1,))
-    return jnp.concatenate([x[:, 0].T, jnp.stack(sums)])
+    sums, first_row = sums_along_rows(_terms(x), jnp.unstack(x[:, :1], axis=2))
+    return jnp.stack(first_row + sums)
 
 
 def _sums_in_numpy(x: np.ndarray) -> np.ndarray:
-    return np.array([*x[:, 0].T, *(term.sum(axis=1) for term in _terms(x))])
+    """A block at a time, whose terms stay in the cache."""
+
+    def of_block(block: np.ndarray) -> np.ndarray:
+        return np.array([*block[:, 0].T, *(term.sum(axis=1) for term in _terms(block))])
+
+    count = max(_ROWS_A_BLOCK // x.shape[1], 1)
+    return np.concatenate([of_block(x[start : start + count]) for start in range(0, len(x), count)], axis=1)
 
 
 def _terms(x: Rows) -> list[Rows]:

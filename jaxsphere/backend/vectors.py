@@ -12,6 +12,7 @@ from typing import TypeVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
 from .folding import is_tile, sum_by_slices
 from .fusion import in_users_program, step, stored
@@ -23,6 +24,11 @@ than the rows."""
 
 Numbers = TypeVar("Numbers", Array, np.ndarray)
 """For formulas that the NumPy wrappers use too."""
+
+
+def at_least_float32(dtype: DTypeLike) -> np.dtype:
+    """The type to compute in. Sixteen bits can hold neither a sum of many rows nor the steps of a search."""
+    return np.dtype(np.float64 if dtype == np.float64 else np.float32)
 
 
 def aligned(*vectors: Array) -> list[Array]:
@@ -71,8 +77,9 @@ def dot(a: Array, b: Array) -> Array:
 
 def safe_sqrt(square: Array) -> Array:
     """The square root, with derivative zero at zero."""
-    vanishes = square <= 0
-    return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, square)))
+    # XLA may compute `square` anew for each `where`, and round it to zero for only one. So its stand-in is negligible.
+    vanishes, stand_in = square <= 0, float(jnp.finfo(square.dtype).eps) ** 3
+    return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, stand_in, square)))
 
 
 def inverse_sqrt(square: Array) -> Array:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ..arguments import one_of
-from ..backend.survey import Run, Survey, is_worth_surveying, survey
+from ..backend.survey import Run, Survey, is_worth_surveying, small_survey, survey
+from ..backend.vectors import FEW
 from .forms import Column, Rows, as_rows, in_data_set
 from .labels import places_in
 from .units import Units, units_of
@@ -17,6 +18,8 @@ from .validation import complete_rows, frequencies, unit_rows
 
 _ROUNDING = 1e-14
 """Rows whose squared lengths are this near one, on average, need no scaling."""
+_FEWEST_SURVEYED = 64
+"""From this many data sets on, their moments repay themselves, by sparing most checks of the rows."""
 
 
 @runtime_checkable
@@ -150,8 +153,9 @@ def _cleaned(given: Rows, normalize: bool, nan_policy: str) -> Data:
     repeats = kept.astype(np.intp) if given.counts is None else frequencies(given.counts, kept, x, given.name)
     rows = _rows_by_group(given.groups, repeats)
     data = Data([x.take(r, axis=1) for r in rows], labels, given.batch_shape, int((~kept).sum()), rows)
-    if min(data.sizes) > 0 and is_worth_surveying(len(x), sum(data.sizes), data.dim, len(labels)):
-        data = data._replace(surveyed=(tuple(data.samples), survey(data.samples)))
+    if min(data.sizes) > 0 and len(x) >= _FEWEST_SURVEYED and data.dim <= FEW:
+        is_large = is_worth_surveying(len(x), sum(data.sizes), data.dim, len(labels))
+        data = data._replace(surveyed=(tuple(data.samples), (survey if is_large else small_survey)(data.samples)))
     return data._replace(columns=given.columns)
 
 

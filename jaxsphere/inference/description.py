@@ -10,7 +10,7 @@ from ..backend.vectors import FEW
 from ..kernels.concentration import rough_concentration
 from .data import Data
 
-# Bounds on the moments of groups whose rows need no closer look. A test checks that they hide no warning.
+# Bounds on the moments of groups whose rows need no closer look. A test checks how few warnings they hide.
 _FVML_LIKE, _DIFFUSE = 0.88, 0.3
 
 

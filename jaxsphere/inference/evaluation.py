@@ -3,16 +3,16 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..backend.chunks import aligned_empty, in_parallel
-from ..backend.fusion import transposed
-from ..backend.groups import Moments, from_slabs, without_rows
+from ..backend.fusion import stored, transposed
+from ..backend.groups import Groups, Moments, from_slabs, without_rows
 from ..backend.lanes import TILE
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.random import Stream, group_keys
 from ..backend.runtime import compiled, own_settings, require_memory
-from ..backend.survey import small_survey
+from ..backend.survey import Survey, small_survey
 from ..backend.tiles import power_of_two_below
 from ..backend.user_code import holds_users_code
 from ..backend.vectors import FEW, is_by_coordinate, kept
@@ -55,35 +55,50 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
         with own_settings():
             plan, sizes, keys = jax.device_put((plan, sizes, keys))
 
+    # A search takes long to compile as it is, and need not find the moments too.
+    survey = _survey_of(data) if method._searches and not resamples and data.dim <= FEW else None
+
     def of_rows(start: int) -> Outcome:
         blocks = _blocks(layout, [x[start : start + tiles * width] for x in data.samples], tiles * width)
+        moments = survey and survey.moments(start, tiles * width)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
             program = compiled(on_slabs, 0, wide=is_plain and resamples > 0, brief=is_brief)
             blocks = [block.T for block in blocks]
         else:
             program = compiled(on_blocks, 0, wide=is_plain)
             blocks = [block.reshape(tiles, width, *block.shape[1:]) for block in blocks]
-        return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start)))
+        return jax.tree.map(np.asarray, program(layout, plan, blocks, sizes, keys, np.uint32(start), moments))
 
     return _joined(in_parallel(of_rows, range(0, total, tiles * width)), total)
 
 
 def on_slabs(
-    layout: Layout, plan: Plan, slabs: list[Array], sizes: Array, keys: Array, first: Array | int = 0
+    layout: Layout,
+    plan: Plan,
+    slabs: list[Array],
+    sizes: Array,
+    keys: Array,
+    first: Array | int = 0,
+    moments: Moments | None = None,
 ) -> Outcome:
     """The outcome of a chunk whose data sets are numbered from `first`; a number selects the random numbers."""
     numbers = first + jnp.arange(slabs[0].shape[-1], dtype=jnp.uint32)
-    return plan._evaluate(from_slabs(layout, slabs, sizes), Stream(keys, numbers))
+    groups = from_slabs(layout, slabs, sizes) if moments is None else Groups(layout, tuple(slabs), sizes, moments)
+    return plan._evaluate(groups, Stream(keys, numbers))
 
 
-def on_blocks(layout: Layout, plan: Plan, blocks: list[Array], sizes: Array, keys: Array, first: Array) -> Outcome:
+def on_blocks(
+    layout: Layout, plan: Plan, blocks: list[Array], sizes: Array, keys: Array, first: Array, moments: Moments | None
+) -> Outcome:
     """The same for slabs whose axes are reversed, (tiles, B, g, n, k), as rows lie in the user's arrays."""
     tiles, width = blocks[0].shape[:2]
 
     def tile(part: tuple[list[Array], Array]) -> Outcome:
-        return on_slabs(layout, plan, list(map(_by_lanes, part[0])), sizes, keys, part[1])
+        rows, start = part
+        own = stored(jax.tree.map(lambda field: lax.dynamic_slice_in_dim(field, start, width, -1), moments))
+        return on_slabs(layout, plan, list(map(_by_lanes, rows)), sizes, keys, first + start, own)
 
-    outcomes = jax.lax.map(tile, (blocks, first + width * jnp.arange(tiles, dtype=jnp.uint32)))
+    outcomes = lax.map(tile, (blocks, width * jnp.arange(tiles, dtype=jnp.uint32)))
     return jax.tree.map(lambda values: jnp.moveaxis(values, 0, -2).reshape(*values.shape[1:-1], -1), outcomes)
 
 
@@ -91,22 +106,26 @@ def _by_lanes(block: Array) -> Array:
     return kept(block.T)[0] if is_by_coordinate(block.T) else transposed(block)
 
 
-def on_moments(plan: Plan, moments: list[Array], sizes: Array) -> Outcome:
+def on_moments(plan: Plan, moments: Moments, sizes: Array) -> Outcome:
     """The outcome of a test that reads no rows, from a survey's moments."""
-    return plan._evaluate(without_rows(sizes, Moments(*moments)))
+    return plan._evaluate(without_rows(sizes, moments))
 
 
 def _layout(sizes: tuple[int, ...], total: int, resamples: int) -> Layout:
     """Padding costs time to run, and each slab time to compile."""
     if total >= _MANY and not resamples:
-        return snug_layout(sizes)
+        return snug_layout(sizes, fine=True)
     return snug_layout(sizes, slack=2) if resamples or total > 1 else roomy_layout(sizes)
+
+
+def _survey_of(data: Data) -> Survey:
+    return data.survey or small_survey(data.samples)
 
 
 @own_settings()
 def _of_moments(plan: Plan, data: Data, sizes: np.ndarray) -> Outcome:
     """One small program serves groups of any sizes, and one more any batch."""
-    survey, total = data.survey or small_survey(data.samples), len(data.samples[0])
+    survey, total = _survey_of(data), len(data.samples[0])
     width = 1 if total == 1 else _WIDEST_OF_MOMENTS
     program = compiled(on_moments, wide=total > 1, brief=total == 1)
     return _joined([program(plan, survey.moments(start, width), sizes) for start in range(0, total, width)], total)

@@ -13,6 +13,7 @@ from ..backend.groups import row_sum
 from ..backend.lanes import in_lanes, numpy_rules
 from ..backend.piecewise import first_crossing
 from ..backend.ranking import TIE, scores_at
+from ..backend.sealed import sealed
 from ..backend.search_effort import COARSE, Accuracy, coarse_effort, finest_tolerance
 from ..backend.vectors import angle_of_slope
 from .line import Line
@@ -20,10 +21,10 @@ from .polar import sine_and_inverse
 from .sorted_line import as_columns, sorted_line
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def crossing(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Array:
     """φ, (g, B), searched from `guess`. It is π/2 where h stays positive."""
-    return in_lanes(functools.partial(_search, accuracy, dim), line, guess).root
+    found = in_lanes(functools.partial(_search, accuracy, dim), line, guess)
+    return sealed(_root)(found, line)
 
 
 def _search(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Crossing:
@@ -46,28 +47,32 @@ def _search(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Crossing:
     return Crossing(jnp.where(crosses, root, END), low, high, crosses)
 
 
-@crossing.defjvp
+@jax.custom_jvp
+def _root(found: Crossing, line: Line) -> Array:
+    """The root that was found, as a function of the line."""
+    return found.root
+
+
+@_root.defjvp
 @numpy_rules()
-def _crossing_jvp(
-    accuracy: Accuracy, dim: int, primals: tuple[Line, Array], tangents: tuple[Line, Array]
-) -> tuple[Array, Array]:
+def _root_jvp(primals: tuple[Crossing, Line], tangents: tuple[Crossing, Line]) -> tuple[Array, Array]:
     """Differentiate the equation that holds at the crossing.
 
     Where h passes through zero, that is h = 0 with the ranks held fixed. Where it jumps over zero, it is the event that
     makes it jump: two observations are equally far, or (on the circle) one is passed.
     """
-    line = primals[0]
-    found = in_lanes(functools.partial(_search, accuracy, dim), *primals)
-    equation = _equation(lax.stop_gradient(line), found)
+    found, line = primals
+    found = found._replace(root=sealed(_root)(found, line))  # which a second derivative moves again
+    equation = _equation(line, found)
     rate = jax.jvp(lambda turn: equation(turn, line), (found.root,), (jnp.ones_like(found.root),))[1]
-    change = jax.jvp(functools.partial(equation, found.root), (line,), (tangents[0],))[1]
+    change = jax.jvp(functools.partial(equation, found.root), (line,), (tangents[1],))[1]
     usable = found.found & (rate != 0)
     return found.root, -change * jnp.where(usable, 1 / jnp.where(usable, rate, 1), 0)
 
 
 def _equation(fixed: Line, found: Crossing) -> Callable[[Array, Line], Array]:
     """A function of the turn and the line that stays constant, to first order, as the crossing moves."""
-    (near, near_signs), (far, far_signs) = map(step(fixed.seen_from), (found.low, found.high))
+    (near, near_signs), (far, far_signs) = map(step(lax.stop_gradient(fixed).seen_from), (found.low, found.high))
     passed = fixed.mask & (jnp.abs(near_signs - far_signs) > 1)
     passes = passed.any(axis=0)
     passing = jnp.where(passed, fixed.cosine, 0)

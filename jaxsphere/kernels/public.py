@@ -12,10 +12,11 @@ from ..backend.fusion import barriers_suffice
 from ..backend.groups import Groups, row_sum
 from ..backend.lanes import numpy_rules
 from ..backend.layout import snug_layout
+from ..backend.meshes import gathered
 from ..backend.ranking import positions, scores_at
 from ..backend.rows import from_rows
 from ..backend.search_effort import EXACT, jump_sizes
-from ..backend.vectors import dot, unit
+from ..backend.vectors import at_least_float32, dot, unit
 from . import location, quadratic
 from .polar import polar
 from .pseudo_sequence import pseudo_sequence
@@ -129,7 +130,8 @@ def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Arra
     >>> round(float(cross_information(x, jnp.array([1.0, 0.0]), jnp.ones(3))), 3)  # 2/3 over the median's 0.6/0.8
     0.889
     """
-    x = _sample(x)
+    given = _sample(x)
+    x = given.astype(at_least_float32(given.dtype))
     groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
     view, mask = polar(groups.slabs[0], pole), groups.masks[0]
     table = _table(scores, x, len(mask))
@@ -137,7 +139,7 @@ def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Arra
     kappa = (groups.dim - 1) * jnp.maximum(dot(groups.means, pole), 0.02) / groups.sine_square(pole)
     where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table / scale, groups.sizes, groups.dim)
     sequence = rank_sequence(view, where, table / scale, jumps, mask, groups.sizes, kappa, EXACT, None)
-    return _unless_nan(sequence.central, scale * sequence.slope[0, 0])
+    return _unless_nan(sequence.central, scale * sequence.slope[0, 0]).astype(given.dtype)
 
 
 @_kernel
@@ -173,7 +175,7 @@ def _unless_nan(values: Array, result: Array) -> Array:
 
 
 def _floats(values: ArrayLike) -> Array:
-    values = jnp.asarray(values)
+    values = gathered(jnp.asarray(values))
     return values if jnp.issubdtype(values.dtype, jnp.floating) else values.astype(float)
 
 
@@ -185,7 +187,7 @@ def _sample(x: ArrayLike) -> Array:
 
 
 def _vector(values: ArrayLike, name: str, length: int, each: str, like: Array) -> Array:
-    values = jnp.asarray(values).astype(like.dtype)
+    values = gathered(jnp.asarray(values)).astype(like.dtype)
     if values.shape != (length,):
         raise ValueError(f"{name} must have shape ({length},), one number {each}, not {values.shape}. {_USE_VMAP}")
     return values

@@ -48,9 +48,8 @@ def draw(
     layout: Layout, sizes: Array, dim: int, stream: Stream, angles: Callable[[int, Array], Sequence[Array]]
 ) -> Draws:
     """Draw uniform signs, and take `angles(slab, words)` for each row's versine and sine."""
-    residuals = []
-    for slab, (keys, mask) in enumerate(zip(layout.split(stream.keys), row_masks(layout, sizes), strict=True)):
-        word, sign = stream.polar_draws(keys, len(mask), dim, sizes.dtype)
+    residuals, draws = [], stream.polar_draws(layout, dim, sizes.dtype)
+    for slab, ((word, sign), mask) in enumerate(zip(draws, row_masks(layout, sizes), strict=True)):
         versine, sine = (jnp.where(mask, part, 0) for part in angles(slab, word))
         residuals.append(_residuals(versine, sine, sign))
     axis = jnp.asarray(np.eye(dim, 1)[..., None], sizes.dtype)

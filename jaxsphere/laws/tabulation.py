@@ -7,7 +7,8 @@ import numpy as np
 from jax import Array
 
 from ..backend.pytree import is_traced
-from ..backend.user_code import stamps
+from ..backend.runtime import compiled, is_tracing
+from ..backend.user_code import holds_users_code, stamps
 from .law import Law
 
 _LENGTH, _MOST_REMEMBERED = 8192, 256
@@ -23,7 +24,9 @@ def angles_and_scores(law: Law, u: np.ndarray, dim: int) -> tuple[Array | np.nda
     key = _key(law, u, dim)
     if (known := _remembered.get(key)) is not None:
         return known
-    padded = _compute(law, np.pad(u.ravel(), (0, -u.size % _LENGTH), constant_values=0.5), dim)
+    is_brief = u.size <= _LENGTH and not (is_tracing() or is_traced(law) or holds_users_code(law))
+    program = compiled(_compute, 2, brief=True) if is_brief else _compute_anywhere
+    padded = program(law, np.pad(u.ravel(), (0, -u.size % _LENGTH), constant_values=0.5), dim)
     result = jax.tree.map(lambda a: (a if is_traced(a) else np.asarray(a))[: u.size].reshape(u.shape), padded)
     if key is not None and not is_traced(result):
         if len(_remembered) >= _MOST_REMEMBERED:
@@ -41,7 +44,9 @@ def _key(law: Law, u: np.ndarray, dim: int) -> Hashable | None:
     return structure, numbers, dim, jax.dtypes.canonicalize_dtype(float)
 
 
-@jax.jit(static_argnums=2)
 def _compute(law: Law, u: Array, dim: int) -> tuple[Array, Array]:
     angle = law._angle_quantile(u, dim)
     return angle, law._angle_score(angle, dim)
+
+
+_compute_anywhere = jax.jit(_compute, static_argnums=2)

@@ -13,15 +13,16 @@ from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
 from ..backend.groups import Groups, to_samples
-from ..backend.lanes import MANY, numpy_rules
+from ..backend.lanes import numpy_rules
 from ..backend.layout import snug_layout
+from ..backend.meshes import gathered
 from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
 from ..backend.user_code import holds_users_code, pinned, users_methods
-from ..backend.vectors import FEW
+from ..backend.vectors import FEW, at_least_float32
 from ..kernels.location import mean_direction
 from ..laws.law import Law
-from .one_data_set import statistic_in_tiles, statistic_of_moments, statistic_of_rows
+from .one_data_set import batch_settings, statistic_in_tiles, statistic_of_moments, statistic_of_rows
 from .plan import Outcome, Plan, Setting
 
 Assumption = Literal["symmetry", "no skew", "fvml", "equal concentration", "high concentration"]
@@ -101,17 +102,8 @@ class Method(Plan, abc.ABC):
             raise ValueError(
                 f"samples must be two or more (n_i, k) arrays with n_i, k ≥ 2, not {shapes}. Use jax.vmap for a batch."
             )
-        dtype, sizes = jnp.result_type(*arrays, float), tuple(shape[0] for shape in shapes)
-        arrays, dim = [x.astype(dtype) for x in arrays], shapes[0][1]
-
-        snug = Setting(snug_layout(sizes), sizes, dim)
-        if self._searches:  # each slab's search takes seconds to compile, so only a large batch gets the snug layout
-            few = snug._replace(layout=snug_layout(sizes, slack=2))
-            many = snug._replace(data_sets=MANY, may_be_unused=True)
-            plans = (prepare(self, few, dtype), prepare(self, many, dtype))
-            return statistic_in_tiles((few.layout, many.layout), plans, arrays)
-        evaluate = statistic_of_moments if self._reads_moments_alone and dim <= FEW else statistic_of_rows
-        return evaluate(snug.layout, prepare(self, snug, dtype), arrays)
+        dtype = jnp.result_type(*arrays, float)
+        return _statistic(self, [gathered(x.astype(at_least_float32(dtype))) for x in arrays]).astype(dtype)
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""
@@ -160,6 +152,18 @@ class BuiltIn(Method):
     @property
     def cost(self) -> float:
         return COST_OF_MOMENTS
+
+
+def _statistic(method: Method, arrays: list[Array]) -> Array:
+    """Of checked samples, by the program that suits the method."""
+    sizes, dim, dtype = tuple(map(len, arrays)), arrays[0].shape[1], arrays[0].dtype
+    if method._searches:
+        settings = batch_settings(sizes, dim)[: None if is_traced(arrays) else 1]
+        plans = [prepare(method, setting, dtype) for setting in settings]
+        return statistic_in_tiles(tuple(setting.layout for setting in settings), plans, arrays)
+    snug = Setting(snug_layout(sizes), sizes, dim)
+    evaluate = statistic_of_moments if method._reads_moments_alone and dim <= FEW else statistic_of_rows
+    return evaluate(snug.layout, prepare(method, snug, dtype), arrays)
 
 
 def _computed(method: Method, samples: tuple[Array, ...]) -> Array:

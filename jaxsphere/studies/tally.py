@@ -1,15 +1,15 @@
 """Counts over replications. They add up, and their size does not depend on how many there were."""
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 # Histogram bins are float32 values with six bits of mantissa: about 1 % wide, from 2^-12 to 2^20, for either sign.
 _SHIFT, _FIRST, _HALF = 17, (127 - 12) << 6, 32 << 6
 BINS = 2 * _HALF
-_Z = special.ndtri(0.975)
+_Z = NormalDist().inv_cdf(0.975)
 
 Counts = NDArray[np.int64]
 
