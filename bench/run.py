@@ -8,6 +8,7 @@ import platform
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import cold_start
+import first_calls
 import flips
 import jax
 import maps
@@ -26,6 +27,7 @@ BENCHMARKS = {
         flips.flips,
         throughput.curve,
         throughput.elsewhere,
+        first_calls.first_calls,
         cold_start.table2,
         cold_start.memory,
         cold_start.anova,
