@@ -48,9 +48,8 @@ def test_imports_point_down():
 
 
 def test_the_bottom_layers_do_no_input_or_output():
-    for path in (
-        path for path in SOURCES if layer(path) <= LAYER["methods"] and path.stem not in ("runtime", "memory_maps")
-    ):
+    of_the_machine = ("runtime", "cores", "memory_maps")
+    for path in (path for path in SOURCES if layer(path) <= LAYER["methods"] and path.stem not in of_the_machine):
         assert not imports(path)[1] & {"os", "sys", "pathlib", "warnings", "time", "threading"}, path
         assert not re.search(r"\b(print|open|\w+_callback)\(|jax\.config|jax\.debug", SOURCES[path]), path
 

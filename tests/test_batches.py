@@ -1,25 +1,33 @@
 """A large batch is read once, where it lies. Its results, errors and warnings are those of a small one."""
 
 import warnings
+from operator import attrgetter
 from unittest import mock
 
+import jax.numpy as jnp
 import numpy as np
 import paper
 import pytest
 from levels import Design
 
 import jaxsphere as js
-from jaxsphere.backend import survey
 from jaxsphere.backend.chunks import aligned_empty
+from jaxsphere.backend.compiled_survey import WIDTH
+from jaxsphere.backend.cores import on_all_cores
+from jaxsphere.inference.asymmetry import elongation
 from jaxsphere.inference.data import gather
 from jaxsphere.inference.description import describe
 from jaxsphere.inference.doubts import check_assumptions, check_directions
+from jaxsphere.inference.level import elongated
+from jaxsphere.inference.polarity import reversed_rows
+from jaxsphere.methods.catalogue import NAMED
 from jaxsphere.methods.fitted_scores import ScoreGrid
+from jaxsphere.methods.method import COST_OF_MOMENTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
-COUNT, SIZES = survey.WIDTH + 101, (70, 90)
+COUNT, SIZES = WIDTH + 101, (70, 90)
 GROUPS = np.repeat(["b", "a"], SIZES)
-SOME = [0, 1, 3, 4, 500, survey.WIDTH + 3, survey.WIDTH + 4, COUNT - 5, COUNT - 4, COUNT - 1]
+SOME = [0, 1, 3, 4, 500, WIDTH + 3, WIDTH + 4, COUNT - 5, COUNT - 4, COUNT - 1]
 
 
 def draw(spreads=(0.2, 0.7), shape="round", dim=3, sizes=SIZES):
@@ -123,11 +131,104 @@ def warned(data, described):
     return np.any([record.message.affected for record in caught], axis=0)
 
 
-@pytest.mark.parametrize(("shape", "reversed_rows"), [("ratio 1.5", 0), ("ratio 3", 0), ("round", 4), ("round", 35)])
-def test_moments_spare_rows_a_check_but_hide_no_doubt(shape, reversed_rows):
+@pytest.mark.parametrize(("shape", "n_reversed"), [("ratio 1.5", 0), ("ratio 3", 0), ("round", 4), ("round", 35)])
+def test_moments_spare_rows_a_check_but_hide_no_doubt(shape, n_reversed):
     x = draw((0.3, 0.5), shape)
-    x[:, :reversed_rows] *= -1
+    x[:, :n_reversed] *= -1
     data = gather(x, GROUPS, False, "raise")
     screened, thorough = warned(data, describe(data)), warned(data, describe(data._replace(surveyed=None)))
     assert thorough.mean() > 0.5 and not (screened & ~thorough).any()
     assert (thorough & ~screened).mean() < 0.02
+
+
+def core_among_outliers():
+    x = draw((0.05, 0.1), "ratio 2")
+    outliers = draw((0.2, 0.4))
+    x[:, ::10] = outliers[:, ::10]
+    return x
+
+
+def diffuse_with_reversed_rows(dim, spread):
+    x = draw((spread, spread), dim=dim)[:200]
+    x[:, :5] *= -1
+    return x
+
+
+def lobes_on_either_side():
+    x = draw((0.15, 0.15), dim=2)
+    angles = np.arctan2(x[..., 1], x[..., 0]) + np.where(np.arange(160) % 3, 1.15, -1.15)
+    return js.from_angles(angles, period=2 * np.pi)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        core_among_outliers,
+        lambda: draw((2.5, 2.5), "ratio 1.5"),
+        lambda: draw((0.3, 0.5), "ratio 2", dim=20)[:200],
+        lambda: diffuse_with_reversed_rows(5, 1.0),
+        lambda: diffuse_with_reversed_rows(50, 2.5),
+        lobes_on_either_side,
+    ],
+)
+def test_faults_that_moments_show_poorly_are_found(make):
+    def flagged(described):
+        shapes = np.column_stack(elongated(data, described)) if data.dim > 2 else np.zeros((len(x), 0))
+        return np.column_stack([shapes, reversed_rows(data, described)]).any(axis=1)
+
+    x = make()
+    data = gather(x, GROUPS, False, "raise")
+    screened, thorough = flagged(describe(data)), flagged(describe(data._replace(surveyed=None)))
+    assert data.survey and thorough.mean() > 0.2 and (thorough != screened).mean() < 0.01
+
+
+def test_round_groups_in_many_dimensions_are_spared_the_check_of_rows():
+    x = draw((0.3, 0.5), dim=20)[:200]
+    with mock.patch("jaxsphere.inference.level.elongation", side_effect=elongation) as spy:
+        js.anova(x, GROUPS)
+    assert sum(len(call.args[0]) for call in spy.call_args_list) < 0.1 * len(x)
+
+
+MOMENT_TESTS = [name for name, method in NAMED.items() if method.cost <= COST_OF_MOMENTS]
+
+
+@pytest.mark.parametrize("method", [*MOMENT_TESTS, js.PseudoFvML("precision")], ids=str)
+def test_moments_serve_in_many_dimensions(method):
+    x = draw((0.3, 0.5), "ratio 2", dim=6)[:64]
+    batch, single = (js.anova(rows, GROUPS, method, calibration="asymptotic") for rows in (x, x[-1]))
+    np.testing.assert_allclose(batch.statistic[-1], single.statistic, rtol=1e-9)
+    np.testing.assert_allclose(batch.cones.angles[-1], single.cones.angles, rtol=1e-10)
+
+
+@pytest.mark.parametrize("convert", [np.asarray, jnp.asarray])
+def test_float32_rows_are_scaled_in_float64(convert):
+    x = X.astype(np.float32)
+    exact = x[SOME].astype(float)
+    exact /= np.linalg.norm(exact, axis=2, keepdims=True)
+    expected = [paper.pseudo_fvml([rows[:70], rows[70:]]) for rows in exact]
+    np.testing.assert_allclose(js.anova(convert(x), GROUPS).statistic[SOME], expected, rtol=1e-9)
+
+
+def test_a_batch_that_needs_scaling_only_at_its_end_is_scaled():
+    x = X.copy()
+    x[-1, 5] *= 3
+    np.testing.assert_allclose(js.anova(x, GROUPS, normalize=True).statistic, js.anova(X, GROUPS).statistic, rtol=1e-8)
+
+
+@pytest.mark.parametrize("options", [{"axial": True}, {"clusters": np.arange(160) // 5, "n_resamples": 9}], ids=str)
+def test_blocks_change_no_result(options):
+    whole = js.anova(X[:9], GROUPS, **options)
+    with mock.patch("jaxsphere.backend.blocks.NUMBERS_A_BLOCK", 1000):
+        in_blocks = js.anova(X[:9], GROUPS, **options)
+    for name in ("statistic", "effect_size", "cones.angles", "cones.directions", "cones.common_angle"):
+        np.testing.assert_allclose(attrgetter(name)(in_blocks), attrgetter(name)(whole), rtol=1e-11)
+
+
+def test_shared_work_may_be_shared_again_and_keeps_the_error_state():
+    def inner(number):
+        return on_all_cores(lambda factor: np.float64(number * factor) / 0, [1, -1])
+
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        on_all_cores(inner, range(1, 100))
+    with np.errstate(divide="ignore"):
+        assert on_all_cores(inner, range(1, 100)) == [[np.inf, -np.inf]] * 99

@@ -1,14 +1,13 @@
 """Running a compiled program over the chunks of a batch, on all cores."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
 
-from .runtime import callers_settings, core_count, own_settings
+from .cores import on_all_cores
+from .runtime import callers_settings, own_settings
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -36,10 +35,4 @@ def in_parallel(function: Callable[[T], R], chunks: Sequence[T]) -> list[R]:
         with own_settings(callers=callers):
             return function(chunk)
 
-    return [run(chunks[0])] if len(chunks) == 1 else list(_pool(core_count()).map(run, chunks))
-
-
-@functools.cache
-def _pool(threads: int) -> ThreadPoolExecutor:
-    """Kept, since starting threads takes as long as reading a thousand data sets. An error cancels a call's chunks."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="jaxsphere")
+    return on_all_cores(run, chunks)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from .cores import core_count
 from .fusion import barriers_suffice
 from .memory_maps import Programs
 
@@ -139,10 +140,6 @@ def outside_tracing(function: Callable[[], T]) -> T:
     """`function()` now and under the wrappers' settings, even while a user's program is traced."""
     with ThreadPoolExecutor(1) as thread:  # JAX's state is a thread's own
         return thread.submit(own_settings()(function)).result()
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_memory(size: float, what: str, mend: str) -> None:

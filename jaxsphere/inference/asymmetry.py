@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..backend.blocks import by_coordinate
 from ..hints import Floats
 from ..kernels.polar import TIE
-from .description import by_coordinate, tangent_parts
+from .description import tangent_parts
 
 _MEDIAN_STEPS = 3
 """Weiszfeld steps from the mean towards the median. Three undo the pull of 10 % of outliers."""
@@ -27,6 +28,12 @@ class Elongation(NamedTuple):
         """From the χ² law that has the score's first three moments."""
         df = 8 / self.skewness**2
         return special.chdtrc(df, np.maximum(df + self.score * np.sqrt(2 * df), 0))
+
+    def exceeds(self, negligible: float, alpha: float) -> np.ndarray:
+        """Where the excess is both more than `negligible` and significant."""
+        matters = self.excess > negligible
+        matters[matters] = Elongation(*(field[matters] for field in self)).pvalue < alpha
+        return matters
 
 
 def shape_parameters(dim: int) -> int:
@@ -72,7 +79,7 @@ def pooled(groups: list[Elongation], weights: Floats) -> Elongation:
 def scatter_statistic(x: Floats, direction: Floats) -> Floats:
     """García-Portugués, Paindaveine and Verdebout's (2020) χ², which needs many more rows than dimensions."""
     dim = x.shape[2]
-    signs, has_sign = _signs(tangent_parts(x, direction))
+    signs, has_sign = _signs(tangent_parts(by_coordinate(x), direction))
     n = np.maximum(has_sign.sum(axis=1), 1)
     return n * (dim * dim - 1) / 2 * np.maximum(_squared_cosines(signs) / n**2 - 1 / (dim - 1), 0)
 

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ..backend.blocks import by_blocks
 from ..methods.axial import as_axial, without_axial
 from ..methods.method import Method
 from .data import Data
@@ -22,7 +23,8 @@ def as_axes(data: Data, axial: bool) -> Data:
     """The data with their rows oriented, if they are axes. Those that the reader has doubled are directions already."""
     if not (_checked(axial) or data.units.axial) or data.axial or data.units.doubled:
         return data
-    return data._replace(samples=oriented(data.samples), axial=True, units=dataclasses.replace(data.units, axial=True))
+    samples, units = by_blocks(oriented, data.samples), dataclasses.replace(data.units, axial=True)
+    return data._replace(samples=samples, axial=True, units=units).with_survey()
 
 
 def as_directions(data: Data, test: Method) -> tuple[Data, Method]:
@@ -33,7 +35,7 @@ def as_directions(data: Data, test: Method) -> tuple[Data, Method]:
 
 
 def doubled_data(data: Data) -> Data:
-    return data._replace(samples=[doubled(x) for x in data.samples], axial=False)
+    return data._replace(samples=[by_blocks(doubled, x) for x in data.samples], axial=False).with_survey()
 
 
 def _checked(axial: object) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backend.blocks import by_blocks
 from ..hints import Floats
 from ..methods.method import Method
 from .axes import as_directions
@@ -38,7 +39,8 @@ def check_axes(
 
 def check_girdles(data: Data) -> None:
     """Doubts that hold whatever the test or the design."""
-    girdle, aimless = (np.stack(flags, axis=1) for flags in zip(*map(_lacks_axis, data.samples), strict=True))
+    groups = [by_blocks(_lacks_axis, x) for x in data.samples]
+    girdle, aimless = (np.stack(flags, axis=1) for flags in zip(*groups, strict=True))
     warn_of(
         data,
         girdle,
@@ -60,7 +62,7 @@ def _lacks_axis(x: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """
     values, vectors = principal_axes(x)
     first, second = values[:, 0], values[:, 1]
-    in_plane = ((x @ vectors[:, :2].mT) ** 2).sum(axis=2)
+    in_plane = ((vectors[:, :2] @ x.mT) ** 2).sum(axis=1)
     pvalue = np.exp(-x.shape[1] * (first - second) ** 2 / (in_plane**2).mean(axis=1))
     # A tight group of two or three cannot make that test significant, yet it has an axis.
     unclear = (pvalue > _MISSED) & (second > _TIGHT * first)

@@ -9,17 +9,16 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ..arguments import one_of
-from ..backend.survey import Run, Survey, is_worth_surveying, small_survey, survey
-from ..backend.vectors import FEW
+from ..backend.blocks import by_blocks
+from ..backend.compiled_survey import Run
+from ..backend.survey import Survey, is_worth_surveying, survey
 from .forms import Column, Rows, as_rows, in_data_set
 from .labels import places_in
 from .units import Units, units_of
-from .validation import complete_rows, frequencies, unit_rows
+from .validation import check_lengths, complete_rows, frequencies, scaled_rows
 
 _ROUNDING = 1e-14
 """Rows whose squared lengths are this near one, on average, need no scaling."""
-_FEWEST_SURVEYED = 64
-"""From this many data sets on, their moments repay themselves, by sparing most checks of the rows."""
 
 
 @runtime_checkable
@@ -61,10 +60,17 @@ class Data(NamedTuple):
 
     @property
     def survey(self) -> Survey | None:
-        """The moments of a large batch, unless its samples have been replaced since."""
+        """The moments of a batch, unless its samples have been replaced since."""
         if self.surveyed is None or len(self.surveyed[0]) != len(self.samples):
             return None
         return self.surveyed[1] if all(map(operator.is_, self.surveyed[0], self.samples)) else None
+
+    def with_survey(self, blocks: Sequence[np.ndarray] | None = None, runs: Sequence[Run] | None = None) -> "Data":
+        """The same data, surveyed if that pays. The samples may be `runs` of rows in `blocks`."""
+        sizes = self.sizes
+        if min(sizes) == 0 or not is_worth_surveying(len(self.samples[0]), sum(sizes), self.dim, len(sizes)):
+            return self
+        return self._replace(surveyed=(tuple(self.samples), survey(blocks or self.samples, runs)))
 
     @property
     def clusters(self) -> list[np.ndarray] | None:
@@ -123,40 +129,48 @@ def gather(
 
 
 def _as_they_lie(given: Rows) -> Data | None:
-    """A large batch of complete unit vectors, uncopied if each group's rows lie together. None for any other data."""
+    """A batch of complete unit vectors, uncopied if each group's rows lie together. None for any other data."""
     labels, codes = given.groups
-    if given.counts is not None or any((column.codes < 0).any() for column in (given.groups, *given.columns.values())):
-        return None
     if not is_worth_surveying(math.prod(given.batch_shape), len(codes), given.parts[0].shape[-1], len(labels)):
         return None
-    rows = _rows_by_group(given.groups, np.ones(len(codes), np.intp))
-    blocks, runs = [part.reshape(-1, *part.shape[-2:]) for part in given.parts], None
-    if len(blocks) == 1 and all(len(r) == r[-1] + 1 - r[0] for r in rows):
-        samples, runs = [blocks[0][:, r[0] : r[-1] + 1] for r in rows], [Run(0, int(r[0]), len(r)) for r in rows]
-    else:
-        samples = blocks = blocks if len(blocks) > 1 else [blocks[0].take(r, axis=1) for r in rows]
-    found = survey(blocks, runs)
-    if not (found.length_error < _ROUNDING).all():
+    if given.counts is not None or any((column.codes < 0).any() for column in (given.groups, *given.columns.values())):
         return None
-    return Data(samples, labels, given.batch_shape, 0, rows, columns=given.columns, surveyed=(tuple(samples), found))
+    blocks = [part.reshape(-1, *part.shape[-2:]) for part in given.parts]
+    # Most batches that need scaling show it in their first data set.
+    if any(block.dtype != np.float64 for block in blocks) or not _seems_unit(blocks[0][0]):
+        return None
+    data = _in_groups(given, blocks, np.ones(len(codes), np.intp))
+    return data if data.survey and data.survey.length_error.max() < _ROUNDING else None
+
+
+def _seems_unit(x: np.ndarray) -> bool:
+    return bool(np.abs(np.einsum("nk,nk->n", x, x) - 1).mean() < _ROUNDING)
 
 
 def _cleaned(given: Rows, normalize: bool, nan_policy: str) -> Data:
     """Any data, checked row by row, and copied."""
     x = given.parts[0] if len(given.parts) == 1 else np.concatenate(given.parts, axis=-2)
-    x, (labels, codes) = x.reshape(-1, *x.shape[-2:]), given.groups
-    missing = {f"label in {name}": column.codes < 0 for name, column in given.columns.items()} | {"label": codes < 0}
+    x = x.reshape(-1, *x.shape[-2:])
+    missing = {f"label in {name}": column.codes < 0 for name, column in given.columns.items()}
+    missing["label"] = given.groups.codes < 0
     if given.counts is not None:
         missing["count"] = np.isnan(given.counts)
-    kept = complete_rows(x, missing, nan_policy, given.name)
-    x = unit_rows(x, kept, normalize, given.name)
-    repeats = kept.astype(np.intp) if given.counts is None else frequencies(given.counts, kept, x, given.name)
-    rows = _rows_by_group(given.groups, repeats)
-    data = Data([x.take(r, axis=1) for r in rows], labels, given.batch_shape, int((~kept).sum()), rows)
-    if min(data.sizes) > 0 and len(x) >= _FEWEST_SURVEYED and data.dim <= FEW:
-        is_large = is_worth_surveying(len(x), sum(data.sizes), data.dim, len(labels))
-        data = data._replace(surveyed=(tuple(data.samples), (survey if is_large else small_survey)(data.samples)))
-    return data._replace(columns=given.columns)
+    unit, length = by_blocks(scaled_rows, x)
+    kept = complete_rows(np.isnan(length), missing, nan_policy, given.name)
+    check_lengths(x, length, kept, normalize, given.name)
+    repeats = kept.astype(np.intp) if given.counts is None else frequencies(given.counts, kept, unit, given.name)
+    return _in_groups(given, [unit], repeats)._replace(n_omitted=int((~kept).sum()))
+
+
+def _in_groups(given: Rows, blocks: list[np.ndarray], repeats: np.ndarray) -> Data:
+    """From (data sets, ·, k) arrays, one for all groups or one for each, and how often each row counts."""
+    rows, runs, samples = _rows_by_group(given.groups, repeats), None, blocks
+    if len(blocks) == 1 and all(len(r) and (np.diff(r) == 1).all() for r in rows):
+        samples, runs = [blocks[0][:, r[0] : r[-1] + 1] for r in rows], [Run(0, int(r[0]), len(r)) for r in rows]
+    elif len(blocks) == 1:
+        samples = blocks = by_blocks(lambda x: [x.take(r, axis=1) for r in rows], blocks[0])
+    data = Data(samples, given.groups.labels, given.batch_shape, 0, rows, columns=given.columns)
+    return data.with_survey(blocks, runs)
 
 
 def _rows_by_group(groups: Column, repeats: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -1,12 +1,13 @@
 """Each group by itself, for tables and warnings. In NumPy, so that a first call compiles its test and nothing else."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ..backend.blocks import by_blocks, by_coordinate
 from ..backend.groups import is_constant
 from ..backend.survey import Survey
-from ..backend.vectors import FEW
 from ..kernels.concentration import rough_concentration
 from .data import Data
 
@@ -19,7 +20,9 @@ class Description(NamedTuple):
     resultant: np.ndarray  # R̄
     deficit: np.ndarray  # 1 - R̄, to full relative precision
     sine_square: np.ndarray  # the mean squared sine of the angle from the group's direction
-    anisotropy: np.ndarray | None = None  # (k-1) tr C² / (tr C)² - 1 of the tangent covariance, from a `Survey`
+    # The last two come from a `Survey` alone.
+    anisotropy: np.ndarray | None = None  # (k-1) tr C² / (tr C)² - 1 of the tangent covariance
+    on_axis: np.ndarray | None = None  # about no axis is the mean squared cosine larger
 
     @property
     def rough_concentration(self) -> np.ndarray:
@@ -33,7 +36,7 @@ class Description(NamedTuple):
 
     @property
     def may_have_outliers(self) -> np.ndarray:
-        """False where the moments of a large batch show that a search of the rows would be in vain."""
+        """False where the moments of a batch show that a search of the rows would be in vain."""
         if self.anisotropy is None:
             return np.ones(self.resultant.shape, bool)
         return (self.tail_ratio < _FVML_LIKE) | (self.resultant < _DIFFUSE)
@@ -44,7 +47,8 @@ def describe(data: Data) -> Description:
     if survey := data.survey:
         columns = [column.T for column in _from_moments(survey)]
     else:
-        columns = [np.stack(column, axis=1) for column in zip(*map(_from_rows, data.samples), strict=True)]
+        groups = [by_blocks(_from_rows, x) for x in data.samples]
+        columns = [np.stack(column, axis=1) for column in zip(*groups, strict=True)]
     directions, resultant, spread, *others = columns
     if is_constant(spread).any():
         group, data_set = np.argwhere(is_constant(spread).T)[0]
@@ -53,6 +57,13 @@ def describe(data: Data) -> Description:
             "Check for repeated rows or coarse rounding, or remove the group."
         )
     return Description(directions, resultant, spread / (1 + resultant), *others)
+
+
+def of_each_group(
+    measure: Callable[[np.ndarray, np.ndarray], np.ndarray], data: Data, described: Description
+) -> np.ndarray:
+    """A number from each group's rows and direction, (data sets, m)."""
+    return np.stack([by_blocks(measure, x, described.directions[:, i]) for i, x in enumerate(data.samples)], axis=1)
 
 
 def _from_rows(x: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -67,25 +78,24 @@ def _from_rows(x: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def _from_moments(survey: Survey) -> tuple[np.ndarray, ...]:
-    """The same and the anisotropy for all groups, with the axes in reverse."""
-    mean, scatter = survey.anchor + survey.offset, survey.scatter
-    resultant = np.sqrt(_dot(mean, mean))
+    """The same and the last fields of a `Description` for all groups, with the axes in reverse."""
+    mean, scatter, dim = survey.anchor + survey.offset, survey.scatter, len(survey.anchor)
+    mean_square, scatter_square = _dot(mean, mean), np.einsum("ijmb,ijmb->mb", scatter, scatter)
+    resultant = np.sqrt(mean_square)
     direction = mean / np.maximum(resultant, 1e-300)
     along = np.einsum("ijmb,jmb->imb", scatter, direction)
     cosine_variance = _dot(along, direction)
     sine_square = np.maximum(survey.spread - cosine_variance, 0)
-    tangent_square = np.einsum("ijmb,ijmb->mb", scatter, scatter) - 2 * _dot(along, along) + cosine_variance**2
-    anisotropy = (len(mean) - 1) * tangent_square / np.maximum(sine_square**2, 1e-300) - 1
-    return direction, resultant, survey.spread, sine_square, anisotropy
+    tangent_square = scatter_square - 2 * _dot(along, along) + cosine_variance**2
+    anisotropy = (dim - 1) * tangent_square / np.maximum(sine_square**2, 1e-300) - 1
+    # The eigenvalues of mean(xx') sum to one. For this sum of squares, the first is largest if the others are equal.
+    squares = scatter_square + mean_square * (2 * cosine_variance + mean_square)
+    on_axis = (1 + np.sqrt((dim - 1) * np.abs(dim * squares - 1))) / dim
+    return direction, resultant, survey.spread, sine_square, anisotropy, on_axis
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("kmb,kmb->mb", a, b)
-
-
-def by_coordinate(x: np.ndarray) -> np.ndarray:
-    """The same (data sets, n, k) array, laid out for NumPy's loops, which are slow along an axis of a few numbers."""
-    return np.ascontiguousarray(x.mT).mT if x.shape[2] <= FEW else x
 
 
 def tangent_parts(x: np.ndarray, direction: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arguments import whole_number
 from ..backend.chunks import in_parallel
-from ..backend.runtime import compiled, core_count, own_settings, require_memory
+from ..backend.cores import core_count
+from ..backend.runtime import compiled, own_settings, require_memory
 from ..backend.search_effort import EXACT, Accuracy
 from ..backend.tiles import power_of_two_below
 from ..designs import programs, wald

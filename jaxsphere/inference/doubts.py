@@ -9,7 +9,7 @@ from ..methods.reference import critical_value
 from ..warning import warn
 from .asymmetry import skewness_statistic
 from .data import Data
-from .description import Description
+from .description import Description, of_each_group
 from .level import SHOWS_SHAPE, SHOWS_SPREAD, elongated, is_miscalibrated
 from .polarity import reversed_rows
 
@@ -112,7 +112,7 @@ def check_assumptions(
 
 def _check_skewness(data: Data, described: Description) -> np.ndarray:
     """Skewness on the circle leaves the mean direction's variance right, so only tests that use signs mind it."""
-    statistic = np.stack(list(map(skewness_statistic, data.samples, described.directions.swapaxes(0, 1))), axis=1)
+    statistic = of_each_group(skewness_statistic, data, described)
     skewed = statistic > np.maximum(critical_value(1e-3 / len(data.sizes), (1,)), 0.02 * np.array(data.sizes))
     warn_of(
         data,

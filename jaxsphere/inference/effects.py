@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from ..backend.blocks import by_blocks
 from ..designs.comparison import one_factor
 from ..hints import Floats
 from .axes import doubled_data
@@ -23,11 +24,9 @@ def between_share(data: Data, described: Description) -> Floats:
 
     It is (ΣR_i - R) / (n - R) in resultant lengths. For axes, the largest eigenvalue of Σxx' takes the place of R.
     """
-    n = np.array(data.sizes)
     if data.axial:
-        within = sum(x.shape[1] * mean_square_sine(x, mean_axis(x)) for x in data.samples)
-        rows = np.concatenate(data.samples, axis=1)
-        return np.maximum(1 - within / (n.sum() * mean_square_sine(rows, mean_axis(rows))), 0)
+        return by_blocks(_between_axes, data.samples)
+    n = np.array(data.sizes)
     lengths = n * described.resultant
     pooled = np.einsum("bm,bmk->bk", lengths, described.directions)
     length = np.sqrt(np.einsum("bk,bk->b", pooled, pooled))
@@ -36,6 +35,13 @@ def between_share(data: Data, described: Description) -> Floats:
     chords = described.directions - centre[:, None]
     between = np.einsum("bm,bmk,bmk->b", lengths, chords, chords) / 2
     return between / (between + described.deficit @ n)
+
+
+def _between_axes(samples: list[Floats]) -> Floats:
+    def dispersion(x: Floats) -> Floats:
+        return x.shape[1] * mean_square_sine(x, mean_axis(x))
+
+    return np.maximum(1 - sum(map(dispersion, samples)) / dispersion(np.concatenate(samples, axis=1)), 0)
 
 
 def differences(data: Data, pairs: Sequence[tuple[int, int]], level: float = 0.95) -> tuple[Floats, Floats, Floats]:

@@ -12,7 +12,7 @@ from ..backend.lanes import TILE
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.random import Stream, group_keys
 from ..backend.runtime import compiled, own_settings, require_memory
-from ..backend.survey import Survey, small_survey
+from ..backend.survey import Survey, survey
 from ..backend.tiles import power_of_two_below
 from ..backend.user_code import holds_users_code
 from ..backend.vectors import FEW, is_by_coordinate, kept
@@ -45,7 +45,7 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
         plan = prepare(method, setting, np.float64)
     sizes, keys = np.array(data.sizes, np.float64)[:, None], group_keys(seed, len(data.sizes))
     is_plain = not holds_users_code(plan)
-    if method._reads_moments_alone and not resamples and data.dim <= FEW:
+    if method._reads_moments_alone and not resamples and (data.dim <= FEW or data.survey):
         return _of_moments(plan, data, sizes)
     width = _chunk_width(layout.rows * data.dim + 8 * resamples + data.dim**2, total, method._searches)
     is_brief = is_plain and total == 1 and not resamples and layout.rows * data.dim <= _BRIEF_NUMBERS
@@ -56,11 +56,11 @@ def evaluate(method: Method, data: Data, seed: int = 0) -> Outcome:
             plan, sizes, keys = jax.device_put((plan, sizes, keys))
 
     # A search takes long to compile as it is, and need not find the moments too.
-    survey = _survey_of(data) if method._searches and not resamples and data.dim <= FEW else None
+    found = _survey_of(data) if method._searches and not resamples and data.dim <= FEW else None
 
     def of_rows(start: int) -> Outcome:
         blocks = _blocks(layout, [x[start : start + tiles * width] for x in data.samples], tiles * width)
-        moments = survey and survey.moments(start, tiles * width)
+        moments = found and found.moments(start, tiles * width)
         if width == 1:  # NumPy turns one data set faster than XLA compiles the turn
             program = compiled(on_slabs, 0, wide=is_plain and resamples > 0, brief=is_brief)
             blocks = [block.T for block in blocks]
@@ -119,16 +119,16 @@ def _layout(sizes: tuple[int, ...], total: int, resamples: int) -> Layout:
 
 
 def _survey_of(data: Data) -> Survey:
-    return data.survey or small_survey(data.samples)
+    return data.survey or survey(data.samples)
 
 
 @own_settings()
 def _of_moments(plan: Plan, data: Data, sizes: np.ndarray) -> Outcome:
     """One small program serves groups of any sizes, and one more any batch."""
-    survey, total = _survey_of(data), len(data.samples[0])
-    width = 1 if total == 1 else _WIDEST_OF_MOMENTS
+    found, total = _survey_of(data), len(data.samples[0])
+    width = 1 if total == 1 else min(_WIDEST_OF_MOMENTS, power_of_two_below(_CPU_NUMBERS / found.scatter[..., 0].size))
     program = compiled(on_moments, wide=total > 1, brief=total == 1)
-    return _joined([program(plan, survey.moments(start, width), sizes) for start in range(0, total, width)], total)
+    return _joined([program(plan, found.moments(start, width), sizes) for start in range(0, total, width)], total)
 
 
 def _chunk_width(numbers: int, total: int, searches: bool) -> int:

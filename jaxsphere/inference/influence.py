@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backend.blocks import by_coordinate
 from ..hints import Floats
 from .description import tangent_parts
 from .principal import principal_axes
@@ -26,7 +27,7 @@ class Mean(NamedTuple):
 
 def mean_of(x: Floats, axial: bool) -> Mean:
     """From (data sets, n, k) rows. An axis is given as the end nearer the rows' plain mean."""
-    size, dim = x.shape[1:]
+    x, (size, dim) = by_coordinate(x), x.shape[1:]
     total = np.einsum("bnk->bk", x)
     if not axial:
         length = np.linalg.norm(total, axis=1)
@@ -37,14 +38,14 @@ def mean_of(x: Floats, axial: bool) -> Mean:
     axis = vectors[:, 0] * np.where((vectors[:, 0] * total).sum(axis=1) < 0, -1, 1)[:, None]
     # An eigenvector moves along each of the others by (x'θ)(x'e) over the gap between their eigenvalues.
     gaps = np.maximum(values[:, :1] - values[:, 1:], _LEAST_SLOPE)
-    moves = (x @ axis[..., None]) * (x @ vectors[:, 1:].mT) / (size * gaps[:, None])
+    moves = (axis[:, None] @ x.mT) * (vectors[:, 1:] @ x.mT) / (size * gaps[..., None])
     slope = values[:, 0] - values[:, 1:].sum(axis=1) / (dim - 1)
-    return Mean(axis, moves @ vectors[:, 1:], np.maximum(slope, _LEAST_SLOPE))
+    return Mean(axis, (vectors[:, 1:].mT @ moves).mT, np.maximum(slope, _LEAST_SLOPE))
 
 
 def mean_square_sine(x: Floats, axis: Floats) -> Floats:
     """Of the rows' angles from an axis, (data sets,). It comes from the tangent parts, since 1 - t² cancels."""
-    tangents = tangent_parts(x, axis)
+    tangents = tangent_parts(by_coordinate(x), axis)
     return np.einsum("bnk,bnk->b", tangents, tangents) / x.shape[1]
 
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from ..backend.blocks import by_blocks
 from ..hints import Floats
 from ..methods.reference import critical_value
 from .asymmetry import elongation, pooled
 from .data import Data
 from .description import Description
+from .screening import Chosen, screened
 
 SHOWS_SHAPE = 10
 """The fewest rows from which a check of symmetry finds most of the elongation that would matter."""
@@ -23,8 +25,10 @@ _AMPLE_ROWS, _FEW_DIMENSIONS, _USELESS = 25, 5, 0.01
 """Groups of this size in so few dimensions are never liberal, and are doubted only if the test is all but useless."""
 _NEGLIGIBLE = 0.12
 """A relative excess in the variance of Q that takes its level to 0.06 at most. An axis ratio of 1.4 gives it."""
-_ROUND, _ROUND_BY_CHANCE = 2 / 3 * _NEGLIGIBLE, 12.0
+_ROUND, _BY_CHANCE = 0.01, 12.0
 """A covariance with a smaller excess than the first, or than the second over n, needs no check of its rows."""
+_SHARE_TOGETHER, _LEAST_HARM = 0.8, 2 / 3 * _NEGLIGIBLE
+"""The groups' mean excess varies less, so its bound is this share of theirs, and never above the second."""
 _CLEAR, _SUSPECT = 0.001, 0.018
 """The chances that round groups are called elongated: any one of them by name, or all together."""
 _WARINESS = 2.5
@@ -66,34 +70,35 @@ def is_miscalibrated(data: Data, described: Description, compared: Sequence[int]
 
 def elongated(data: Data, described: Description) -> tuple[np.ndarray, np.ndarray]:
     """Which groups are clearly elongated, (data sets, m), and which data sets' groups seem so together."""
-    clear, suspect = np.zeros_like(described.resultant, bool), np.zeros(len(described.resultant), bool)
     # The most precise group sets the common direction, and adds least to Q.
     n = np.array(data.sizes)[:, None]
     weights = _shares(1 - _shares(n / _spreads(n, described.resultant.T, described.sine_square.T)))
-    chosen = np.flatnonzero(_may_be_elongated(described, n, weights))
-    if len(chosen) == 0:
-        return clear, suspect
-    rows = slice(None) if len(chosen) == len(suspect) else chosen
-    groups = [elongation(x[rows], described.directions[rows, i]) for i, x in enumerate(data.samples)]
     # Signs are rounder than the tangent parts that they come from: by this factor, for Gaussian ones.
     negligible = _NEGLIGIBLE / (1 + 2 / (data.dim - 1)) ** 2
-    for i, group in enumerate(groups):
-        clear[rows, i] = (group.pvalue < _CLEAR / len(groups)) & (group.excess > negligible)
-    together = pooled(groups, weights.T[rows])
     # Groups that are too small to show their shape get a warning of their own.
     alpha = _SUSPECT * (_AMPLE_ROWS / n.min()) ** _WARINESS if SHOWS_SHAPE <= n.min() < _AMPLE_ROWS else _SUSPECT
-    suspect[rows] = (together.pvalue < alpha) & (together.excess > negligible)
-    return clear, suspect
+
+    def check(chosen: Chosen) -> np.ndarray:
+        directions = described.directions[chosen].swapaxes(0, 1)
+        groups = [by_blocks(elongation, x[chosen], pole) for x, pole in zip(data.samples, directions, strict=True)]
+        clear = [group.exceeds(negligible, _CLEAR / len(groups)) for group in groups]
+        return np.stack([*clear, pooled(groups, weights.T[chosen]).exceeds(negligible, alpha)], axis=1)
+
+    nothing = np.zeros((len(n) + 1, len(described.resultant)), bool).T
+    flags = screened(check, _may_be_elongated(described, n, weights), nothing)
+    return flags[:, :-1], flags[:, -1]
 
 
 def _may_be_elongated(described: Description, n: np.ndarray, weights: Floats) -> np.ndarray:
-    """False for those data sets of a large batch whose covariances are plainly round. Outliers can hide a shape."""
+    """False for those data sets of a batch whose covariances are plainly round. Outliers can hide a shape."""
     doubtful = described.may_have_outliers.T
     if described.anisotropy is None:
         return np.ones(doubtful.shape[1], bool)
-    anisotropy = described.anisotropy.T
-    doubtful |= anisotropy > np.maximum(_ROUND, _ROUND_BY_CHANCE / n)
-    return doubtful.any(axis=0) | ((weights * anisotropy).sum(axis=0) > _ROUND)
+    # Chance adds at least (k - 2) / n to a round group's anisotropy. The bounds allow for that up to k = 4.
+    anisotropy = described.anisotropy.T - max(described.directions.shape[2] - 4, 0) / n
+    bound = np.maximum(_ROUND, _BY_CHANCE / n)
+    together = np.minimum(_SHARE_TOGETHER * (weights * bound).sum(axis=0), _LEAST_HARM)
+    return (doubtful | (anisotropy > bound)).any(axis=0) | ((weights * anisotropy).sum(axis=0) > together)
 
 
 def _spreads(n: np.ndarray, resultant: Floats, sine_square: Floats) -> Floats:

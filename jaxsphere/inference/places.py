@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..hints import Floats
-from .validation import unit_rows, vectors
+from .validation import check_lengths, scaled_rows, vectors
 
 _NUMBERS_A_PASS = 2**16
-# Squared lengths this near one pass every check of `unit_rows`, which need then not run.
+# Squared lengths this near one pass every test of `check_lengths`, which need then not run.
 _SURELY_UNIT = 0.01
 
 
@@ -52,7 +52,8 @@ def _usable(x: NDArray[np.floating], first: int, shape: tuple[int, ...], normali
         square = np.square(x, dtype=np.float64) @ np.ones(x.shape[2])
     usable = square > 0
     if (usable & (np.abs(square - 1) > _SURELY_UNIT)).any():
-        unit_rows(np.where(usable[..., None], x, np.eye(1, x.shape[2])), np.ones(x.shape[1], bool), normalize, name)
+        rows = np.where(usable[..., None], x, np.eye(1, x.shape[2]))
+        check_lengths(rows, scaled_rows(rows)[1], np.ones(x.shape[1], bool), normalize, name)
     return usable
 
 

@@ -1,12 +1,17 @@
 """Finding rows that point the other way: a reversed minority, or axes that were read as directions."""
 
+import functools
+
 import numpy as np
 
+from ..backend.blocks import by_blocks
+from ..backend.vectors import FEW
 from ..hints import Floats
 from ..methods.reference import upper_tail
 from .data import Data
 from .description import Description
 from .principal import mean_axis
+from .screening import screened
 
 _FALSE_ALARMS = 0.01
 """The chance that outliers spread evenly over the far hemisphere are taken for a second lobe, in any group."""
@@ -22,15 +27,36 @@ _WIDER = 6.0
 
 def reversed_rows(data: Data, described: Description) -> np.ndarray:
     """How many rows form a second, opposite lobe, (data sets, m). It is zero for a group with one lobe."""
-    counts, doubtful = np.zeros_like(described.resultant, np.intp), described.may_have_outliers
-    for i, sample in enumerate(data.samples):
-        chosen = np.flatnonzero(doubtful[:, i])
-        x = sample if len(chosen) == len(sample) else sample[chosen]
-        has_rows_behind = (x @ described.directions[chosen, i, :, None]).min(axis=(1, 2)) <= 0
-        if has_rows_behind.any():
-            x = x[has_rows_behind]
-            cosine = (x @ mean_axis(x)[..., None])[..., 0]
-            counts[chosen[has_rows_behind], i] = _second_lobe(cosine, data.dim, _FALSE_ALARMS / len(data.samples))
+    in_rows = functools.partial(_reversed_in_group, alpha=_FALSE_ALARMS / len(data.samples))
+
+    def in_group(x: Floats, direction: Floats, doubtful: np.ndarray) -> np.ndarray:
+        return screened(lambda at: by_blocks(in_rows, x[at], direction[at]), doubtful, np.zeros(len(x), np.intp))
+
+    doubtful = _may_have_two_lobes(described)
+    return np.array(list(map(in_group, data.samples, described.directions.swapaxes(0, 1), doubtful.T))).T
+
+
+def _may_have_two_lobes(described: Description) -> np.ndarray:
+    """False where the moments of a batch leave no room for a reversed share that matters."""
+    if described.on_axis is None:
+        return described.may_have_outliers
+    dim = described.directions.shape[2]
+    # In a diffuse group reversed rows are no outliers, but they shorten its resultant.
+    is_short = described.resultant**2 < (1 - 2 * _MATTERS) ** 2 * described.on_axis
+    if dim <= FEW:  # in more, cosines vary so little that a gap can part two lobes which are far from their axis
+        is_short &= _has_axis(described.on_axis, dim)
+    return described.may_have_outliers | is_short
+
+
+def _has_axis(cosine_square: Floats, dim: int) -> np.ndarray:
+    return cosine_square > 1 / dim + _ON_AXIS * (1 - 1 / dim)
+
+
+def _reversed_in_group(x: Floats, direction: Floats, alpha: float) -> np.ndarray:
+    counts, has_rows_behind = np.zeros(len(x), np.intp), (x @ direction[..., None]).min(axis=(1, 2)) <= 0
+    if has_rows_behind.any():
+        x = x[has_rows_behind]
+        counts[has_rows_behind] = _second_lobe((x @ mean_axis(x)[..., None])[..., 0], x.shape[2], alpha)
     return counts
 
 
@@ -39,8 +65,7 @@ def _second_lobe(cosine: Floats, dim: int, alpha: float) -> np.ndarray:
     n = cosine.shape[1]
     minority = (cosine < 0) == (2 * (cosine < 0).sum(axis=1, keepdims=True) < n)
     height = np.minimum(np.abs(cosine), 1)
-    has_axis = (height**2).mean(axis=1) > 1 / dim + _ON_AXIS * (1 - 1 / dim)
-    is_crowded = has_axis & (_crowding_pvalue(height, minority, dim) < alpha)
+    is_crowded = _has_axis((height**2).mean(axis=1), dim) & (_crowding_pvalue(height, minority, dim) < alpha)
     return minority.sum(axis=1) * (is_crowded | _stands_apart(height, minority))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..backend.blocks import by_coordinate
 from ..hints import Floats
 
 
@@ -33,7 +34,7 @@ def canonical(axes: Floats) -> Floats:
 def towards(x: Floats, axis: Floats) -> Floats:
     """Of each row and its opposite, the one nearer `axis`, (data sets, k)."""
     cosine = x @ axis[..., None]
-    x = np.where(cosine < 0, -x, x)
+    x = by_coordinate(x) * np.where(cosine < 0, -1.0, 1.0)
     # On the equator neither is nearer, and the choice must not depend on the sign that the row came with.
     return x if cosine.all() else np.where(cosine == 0, canonical(x), x)
 

@@ -1,14 +1,16 @@
 """All that cones need of the rows: each group's mean and the pooled one, with their variances."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
+from ..backend.blocks import by_blocks
 from ..hints import Floats
 from .axes import doubled_data
 from .data import Data
 from .description import Description, describe
-from .influence import error_of, mean_of, mean_square_sine
+from .influence import Codes, error_of, mean_of, mean_square_sine
 from .principal import halved
 
 
@@ -35,7 +37,8 @@ def summarise(data: Data, described: Description) -> Summary:
         groups, pooled = _halved(summary.groups), _halved(pooled_estimate(summary, data.sizes))
         return Summary(summary.described, groups, pooled, summary.described.deficit / 2)
     if data.axial or data.clusters is not None:
-        return _from_influences(data, described)
+        from_rows = functools.partial(_from_influences, axial=data.axial, clusters=data.clusters)
+        return Summary(described, *by_blocks(from_rows, data.samples))
     df = np.array(data.sizes) - 1.0
     variance = described.sine_square / np.maximum(df * described.resultant**2, 1e-100)
     return Summary(described, Estimate(described.directions, variance, df), None)
@@ -54,24 +57,26 @@ def pooled_estimate(summary: Summary, sizes: tuple[int, ...]) -> Estimate:
     return Estimate(resultant / length[..., None], total / length**2, df)
 
 
-def _from_influences(data: Data, described: Description) -> Summary:
-    means, clusters = [mean_of(x, data.axial) for x in data.samples], data.clusters
+def _from_influences(
+    samples: list[Floats], axial: bool, clusters: list[Codes] | None
+) -> tuple[Estimate, Estimate, Floats | None]:
+    """The fields of a `Summary` after its first."""
+    means = [mean_of(x, axial) for x in samples]
     errors = [error_of([mean.influences], clusters and [clusters[i]]) for i, mean in enumerate(means)]
     groups = Estimate(
         np.stack([mean.direction for mean in means], axis=1),
         np.stack([error.variance for error in errors], axis=1),
         np.stack([error.df for error in errors], axis=1),
     )
-    pooled = mean_of(np.concatenate(data.samples, axis=1), data.axial)
-    weights = [mean.slope * n / (pooled.slope * sum(data.sizes)) for mean, n in zip(means, data.sizes, strict=True)]
+    rows = np.concatenate(samples, axis=1)
+    common = mean_of(rows, axial)
+    weights = [mean.slope * x.shape[1] / (common.slope * rows.shape[1]) for mean, x in zip(means, samples, strict=True)]
     error = error_of([w[:, None, None] * mean.influences for w, mean in zip(weights, means, strict=True)], clusters)
-    summary = Summary(
-        described, groups, Estimate(pooled.direction[:, None], error.variance[:, None], error.df[:, None])
-    )
-    if not data.axial:
-        return summary
-    squares = [mean_square_sine(x, mean.direction) for x, mean in zip(data.samples, means, strict=True)]
-    return summary._replace(sine_square=np.stack(squares, axis=1))
+    pooled = Estimate(common.direction[:, None], error.variance[:, None], error.df[:, None])
+    if not axial:
+        return groups, pooled, None
+    squares = [mean_square_sine(x, mean.direction) for x, mean in zip(samples, means, strict=True)]
+    return groups, pooled, np.stack(squares, axis=1)
 
 
 def _halved(estimate: Estimate) -> Estimate:

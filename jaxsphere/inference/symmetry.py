@@ -13,7 +13,7 @@ from ..results.tables import SMALLEST_PVALUE, Table, pvalue_text
 from .asymmetry import elongation, scatter_statistic, shape_parameters, skewness_statistic
 from .axes import as_axes, doubled_data
 from .data import gather
-from .description import describe
+from .description import describe, of_each_group
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def symmetry_test(
     if data.axial and data.dim == 2:
         data = doubled_data(data)
     measure = {2: skewness_statistic, 3: scatter_statistic}.get(data.dim, _unbiased_statistic)
-    statistic = np.stack(list(map(measure, data.samples, describe(data).directions.swapaxes(0, 1))), axis=1)
+    statistic = of_each_group(measure, data, describe(data))
     df = shape_parameters(data.dim)
     return SymmetryResult(
         data.shaped(statistic), data.shaped(upper_tail(statistic, (df,))), df, data.labels, data.sizes

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+import jax
 import numpy as np
 
+from ..backend.blocks import by_coordinate
 from ..backend.runtime import require_memory
+from ..backend.vectors import FEW
 from .columns import as_floats
 
 
@@ -16,9 +19,10 @@ class RowName(Protocol):
 
 
 def vectors(x: Any, name: str) -> np.ndarray:
-    """The user's array as (..., n, k) floats."""
+    """The user's array as (..., n, k) floats: in float64, unless it is a plain array of float32."""
+    is_float32 = (type(x) is np.ndarray or isinstance(x, jax.Array)) and x.dtype == np.float32
     try:
-        rows = as_floats(x)
+        rows = np.asarray(x) if is_float32 else as_floats(x)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an (n, k) array of numbers, one unit vector a row: {error}.") from error
     if rows.size == 0:
@@ -28,9 +32,21 @@ def vectors(x: Any, name: str) -> np.ndarray:
     return rows
 
 
-def complete_rows(rows: np.ndarray, missing: Mapping[str, np.ndarray], nan_policy: str, name: RowName) -> np.ndarray:
-    """Which of the n rows to keep. `missing` flags, under the words for it, the rows that lack a label or a count."""
-    gaps = np.isnan(rows).any(axis=2)
+@np.errstate(all="ignore")  # the rows have yet to be checked
+def scaled_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows over their lengths, in float64, and those lengths, (data sets, n), which are NaN if a row holds one."""
+    rows, unit = by_coordinate(rows).astype(np.float64, copy=False), np.empty(rows.shape)
+    length = np.sqrt(np.einsum("bnk,bnk->bn", rows, rows))
+    np.divide(rows.mT, length[:, None], out=unit.mT, order="C" if rows.shape[2] <= FEW else "K")
+    return unit, length
+
+
+def complete_rows(gaps: np.ndarray, missing: Mapping[str, np.ndarray], nan_policy: str, name: RowName) -> np.ndarray:
+    """Which of the n rows to keep.
+
+    `gaps`, (data sets, n), flags the rows that hold a NaN, and `missing`, under the words for it, those that lack a
+    label or a count.
+    """
     mend = 'Fill it in, or pass nan_policy="omit" to leave such rows out.'
     if nan_policy == "raise" and gaps.any():
         data_set, row = np.argwhere(gaps)[0]
@@ -49,19 +65,24 @@ def complete_rows(rows: np.ndarray, missing: Mapping[str, np.ndarray], nan_polic
     return ~gaps.any(axis=0) & labelled
 
 
-def unit_rows(rows: np.ndarray, kept: np.ndarray, normalize: bool, name: RowName) -> np.ndarray:
+def check_lengths(rows: np.ndarray, length: np.ndarray, kept: np.ndarray, normalize: bool, name: RowName) -> None:
+    """Refuse kept rows that have no direction, or that are not unit vectors and must not be scaled."""
+
     def refuse(wrong: np.ndarray, message: str) -> None:
         if (wrong & kept).any():
             data_set, row = np.argwhere(wrong & kept)[0]
             raise ValueError(f"{name(row, data_set)} {message.format(length=length[data_set, row])}")
 
     dim = rows.shape[2]
-    with np.errstate(over="ignore"):
-        length = np.sqrt(np.einsum("bnk,bnk->bn", rows, rows))
+    # Rounding each coordinate to two decimals moves the length by at most 0.005 √k.
+    allowed = min(0.0051 * np.sqrt(dim), 0.03)
+    shortest, longest = length.min(), length.max()
+    are_unit, have_directions = 1 - shortest <= allowed and longest - 1 <= allowed, shortest > 0 and longest < np.inf
+    if are_unit or (have_directions and normalize and dim > 2):
+        return
     refuse(np.isinf(length), "is infinite, or too long to measure. Correct or remove it.")
     refuse(length == 0, "is the zero vector, which has no direction. Remove it.")
-    # Rounding each coordinate to two decimals moves the length by at most 0.005 √k.
-    stray = np.abs(length - 1) > min(0.0051 * np.sqrt(dim), 0.03)
+    stray = np.abs(length - 1) > allowed
     if dim == 2 and (stray & kept).any():
         extent, lengths = np.abs(rows[:, kept]).max(axis=(0, 1)), length[:, kept]
         if extent.max() > 15 and extent.max() <= 360 and extent.min() <= 90 and np.ptp(lengths) > 1e-6 * lengths.max():
@@ -75,7 +96,6 @@ def unit_rows(rows: np.ndarray, kept: np.ndarray, normalize: bool, name: RowName
         refuse(
             stray, f"has length {{length:.4g}}, so is not a unit vector.{angles} To scale vectors, pass normalize=True."
         )
-    return rows / np.where(kept, length, 1)[..., None]
 
 
 def frequencies(counts: np.ndarray, kept: np.ndarray, rows: np.ndarray, name: RowName) -> np.ndarray:

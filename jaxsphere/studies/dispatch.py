@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import jax
 
-from ..backend.runtime import core_count
+from ..backend.cores import core_count
 from ..extras import require
 from .environment import environment
 from .worker import Part, Worker, run_pickled

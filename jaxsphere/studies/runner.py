@@ -10,7 +10,8 @@ import numpy as np
 from tqdm import tqdm
 
 from ..arguments import probability, whole_number
-from ..backend.runtime import core_count, require_memory
+from ..backend.cores import core_count
+from ..backend.runtime import require_memory
 from ..backend.tiles import ARRAYS_A_ROW
 from ..warning import warn
 from .checkpoint import Checkpoint, FilePath
