@@ -9,7 +9,9 @@ from datasets import synthetic
 from scipy import stats
 
 import jaxsphere as js
+from jaxsphere.backend.rows import WIDEST_SCATTER
 from jaxsphere.methods import one_data_set
+from jaxsphere.methods.catalogue import NAMED
 from jaxsphere.methods.fitted_scores import fine_grid
 from jaxsphere.methods.rank import RankPlan
 
@@ -167,6 +169,36 @@ def test_derivatives_of_a_batch_are_those_of_the_plain_formula():
 
 def test_long_float32_samples_keep_their_digits():
     samples = synthetic([200_000, 700], kappas=[1e4, 1e4], shift=0.001)
+    found = js.PseudoFvML().statistic([x.astype(np.float32) for x in samples])
+    assert found == pytest.approx(paper.pseudo_fvml(samples), rel=2e-3)
+
+
+@pytest.mark.parametrize("dim", [WIDEST_SCATTER, WIDEST_SCATTER + 1, 40])
+def test_a_batch_of_pseudo_fvml_gradients_with_and_without_scatter_matrices(dim):
+    x = batch(10, 20, dim, kappa=3.0 * dim)
+    derivative = jax.value_and_grad(lambda x: js.PseudoFvML().statistic([x[:3], x[3:]]))
+    values, gradients = jax.jit(jax.vmap(derivative))(x)
+    step = 1e-6 * np.random.default_rng(1).normal(size=(20, dim))
+    for rows, value, gradient in zip(x, values, gradients, strict=True):
+        tangent = step - (step * rows).sum(axis=-1, keepdims=True) * rows
+        up, down = (paper.pseudo_fvml(np.split(rows + way * tangent, [3])) for way in (1, -1))
+        assert value == pytest.approx(paper.pseudo_fvml(np.split(rows, [3])), rel=1e-9)
+        assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
+@pytest.mark.parametrize("dim", [WIDEST_SCATTER, WIDEST_SCATTER + 1])
+def test_every_test_of_moments_matches_anova_with_and_without_scatter_matrices(dim):
+    samples = synthetic([30, 25, 40], dim)
+    methods = [method for method in NAMED.values() if method._reads_moments_alone] + [js.PseudoFvML("precision")]
+    found = jax.jit(lambda samples: [method.statistic(samples) for method in methods])(samples)
+    expected = [js.anova(samples, method=method, n_resamples=9).statistic for method in methods]
+    np.testing.assert_allclose(found, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("dim", [5, 30])
+def test_tight_float32_samples_keep_their_digits_in_more_dimensions(dim):
+    samples = synthetic([300, 40], dim, kappas=[1e6, 1e7], shift=0.001)
     found = js.PseudoFvML().statistic([x.astype(np.float32) for x in samples])
     assert found == pytest.approx(paper.pseudo_fvml(samples), rel=2e-3)
 

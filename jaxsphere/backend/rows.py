@@ -22,8 +22,10 @@ from .layout import Layout
 from .row_pass import sums_along_rows
 from .sealed import sealed
 from .together import together
-from .vectors import FEW, dot, kept
+from .vectors import FEW, kept
 
+WIDEST_SCATTER = 6
+"""Up to this dimension one loop sums all products of coordinates. `bench/tuning.py` measures it again."""
 _ANCHOR_ROWS = 4
 _BLOCK = 512
 """Rows that are summed in one run. Longer runs would lose digits in float32."""
@@ -37,6 +39,17 @@ class RowSums(NamedTuple):
     second: Sequence[Array]  # each Σ y_i y_j, in the order of `pairs`
 
 
+class _WideGroups(Groups):
+    """In too many dimensions for scatter matrices. The rows that stand in for those are read where they lie."""
+
+    samples: tuple[Array, ...]
+
+    def cosine_variance(self, theta: Array) -> Array:
+        poles = jnp.broadcast_to(theta, self.moments.offset.shape)[..., 0].T
+        cosines = (jnp.matmul(x, pole, precision="highest") for x, pole in zip(self.samples, poles, strict=True))
+        return jnp.stack([cosine.var() for cosine in cosines])[:, None]
+
+
 def pairs(dim: int) -> list[tuple[int, int]]:
     return list(itertools.combinations_with_replacement(range(dim), 2))
 
@@ -44,11 +57,11 @@ def pairs(dim: int) -> list[tuple[int, int]]:
 def from_rows(layout: Layout, samples: Sequence[Array]) -> Groups:
     """Groups with B = 1."""
     sizes = jnp.array([[len(x)] for x in samples], samples[0].dtype)
-    if samples[0].shape[1] > FEW:
-        moments = _moments_without_scatter(samples)
-    else:
-        moments = moments_of(jax.tree.map(lambda number: number[None], list(map(row_sums, samples))), sizes)
-    return Groups(layout, stacked_slabs(layout, [x.T[..., None] for x in samples]), sizes, moments)
+    slabs = stacked_slabs(layout, [x.T[..., None] for x in samples])
+    if samples[0].shape[1] > WIDEST_SCATTER:
+        return _WideGroups(layout, slabs, sizes, _moments_without_scatter(samples), tuple(samples))
+    sums = jax.tree.map(lambda number: number[None], list(map(row_sums, samples)))
+    return Groups(layout, slabs, sizes, moments_of(sums, sizes))
 
 
 def from_lanes(layout: Layout, samples: Sequence[Array], sizes: Array) -> Groups:
@@ -107,8 +120,13 @@ def _row_sums_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[RowSum
 
 def _moments_without_scatter(samples: Sequence[Array]) -> Moments:
     def of_group(x: Array) -> tuple[Array, Array, Array]:
+        # Each sum takes the rows about a point of its own. Under `vmap`, differences that two sums shared would be
+        # written to memory, which takes ten times as long as reading the rows again.
         anchor = lax.stop_gradient(x[:_ANCHOR_ROWS]).mean(axis=0)
-        return anchor, (x - anchor).mean(axis=0), ((x - anchor) ** 2).sum() / len(x)
+        offset = (x - anchor).mean(axis=0)
+        centre = lax.stop_gradient(anchor + offset)
+        off_centre = (anchor - centre) + offset
+        return anchor, offset, ((x - centre) ** 2).sum() / len(x) - (off_centre**2).sum()
 
-    anchor, offset, square = (jnp.stack(part, axis=-1)[..., None] for part in zip(*map(of_group, samples), strict=True))
-    return Moments(anchor, offset, square - dot(offset, offset), None)
+    anchor, offset, spread = (jnp.stack(part, axis=-1)[..., None] for part in zip(*map(of_group, samples), strict=True))
+    return Moments(anchor, offset, spread, None)

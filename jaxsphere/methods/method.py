@@ -18,8 +18,9 @@ from ..backend.layout import snug_layout
 from ..backend.meshes import gathered
 from ..backend.pytree import Probe, Shapes, is_traced
 from ..backend.random import Stream
+from ..backend.rows import WIDEST_SCATTER
 from ..backend.user_code import holds_users_code, pinned, users_methods
-from ..backend.vectors import FEW, at_least_float32
+from ..backend.vectors import at_least_float32
 from ..kernels.location import mean_direction
 from ..laws.law import Law
 from .one_data_set import batch_settings, statistic_in_tiles, statistic_of_moments, statistic_of_rows
@@ -162,7 +163,7 @@ def _statistic(method: Method, arrays: list[Array]) -> Array:
         plans = [prepare(method, setting, dtype) for setting in settings]
         return statistic_in_tiles(tuple(setting.layout for setting in settings), plans, arrays)
     snug = Setting(snug_layout(sizes), sizes, dim)
-    evaluate = statistic_of_moments if method._reads_moments_alone and dim <= FEW else statistic_of_rows
+    evaluate = statistic_of_moments if method._reads_moments_alone and dim <= WIDEST_SCATTER else statistic_of_rows
     return evaluate(snug.layout, prepare(method, snug, dtype), arrays)
 
 
