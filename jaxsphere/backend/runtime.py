@@ -28,7 +28,7 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner,while-loop-invariant-code-motion",
     # Where XLA still has its older code generator, that one compiles in little over half the time.
     "xla_cpu_use_fusion_emitters": False,
-    # LLVM takes long to read this, and has no need of it: a kernel's arguments are marked as distinct already.
+    # LLVM takes long to read this, and the programs run as fast without it.
     "xla_llvm_enable_alias_scope_metadata": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
