@@ -59,6 +59,28 @@ def test_the_gradient_of_the_slope_is_that_of_the_paper_s():
     assert (gradient * step).sum() == pytest.approx((up - down) / 2, rel=1e-4)
 
 
+@pytest.mark.parametrize("kernel", ["central_sequence", "cross_information"])
+def test_a_batch_in_many_dimensions_has_the_paper_s_values_and_gradients(kernel):
+    """Seventy data sets, each about a direction of its own, fill more than a tile."""
+    x, scores = np.stack(synthetic([14] * 70, dim=7)), score(np.arange(1, 15) / 15)
+    theta, step = np.stack([paper.pooled_mean([one[:5]]) for one in x]), 1e-6 * np.eye(7)[1]
+
+    def ours(x, theta):
+        return getattr(kernels, kernel)(x, theta, scores).sum()
+
+    def the_paper_s(x, theta):
+        theta = theta / np.linalg.norm(theta)
+        if kernel == "central_sequence":
+            return paper.central_sequence(x, theta, score).sum()
+        return 1 / paper.rho_hat(x, theta, score)
+
+    values, gradients = jax.jit(jax.vmap(jax.value_and_grad(ours, 1)))(x, theta)
+    for i in (0, 35, 69):
+        assert values[i] == pytest.approx(the_paper_s(x[i], theta[i]), rel=1e-8)
+        up, down = (the_paper_s(x[i], theta[i] + sign * step) for sign in (1, -1))
+        assert gradients[i] @ step == pytest.approx((up - down) / 2, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

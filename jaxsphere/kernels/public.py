@@ -9,12 +9,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..backend.fusion import barriers_suffice
-from ..backend.groups import Groups, row_sum
-from ..backend.lanes import numpy_rules
+from ..backend.groups import Groups
+from ..backend.lane_gradients import differentiable_in_lanes
+from ..backend.lanes import TILE, numpy_rules
 from ..backend.layout import snug_layout
 from ..backend.meshes import gathered
 from ..backend.ranking import positions, scores_at
-from ..backend.rows import from_rows
+from ..backend.rows import from_lanes, from_rows
 from ..backend.search_effort import EXACT, jump_sizes
 from ..backend.vectors import at_least_float32, dot, unit
 from . import location, quadratic
@@ -103,12 +104,13 @@ def central_sequence(x: ArrayLike, theta: ArrayLike, scores: ArrayLike | None = 
     [1.0, 2.0, 0.0]
     """
     x = _sample(x)
-    groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
+    pole = _direction(theta, x)
     if scores is None:
-        return pseudo_sequence(groups, pole).central[:, 0, 0]
-    view, mask = polar(groups.slabs[0], pole), groups.masks[0]
-    scored = scores_at(_table(scores, x, len(mask)), positions(view.distance, mask), mask)
-    return row_sum(scored * view.signs)[:, 0, 0] / len(x) ** 0.5
+        return pseudo_sequence(_as_groups(x), pole[:, None, None]).central[:, 0, 0]
+    view, every_row = polar(x.T, pole), jnp.array(True)
+    where = positions(view.distance[:, None, None], every_row)
+    scored = scores_at(_table(scores, x), where, every_row)[:, 0, 0]
+    return jnp.matmul(view.tangent, scored * view.inverse_sine, precision="highest") / len(x) ** 0.5
 
 
 @_kernel
@@ -132,14 +134,22 @@ def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Arra
     """
     given = _sample(x)
     x = given.astype(at_least_float32(given.dtype))
-    groups, pole = _as_groups(x), _direction(theta, x)[:, None, None]
+    pole, table = _direction(theta, x), _table(scores, x)
+    scale = jnp.sqrt(jnp.mean(table**2))
+    slope = differentiable_in_lanes(_slopes, table / scale, (x[..., None], pole[:, None, None]), TILE)
+    return (scale * slope[0]).astype(given.dtype)
+
+
+def _slopes(table: Array, data_sets: tuple[Array, Array]) -> Array:
+    """(B,), for scores of variance one, (n, 1, 1), and B data sets: their rows, (n, k, B), and poles, (k, 1, B)."""
+    x, pole = data_sets
+    groups = from_lanes(snug_layout([len(x)]), [x], jnp.full((1, 1), len(x), x.dtype))
     view, mask = polar(groups.slabs[0], pole), groups.masks[0]
-    table = _table(scores, x, len(mask))
-    scale = jnp.sqrt(jnp.mean(table[: len(x)] ** 2))
+    table = jnp.pad(table, ((0, len(mask) - len(x)), (0, 0), (0, 0)), "edge")
     kappa = (groups.dim - 1) * jnp.maximum(dot(groups.means, pole), 0.02) / groups.sine_square(pole)
-    where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table / scale, groups.sizes, groups.dim)
-    sequence = rank_sequence(view, where, table / scale, jumps, mask, groups.sizes, kappa, EXACT, None)
-    return _unless_nan(sequence.central, scale * sequence.slope[0, 0]).astype(given.dtype)
+    where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table, groups.sizes, groups.dim)
+    sequence = rank_sequence(view, where, table, jumps, mask, groups.sizes, kappa, EXACT, None)
+    return jnp.where(jnp.isnan(dot(sequence.central, sequence.central)), jnp.nan, sequence.slope)[0]
 
 
 @_kernel
@@ -197,9 +207,8 @@ def _direction(theta: ArrayLike, x: Array) -> Array:
     return unit(_vector(theta, "theta", x.shape[1], "a column of x", x))
 
 
-def _table(scores: ArrayLike, x: Array, length: int) -> Array:
-    """(length, 1, 1): the scores, with the last one repeated over the padding."""
-    return jnp.pad(_vector(scores, "scores", len(x), "a rank", x), (0, length - len(x)), "edge")[:, None, None]
+def _table(scores: ArrayLike, x: Array) -> Array:
+    return _vector(scores, "scores", len(x), "a rank", x)[:, None, None]
 
 
 def _as_groups(x: Array) -> Groups:
