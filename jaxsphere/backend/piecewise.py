@@ -29,9 +29,9 @@ _NEARBY = 0.01
 Looking farther would find narrow dips that a power study cannot afford to, and the two would part."""
 STRAGGLERS = 0.15
 """Looking back begins once no more than this share of the lanes is still searching, and shares their probes."""
-_NOTHING = np.zeros(len(Reading._fields))
-_ORIGIN = np.array([name == "value" for name in Reading._fields], float)
-"""The fields of no reading, and of the one at zero."""
+_NOTHING = Reading._make([0.0] * len(Reading._fields))
+_ORIGIN = Reading._make(float(name == "value") for name in Reading._fields)
+"""No reading, and the one at zero, in plain numbers."""
 
 
 class Piecewise(Protocol):
@@ -106,7 +106,8 @@ def first_crossing(h: Piecewise, memory: Pairs, guess: Array, effort: Effort, to
 
 def _first_lanes(place: Array) -> Array:
     """Stacked `_Lanes` that want h at `place`. They come from one loop, where `stacked` would compile one a field."""
-    values = np.array([*_ORIGIN, *_NOTHING, *_ORIGIN, np.nan, 0], place.dtype)[:, None]
+    fields = {"low": _ORIGIN, "high": _NOTHING, "last": _ORIGIN, "target": np.nan, "age": 0}  # NaN stands for `place`
+    values = np.array(jax.tree.leaves([fields[name] for name in _Lanes._fields]), place.dtype)[:, None]
     return jnp.where(np.isnan(values), place, values)
 
 

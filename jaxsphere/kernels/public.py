@@ -149,7 +149,7 @@ def _slopes(table: Array, data_sets: tuple[Array, Array]) -> Array:
     kappa = (groups.dim - 1) * jnp.maximum(dot(groups.means, pole), 0.02) / groups.sine_square(pole)
     where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table, groups.sizes, groups.dim)
     sequence = rank_sequence(view, where, table, jumps, mask, groups.sizes, kappa, EXACT, None)
-    return jnp.where(jnp.isnan(dot(sequence.central, sequence.central)), jnp.nan, sequence.slope)[0]
+    return _unless_nan(sequence.central, sequence.slope)[0]
 
 
 @_kernel
@@ -180,8 +180,8 @@ _USE_VMAP = "Use jax.vmap for a batch."
 
 
 def _unless_nan(values: Array, result: Array) -> Array:
-    """Comparisons would hide a NaN among the values."""
-    return jnp.where(jnp.isnan(values).any(), jnp.nan, result)
+    """Comparisons would hide a NaN along the first axis of the values."""
+    return jnp.where(jnp.isnan(values).any(axis=0), jnp.nan, result)
 
 
 def _floats(values: ArrayLike) -> Array:
