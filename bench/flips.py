@@ -11,8 +11,8 @@ import numpy as np
 from measure import check_agreement, race
 
 import jaxsphere as js
-from jaxsphere.inference.data import gather
-from jaxsphere.inference.evaluation import evaluate
+from jaxsphere.analyses.evaluation import evaluate
+from jaxsphere.data.grouped import gather
 
 SIZES, N_RESAMPLES = (100, 100), 9999
 ROUNDS, SPIN = 100, 0.5

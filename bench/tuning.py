@@ -53,8 +53,8 @@ SWEEPS = {
     "backend.survey.FEWEST_SURVEYED": ([128], partial(anova, count=64)),
     "backend.compiled_survey.WIDTH": ([256, 4096], anova),
     "backend.compiled_survey.FEWEST_NUMBERS": ([2**20], partial(anova, count=1100)),
-    "inference.evaluation._WIDEST_OF_MOMENTS": ([512, 8192], anova),
-    "inference.evaluation._TILES_A_CALL": ([1, 32], partial(anova, ranks=True)),
+    "analyses.evaluation._WIDEST_OF_MOMENTS": ([512, 8192], anova),
+    "analyses.evaluation._TILES_A_CALL": ([1, 32], partial(anova, ranks=True)),
     # Resampling.
     "backend.resampling_loops.ABREAST": ([64, 256], permuted),
     "backend.resampling_loops.TURN": ([10, 40], permuted),
@@ -75,7 +75,7 @@ SWEEPS = {
 }
 
 IMPORTERS = {
-    "backend.lanes.TILE": ["backend.tiles", "inference.evaluation", "methods.one_data_set"],
+    "backend.lanes.TILE": ["backend.tiles", "analyses.evaluation", "methods.one_data_set"],
     "backend.lanes.LIGHT_TILE": ["methods.one_data_set"],
     "backend.rows.WIDEST_SCATTER": ["methods.method"],
     "backend.signed_sums.MOST_UNROLLED": ["methods.resampled_plans"],

@@ -9,17 +9,17 @@ import typing as _typing
 __version__ = "0.1.0"
 
 _MODULES = {
-    "inference.anova": ("AnovaResult", "anova"),
-    "inference.cones": ("Cones", "confidence_cones"),
-    "inference.coordinates": ("from_angles", "from_dec_inc", "from_lon_lat", "to_angles", "to_dec_inc", "to_lon_lat"),
-    "inference.design_statistics": ("clustered_statistic", "factorial_statistics"),
-    "inference.factorial": ("factorial",),
-    "inference.factorial_result": ("FactorialResult",),
-    "inference.map_result": ("MapResult",),
-    "inference.maps": ("anova_map",),
-    "inference.pairwise": ("PairwiseResult", "pairwise"),
-    "inference.reversal": ("ReversalResult", "reversal_test"),
-    "inference.symmetry": ("SymmetryResult", "symmetry_test"),
+    "analyses.anova": ("AnovaResult", "anova"),
+    "estimates.cones": ("Cones", "confidence_cones"),
+    "data.coordinates": ("from_angles", "from_dec_inc", "from_lon_lat", "to_angles", "to_dec_inc", "to_lon_lat"),
+    "analyses.design_statistics": ("clustered_statistic", "factorial_statistics"),
+    "analyses.factorial": ("factorial",),
+    "analyses.factorial_result": ("FactorialResult",),
+    "analyses.map_result": ("MapResult",),
+    "analyses.maps": ("anova_map",),
+    "analyses.pairwise": ("PairwiseResult", "pairwise"),
+    "analyses.reversal": ("ReversalResult", "reversal_test"),
+    "analyses.symmetry": ("SymmetryResult", "symmetry_test"),
     "io": ("Directions", "read_directions"),
     "laws.angular": ("Angular",),
     "laws.axial": ("DimrothWatson",),
@@ -62,28 +62,28 @@ __all__ = [*_HOMES, "kernels", "plot"]
 if _typing.TYPE_CHECKING:
     from . import kernels as kernels
     from . import plot as plot
-    from .inference.anova import AnovaResult as AnovaResult
-    from .inference.anova import anova as anova
-    from .inference.cones import Cones as Cones
-    from .inference.cones import confidence_cones as confidence_cones
-    from .inference.coordinates import from_angles as from_angles
-    from .inference.coordinates import from_dec_inc as from_dec_inc
-    from .inference.coordinates import from_lon_lat as from_lon_lat
-    from .inference.coordinates import to_angles as to_angles
-    from .inference.coordinates import to_dec_inc as to_dec_inc
-    from .inference.coordinates import to_lon_lat as to_lon_lat
-    from .inference.design_statistics import clustered_statistic as clustered_statistic
-    from .inference.design_statistics import factorial_statistics as factorial_statistics
-    from .inference.factorial import factorial as factorial
-    from .inference.factorial_result import FactorialResult as FactorialResult
-    from .inference.map_result import MapResult as MapResult
-    from .inference.maps import anova_map as anova_map
-    from .inference.pairwise import PairwiseResult as PairwiseResult
-    from .inference.pairwise import pairwise as pairwise
-    from .inference.reversal import ReversalResult as ReversalResult
-    from .inference.reversal import reversal_test as reversal_test
-    from .inference.symmetry import SymmetryResult as SymmetryResult
-    from .inference.symmetry import symmetry_test as symmetry_test
+    from .analyses.anova import AnovaResult as AnovaResult
+    from .analyses.anova import anova as anova
+    from .analyses.design_statistics import clustered_statistic as clustered_statistic
+    from .analyses.design_statistics import factorial_statistics as factorial_statistics
+    from .analyses.factorial import factorial as factorial
+    from .analyses.factorial_result import FactorialResult as FactorialResult
+    from .analyses.map_result import MapResult as MapResult
+    from .analyses.maps import anova_map as anova_map
+    from .analyses.pairwise import PairwiseResult as PairwiseResult
+    from .analyses.pairwise import pairwise as pairwise
+    from .analyses.reversal import ReversalResult as ReversalResult
+    from .analyses.reversal import reversal_test as reversal_test
+    from .analyses.symmetry import SymmetryResult as SymmetryResult
+    from .analyses.symmetry import symmetry_test as symmetry_test
+    from .data.coordinates import from_angles as from_angles
+    from .data.coordinates import from_dec_inc as from_dec_inc
+    from .data.coordinates import from_lon_lat as from_lon_lat
+    from .data.coordinates import to_angles as to_angles
+    from .data.coordinates import to_dec_inc as to_dec_inc
+    from .data.coordinates import to_lon_lat as to_lon_lat
+    from .estimates.cones import Cones as Cones
+    from .estimates.cones import confidence_cones as confidence_cones
     from .io import Directions as Directions
     from .io import read_directions as read_directions
     from .laws.angular import Angular as Angular

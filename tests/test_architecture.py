@@ -17,7 +17,9 @@ LAYERS = [
     {"methods", "theory"},
     {"designs"},
     {"results", "warning", "extras"},
-    {"inference", "studies"},
+    {"data"},
+    {"estimates", "diagnostics"},
+    {"analyses", "studies"},
     {"cli", "io", "plot", "__init__", "__main__"},
 ]
 LAYER = {name: height for height, names in enumerate(LAYERS) for name in names}

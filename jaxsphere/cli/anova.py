@@ -9,12 +9,12 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from .. import plot
-from ..inference.anova import anova
-from ..inference.anova_result import AnovaResult
-from ..inference.factorial import factorial
-from ..inference.factorial_result import FactorialResult
-from ..inference.pairwise import pairwise
-from ..inference.reversal import reversal_test
+from ..analyses.anova import anova
+from ..analyses.anova_result import AnovaResult
+from ..analyses.factorial import factorial
+from ..analyses.factorial_result import FactorialResult
+from ..analyses.pairwise import pairwise
+from ..analyses.reversal import reversal_test
 from ..io import Directions, read_directions
 from ..methods.catalogue import as_method
 from ..methods.method import Method

@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from ..inference.anova_result import AnovaResult
-from ..inference.cones import Cones
-from ..inference.coordinates import to_dec_inc
-from ..inference.factorial_result import FactorialResult
-from ..inference.pairwise_result import PairwiseResult
-from ..inference.reversal import ReversalResult
+from ..analyses.anova_result import AnovaResult
+from ..analyses.factorial_result import FactorialResult
+from ..analyses.pairwise_result import PairwiseResult
+from ..analyses.reversal import ReversalResult
+from ..data.coordinates import to_dec_inc
+from ..estimates.cones import Cones
 from ..io import Directions
 from ..results.result import Columns
 from ..results.tables import SMALLEST_PVALUE

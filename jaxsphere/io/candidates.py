@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..inference.angles import FULL_RADIANS, MISSING_CODES
-from ..inference.times import clock
+from ..data.angles import FULL_RADIANS, MISSING_CODES
+from ..data.times import clock
 from .cells import is_value, number
 from .messages import listing, option, quoted
 from .names import (

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ..inference.times import clock
+from ..data.times import clock
 
 DEGREE_SIGN = re.compile(r"\s*(?:[°º˚]|deg(?:rees?)?\.?)$", re.IGNORECASE)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import takewhile
 
-from ..inference.times import clock, is_date
+from ..data.times import clock, is_date
 from . import limits
 from .cells import is_value
 from .decoding import decode

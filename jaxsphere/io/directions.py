@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inference.units import units_of
+from ..data.units import units_of
 from ..results.result import Block, Columns, Result
 from .messages import line_list, plural
 

@@ -5,7 +5,7 @@ import operator
 import re
 from typing import NamedTuple
 
-from ..inference.times import clock
+from ..data.times import clock
 from .cells import is_missing, number
 from .labels import tidy_label
 from .messages import listing, plural

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..inference.columns import is_missing
+from ..data.columns import is_missing
 from .grid import cell_text
 from .options import Options
 from .table import Table

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from ..inference.times import clock
+from ..data.times import clock
 from .candidates import choose, columns_option, could_be_angle, fits, heading_above
 from .cells import is_value, number
 from .grid import PREVIEW

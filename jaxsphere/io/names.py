@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..inference.times import without_accents
+from ..data.times import without_accents
 from .units import without_unit
 
 # The roles of each kind's columns. Where two kinds claim a column, the earlier one has it.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from ..inference.times import without_accents
+from ..data.times import without_accents
 from .cells import MINUS, number
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"

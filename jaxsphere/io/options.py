@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.angles import TURNS
+from ..data.angles import TURNS
 from .messages import listing
 from .names import KINDS
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.times import clock, is_date
 from ..hints import Floats
-from ..inference.times import clock, is_date
 from . import limits
 from .cells import DEGREE_SIGN, may_group_thousands, number
 from .messages import listing, option

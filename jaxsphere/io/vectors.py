@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.angles import TURNS
+from ..data.coordinates import circle_vectors, sphere_vectors
 from ..hints import Floats
-from ..inference.angles import TURNS
-from ..inference.coordinates import circle_vectors, sphere_vectors
 from .candidates import gives_sides
 from .cells import number
 from .companions import completed

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arguments import whole_number
+from ..data.units import Units
 from ..extras import require
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
-from ..inference.units import Units
 from .canvas import Canvas, Entry, key, patch_key
 from .scatter import Scatter, are_axes, disc, in_period, scatters_of, to_draw
 from .style import GRID, INK, colour, fill, symbol

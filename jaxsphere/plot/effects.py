@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inference.pairwise import PairwiseResult
+from ..analyses.pairwise import PairwiseResult
 from .canvas import LITERAL, Canvas, wrapped
 from .style import GRID, INK, colour
 

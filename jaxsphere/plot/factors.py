@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..analyses.factorial_result import FactorialResult
+from ..data.units import Units
 from ..extras import require
-from ..inference.factorial_result import FactorialResult
-from ..inference.units import Units
 from ..results.tables import text
 from .canvas import LITERAL, Canvas, Entry, key, wrapped
 from .net import draw_grid, draw_mean, lower_ends, open_symbol_key, project

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.coordinates import from_dec_inc
+from ..data.units import Units
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
-from ..inference.coordinates import from_dec_inc
-from ..inference.units import Units
 from .canvas import Canvas, Entry, key
 from .scatter import Scatter, disc, scatters_of, to_draw
 from .style import GRID, INK, Style, colour, marker, symbol

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..analyses.anova_result import AnovaResult
+from ..analyses.conclusion import parts_of
 from ..hints import Floats
-from ..inference.anova_result import AnovaResult
-from ..inference.conclusion import parts_of
 from ..methods.reference import critical_value, upper_tail
 from ..studies.power_result import PowerResult
 from .canvas import Canvas, key

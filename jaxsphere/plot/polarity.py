@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from ..analyses.reversal import polarities
 from ..hints import DirectionsLike, Label, Labels, NanPolicy
-from ..inference.reversal import polarities
 from .canvas import Canvas, key
 from .circle import draw_arc, draw_mean_vector, draw_stacks
 from .net import draw_mean, draw_net

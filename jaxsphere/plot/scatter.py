@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..analyses.clustered import columns_of
 from ..arguments import probability
+from ..data.grouped import Data, Source, gather
+from ..data.units import Units
+from ..estimates.axes import as_axes
+from ..estimates.cones import Cones, cones_of
+from ..estimates.description import describe
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
-from ..inference.axes import as_axes
-from ..inference.clustered import columns_of
-from ..inference.cones import Cones, cones_of
-from ..inference.data import Data, Source, gather
-from ..inference.description import describe
-from ..inference.units import Units
 from ..results.result import Result
 
 if TYPE_CHECKING:

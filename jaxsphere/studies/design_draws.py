@@ -8,8 +8,8 @@ import numpy as np
 from ..backend.runtime import compiled, own_settings
 from ..backend.vectors import turn
 from ..designs.comparison import Design
+from ..estimates.principal import towards
 from ..hints import Floats
-from ..inference.principal import towards
 from .design import GroupLaw
 from .sample import sample
 

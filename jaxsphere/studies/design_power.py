@@ -8,15 +8,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..analyses.design_checks import check_clusters, design_test, doubt_clusters, unwrapped
+from ..analyses.design_runs import DesignTest, runner_of, verdict_of
+from ..analyses.factors import Factors, TermName
+from ..analyses.map_scan import progress_bar
 from ..arguments import probability, whole_number
 from ..backend.runtime import require_memory
 from ..backend.search_effort import COARSE, Accuracy
 from ..designs.terms import Term
 from ..hints import Floats, MethodName
-from ..inference.design_checks import check_clusters, design_test, doubt_clusters, unwrapped
-from ..inference.design_runs import DesignTest, runner_of, verdict_of
-from ..inference.factors import Factors, TermName
-from ..inference.map_scan import progress_bar
 from ..methods.axial import as_axial
 from ..methods.method import Method
 from ..warning import warn

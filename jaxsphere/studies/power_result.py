@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.coordinates import degrees_between
 from ..hints import Floats
-from ..inference.coordinates import degrees_between
 from ..methods.method import Method
 from ..results.result import Block, Columns, Result
 from ..results.tables import Table

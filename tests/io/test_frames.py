@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from jaxsphere.inference.coordinates import from_angles, from_dec_inc, from_lon_lat, to_angles, to_dec_inc
+from jaxsphere.data.coordinates import from_angles, from_dec_inc, from_lon_lat, to_angles, to_dec_inc
 from jaxsphere.io import read_directions
 from jaxsphere.warning import JaxsphereWarning
 

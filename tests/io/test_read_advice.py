@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from jaxsphere.cli.parser import build_parser, reader_options
-from jaxsphere.inference.coordinates import circle_vectors, sphere_vectors
+from jaxsphere.data.coordinates import circle_vectors, sphere_vectors
 from jaxsphere.io import read_directions
 
 DEGREES = np.array([350.0, 20, 45, 310, 5, 80, 330, 15])

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from jaxsphere.inference.coordinates import from_angles, from_dec_inc
+from jaxsphere.data.coordinates import from_angles, from_dec_inc
 from jaxsphere.io import Skipped, read_directions
 from jaxsphere.warning import JaxsphereWarning
 

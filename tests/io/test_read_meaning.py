@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxsphere.inference.coordinates import sphere_vectors, to_angles
+from jaxsphere.data.coordinates import sphere_vectors, to_angles
 from jaxsphere.warning import JaxsphereWarning
 
 SPELLINGS = (str, str.upper, str.lower)

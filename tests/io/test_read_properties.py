@@ -9,7 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from jaxsphere.inference.coordinates import from_dec_inc
+from jaxsphere.data.coordinates import from_dec_inc
 from jaxsphere.io import read_directions
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=100)

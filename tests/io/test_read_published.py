@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from jaxsphere.inference.coordinates import from_dec_inc
+from jaxsphere.data.coordinates import from_dec_inc
 from jaxsphere.io import read_directions
 from jaxsphere.warning import JaxsphereWarning
 

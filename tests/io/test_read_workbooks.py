@@ -10,7 +10,7 @@ import pytest
 import xlwt
 from odf import opendocument, style, table, text
 
-from jaxsphere.inference.coordinates import to_angles
+from jaxsphere.data.coordinates import to_angles
 from jaxsphere.io import read_directions
 from jaxsphere.warning import JaxsphereWarning
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...data.times import clock
 from ...hints import Floats
-from ...inference.times import clock
 from ..candidates import columns_option, could_be_angle
 from ..cells import is_value, number
 from ..layout import Layout

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from ...data.angles import FULL_RADIANS, MISSING_CODES, TURNS
 from ...hints import Floats
-from ...inference.angles import FULL_RADIANS, MISSING_CODES, TURNS
 from ..candidates import NEXT_MORNING, columns_option
 from ..cells import number
 from ..layout import Layout

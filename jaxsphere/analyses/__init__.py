@@ -1,0 +1,1 @@
+"""One question a file: check the data, run a test, return a result of NumPy arrays."""

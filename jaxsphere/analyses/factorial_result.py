@@ -1,0 +1,90 @@
+"""What `factorial` returns."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data.units import Units
+from ..estimates.cones import Cones
+from ..hints import Floats, Label
+from ..methods.catalogue import NAMED
+from ..methods.method import Method
+from ..results.result import Block, Columns, Result, tidy
+from ..results.tables import Table, pvalue_text
+
+
+@dataclass(frozen=True, eq=False)
+class FactorialResult(Result):
+    """Arrays have one entry a term, after the axes of any batch. `print` gives the ANOVA table and the cells.
+
+    `to_pandas()` gives a row for each term, and `cones.to_pandas()` one for each cell.
+    """
+
+    terms: tuple[str, ...]
+    statistics: Floats
+    df: NDArray[np.intp]
+    pvalues: Floats
+    pvalue_stderr: Floats = field(repr=False)
+    """The Monte Carlo standard errors; zero where every flip was taken."""
+    factors: tuple[str, ...]
+    levels: tuple[tuple[Label, ...], ...]
+    sizes: tuple[int, ...]
+    """Of the cells. The last factor varies fastest."""
+    cones: Cones = field(repr=False)
+    """Each cell's mean direction and 95 % cone, labelled by its levels."""
+    method: Method
+    calibration: str
+    n_resamples: tuple[int, ...]
+    n_omitted: int
+    n_clusters: int | None
+    """None if the rows were taken as independent."""
+    within: tuple[bool, ...]
+    """Whether each term was tested within clusters."""
+    n_compared: tuple[int, ...]
+    """The clusters that count for each term: within clusters, those with rows in more than one cell."""
+    units: Units = field(repr=False)
+
+    def _blocks(self) -> list[Block]:
+        mean = "axes" if self.units.axial or self.units.doubled else "directions"
+        lines = [f"{self.method.title} of mean {mean}: {' x '.join(self.factors)}"]
+        lines += [] if str(self.method).removeprefix("axial ") in NAMED else [str(self.method)]
+        lines.append(f"{sum(self.sizes)} rows" + ("" if self.n_clusters is None else f" in {self.n_clusters} clusters"))
+        if self.calibration == "flip":
+            error = f"Monte Carlo error up to {self.pvalue_stderr.max():.2g}"
+            lines.append(f"p-values by flip: {max(self.n_resamples)} resamples, {error}")
+        if self.n_omitted:
+            lines.append(f"rows omitted for a missing value: {self.n_omitted}")
+        return [lines, self._terms_table(), *self._cells()]
+
+    def _terms_table(self) -> Table:
+        columns: dict[str, list[object]] = {"term": list(self.terms)}
+        if self.n_clusters is not None:
+            tested = zip(self.within, self.n_compared, strict=True)
+            columns["tested"] = [f"{'within' if within else 'between'} {count} clusters" for within, count in tested]
+        left = len(columns)
+        if self.pvalues.ndim == 1:
+            columns |= {"statistic": [f"{value:.3f}" for value in self.statistics], "df": list(self.df)}
+            columns["p"] = list(map(pvalue_text, self.pvalues))
+        else:
+            rejected = self.pvalues.reshape(-1, len(self.terms)) < 0.05
+            columns |= {"df": list(self.df), f"p < 0.05, of {len(rejected)} data sets": list(rejected.sum(axis=0))}
+        return Table(list(columns), list(zip(*columns.values(), strict=True)), left)
+
+    def _cells(self) -> list[Block]:
+        if self.pvalues.ndim > 1:
+            return []
+        cells = zip(itertools.product(*self.levels), self.sizes, self.cones.directions, self.cones.angles, strict=True)
+        rows = [
+            [*cell, n, self.units.direction_text(mean), self.units.span_text(cone)] for cell, n, mean, cone in cells
+        ]
+        header = [*self.factors, "n", self.units.header(self.cones.directions.shape[-1]), "95% cone"]
+        return [Table(header, rows, len(self.factors))]
+
+    def _columns(self) -> Columns:
+        columns: dict[str, object] = {"term": list(self.terms), "statistic": self.statistics, "df": self.df.tolist()}
+        columns |= {"pvalue": self.pvalues, "pvalue_stderr": self.pvalue_stderr, "n": sum(self.sizes)}
+        if self.n_clusters is not None:
+            columns |= {"n_clusters": list(self.n_compared), "within": list(self.within)}
+        return tidy(columns, self.pvalues.shape[:-1], len(self.terms))

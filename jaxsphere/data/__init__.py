@@ -1,0 +1,1 @@
+"""The data as users hold them, checked and brought to one form."""

@@ -1,0 +1,1 @@
+"""Estimates that go with a test: mean directions, confidence cones and effect sizes."""
