@@ -18,7 +18,7 @@ from .names import (
     mentions,
 )
 from .notations import compass_point, read_angle, tidy
-from .table import Table
+from .table import TextTable
 from .units import stated_unit
 
 # Beside a measured direction, these say where and when it was measured.
@@ -34,7 +34,7 @@ _OUTRANKS = {
 }
 
 
-def choose(table: Table, kind: str | None, taken: set[int]) -> tuple[list[ColumnSet], list[ColumnSet]]:
+def choose(table: TextTable, kind: str | None, taken: set[int]) -> tuple[list[ColumnSet], list[ColumnSet]]:
     """The set of columns to read, or several that are groups side by side, and the rivals that they win over."""
     header = ["" if i in taken else name for i, name in enumerate(table.header)]
     found = _named(table, header, kind)
@@ -66,7 +66,7 @@ def choose(table: Table, kind: str | None, taken: set[int]) -> tuple[list[Column
     return best, [one for one in found if one not in best]
 
 
-def _named(table: Table, header: list[str], kind: str | None) -> list[ColumnSet]:
+def _named(table: TextTable, header: list[str], kind: str | None) -> list[ColumnSet]:
     found: list[ColumnSet] = []
     for each in [kind] if kind else KINDS:
         claimed = {i for one in found for i in one.indices}
@@ -87,7 +87,7 @@ def _named(table: Table, header: list[str], kind: str | None) -> list[ColumnSet]
     return found
 
 
-def fits(table: Table, found: ColumnSet) -> bool:
+def fits(table: TextTable, found: ColumnSet) -> bool:
     """Whether the cells bear the names out: a "time" may be "dusk", and an "elevation" a height."""
     index = found.indices[-1]
     cells, role = table.sample(index), KINDS[found.kind][-1]
@@ -100,7 +100,7 @@ def fits(table: Table, found: ColumnSet) -> bool:
     return readable or (not cells and found.plain)
 
 
-def could_be_angle(table: Table, index: int) -> bool:
+def could_be_angle(table: TextTable, index: int) -> bool:
     """Whether a column holds compass points, or numbers that suit angles under a name that suggests nothing else."""
     name, cells = table.title(index), table.sample(index)
     points = {compass_point(tidy(cell, "E")) for cell in cells} - {None}
@@ -119,7 +119,7 @@ def could_be_angle(table: Table, index: int) -> bool:
     return states_angle or like_radians or (within and largest > 24 and not (is_serial and values[0] <= 1))
 
 
-def gives_sides(table: Table, index: int) -> bool:
+def gives_sides(table: TextTable, index: int) -> bool:
     """Whether a column says to which side planes dip."""
     cells, name = table.sample(index), table.title(index)
     letters = all(compass_point(tidy(cell, "E")) is not None for cell in cells)
@@ -137,7 +137,7 @@ def _has_orphan(header: list[str], best: list[ColumnSet]) -> bool:
     )
 
 
-def _are_groups(table: Table, sets: list[ColumnSet]) -> bool:
+def _are_groups(table: TextTable, sets: list[ColumnSet]) -> bool:
     qualifiers = [one.qualifier for one in sets]
     headings = [heading_above(table, one.indices) for one in sets]
     return (
@@ -148,7 +148,7 @@ def _are_groups(table: Table, sets: list[ColumnSet]) -> bool:
     )
 
 
-def _several_sets(table: Table, sets: list[ColumnSet]) -> str:
+def _several_sets(table: TextTable, sets: list[ColumnSet]) -> str:
     choices = " or ".join(_choice(table, one) for one in sets[:4])
     message = f"{table.file} has {len(sets)} sets of {sets[0].kind} columns. Choose one: {choices}."
     if any(frame_of(f"{one.qualifier} {heading_above(table, one.indices)}") for one in sets):
@@ -156,7 +156,7 @@ def _several_sets(table: Table, sets: list[ColumnSet]) -> str:
     return message + " If they are groups side by side, name them all in columns (--columns)."
 
 
-def _choice(table: Table, one: ColumnSet, by_kind: bool = False) -> str:
+def _choice(table: TextTable, one: ColumnSet, by_kind: bool = False) -> str:
     names = heading_above(table, one.indices) or ", ".join(map(table.title, one.indices))
     if by_kind:
         return f"{option('kind', one.kind)} for {quoted(', '.join(map(table.title, one.indices)))}"
@@ -164,12 +164,12 @@ def _choice(table: Table, one: ColumnSet, by_kind: bool = False) -> str:
     return columns_option(table, [one.indices]) + (f" for {quoted(names)}" if by_number else "")
 
 
-def heading_above(table: Table, indices: Sequence[int]) -> str:
+def heading_above(table: TextTable, indices: Sequence[int]) -> str:
     """What the row above the header says over these columns."""
     above = next(reversed(table.above.values()), ())
     return next((above[i] for i in sorted(indices) if i < len(above) and above[i]), "")
 
 
-def columns_option(table: Table, sets: Sequence[Sequence[int]]) -> str:
+def columns_option(table: TextTable, sets: Sequence[Sequence[int]]) -> str:
     indices = [i for indices in sets for i in indices]
     return option("columns", [str(i + 1) if "," in table.name(i) else table.name(i) for i in indices])

@@ -8,22 +8,22 @@ from ..hints import Floats
 from ..warning import warn
 from .directions import Directions
 from .labels import file_labels, merge_cases
-from .layout import Layout
+from .layout import DirectionColumns
 from .messages import plural
 from .names import PLANES
 from .options import Options
 from .records import check_shared_system, dependence
-from .table import Table
+from .table import TextTable
 
 # Kinds whose vectors mean the same as those of another.
 _SAME_SPACE = {"trend-plunge": "dec-inc", "lon-colat": "lon-lat", "dipdir-dip": "strike-dip"}
 
 
-class Part(NamedTuple):
+class SourceDirections(NamedTuple):
     """What one source gave. Each list of labels has one a row of `x`, or is empty."""
 
-    table: Table
-    layout: Layout
+    table: TextTable
+    layout: DirectionColumns
     x: Floats
     unit: str | None
     period: float | None
@@ -33,7 +33,7 @@ class Part(NamedTuple):
     absent: list[str]  # sentences on the values that a filter names and no row has
 
 
-def combine(parts: list[Part], options: Options) -> Directions:
+def combine(parts: list[SourceDirections], options: Options) -> Directions:
     first, tables = parts[0], [part.table for part in parts]
     _check_alike(parts)
     check_shared_system([(part.table, part.layout) for part in parts], options)
@@ -76,7 +76,7 @@ def combine(parts: list[Part], options: Options) -> Directions:
     )
 
 
-def _groups_by_source(parts: list[Part], notes: list[str]) -> list[str]:
+def _groups_by_source(parts: list[SourceDirections], notes: list[str]) -> list[str]:
     if len(parts) == 1:
         return parts[0].sides
     notes.append("The groups are named for the files.")
@@ -88,7 +88,7 @@ def _groups_by_source(parts: list[Part], notes: list[str]) -> list[str]:
     ]
 
 
-def _check_alike(parts: list[Part]) -> None:
+def _check_alike(parts: list[SourceDirections]) -> None:
     for part in parts:
         if _space(part) != _space(parts[0]):
             raise ValueError(
@@ -97,7 +97,7 @@ def _check_alike(parts: list[Part]) -> None:
             )
 
 
-def _space(part: Part) -> str:
+def _space(part: SourceDirections) -> str:
     """What must agree for two sources' vectors to be comparable. A day is one turn in any unit."""
     kind = part.layout.kind
     if part.period is not None and kind != "time":

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..hints import Floats
 from .cells import number
-from .layout import Layout
+from .layout import DirectionColumns
 from .names import fold, mentions
-from .table import Table
+from .table import TextTable
 from .units import stated_unit
 
 _HEMISPHERES = {"latitude": ("n", "s"), "longitude": ("e", "w")}
 
 
-def completed(table: Table, layout: Layout, index: int, role: str, values: Floats) -> Floats:
+def completed(table: TextTable, layout: DirectionColumns, index: int, role: str, values: Floats) -> Floats:
     """The `values` of a column, with what the columns after it add."""
     following = index + 1
     whole = stated_unit(table.title(index)) in ("hours", "degrees") and not (values % 1 > 0).any()
@@ -36,7 +36,7 @@ def completed(table: Table, layout: Layout, index: int, role: str, values: Float
     return values
 
 
-def _gives_hemispheres(table: Table, index: int, role: str) -> bool:
+def _gives_hemispheres(table: TextTable, index: int, role: str) -> bool:
     letters = set(map(fold, table.sample(index)))
     named = mentions(table.title(index), r"hem\w*|n ?s|e ?w|ref|lat\w*|lon\w*|^$")
     return named and bool(letters) and letters <= set(_HEMISPHERES[role])

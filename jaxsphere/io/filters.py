@@ -11,7 +11,7 @@ from .labels import tidy_label
 from .messages import listing, plural
 from .names import fold, magic_name
 from .options import OPERATORS, Column, Condition, Options
-from .table import Table
+from .table import TextTable
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _PHRASES = {"=": "is", "!=": "is not", "<": "is below", "<=": "is at most", ">": "is above", ">=": "is at least"}
@@ -24,7 +24,7 @@ class _Filter(NamedTuple):
     values: list[str]
 
 
-def apply_filters(table: Table, options: Options) -> list[str]:
+def apply_filters(table: TextTable, options: Options) -> list[str]:
     """Keep the rows that meet every filter. Returns a sentence for each value that a filter names and no row has."""
     filters = _merged([one for condition in options.where for one in _resolve(table, condition)])
     absent = [sentence for one in filters for sentence in _absent_values(table, one, options)]
@@ -45,7 +45,7 @@ def apply_filters(table: Table, options: Options) -> list[str]:
     return absent
 
 
-def _resolve(table: Table, condition: Condition) -> list[_Filter]:
+def _resolve(table: TextTable, condition: Condition) -> list[_Filter]:
     """A condition's column, operator and values. Names and labels may themselves hold signs such as <."""
     if isinstance(condition, str):
         splits = [(condition[: m.start()], m[0], condition[m.end() :]) for m in _OPERATOR.finditer(condition, 1)]
@@ -67,7 +67,7 @@ def _with_own_operator(index: int, value: str, labels: set[str]) -> _Filter:
     return _Filter(index, sign[0].replace("==", "="), [value[sign.end() :].strip()])
 
 
-def _find(table: Table, column: Column) -> int | None:
+def _find(table: TextTable, column: Column) -> int | None:
     """A filter decides what is left out, so it must name its column in full: only case and spacing may differ."""
     name = str(column).strip()
     if name.isdecimal() and 1 <= int(name) <= table.width:
@@ -78,7 +78,7 @@ def _find(table: Table, column: Column) -> int | None:
     return table.index(named[0]) if named else None
 
 
-def _index(table: Table, column: Column) -> int:
+def _index(table: TextTable, column: Column) -> int:
     index = _find(table, column)
     if index is None:
         raise ValueError(
@@ -107,20 +107,20 @@ def _quantity(text: str, decimal: str | None) -> tuple[str, float] | None:
         return ("time", time.hours) if time and not time.dated else None
 
 
-def _keys(table: Table, index: int, text: str, options: Options) -> set[object]:
+def _keys(table: TextTable, index: int, text: str, options: Options) -> set[object]:
     """What `text` is equal to. A cell of MagIC's method codes is a list, and equals each of its items."""
     items = text.split(":") if magic_name(table.title(index)) == "method_codes" else []
     spell = tidy_label if options.case == "keep" else fold
     return {_quantity(text, options.decimal) or spell(text), *map(spell, items)}
 
 
-def _equality(table: Table, one: _Filter, options: Options) -> dict[str, bool]:
+def _equality(table: TextTable, one: _Filter, options: Options) -> dict[str, bool]:
     wanted = [_keys(table, one.column, value, options) for value in one.values]
     keys = {cell: _keys(table, one.column, cell, options) for cell in dict.fromkeys(table.cells(one.column))}
     return {cell: any(value <= key for value in wanted) == (one.operator == "=") for cell, key in keys.items()}
 
 
-def _ordering(table: Table, one: _Filter, options: Options) -> dict[str, bool]:
+def _ordering(table: TextTable, one: _Filter, options: Options) -> dict[str, bool]:
     bound = _quantity(one.values[0], options.decimal)
     if bound is None:
         raise ValueError(
@@ -138,7 +138,7 @@ def _ordering(table: Table, one: _Filter, options: Options) -> dict[str, bool]:
     return meets
 
 
-def _absent_values(table: Table, one: _Filter, options: Options) -> list[str]:
+def _absent_values(table: TextTable, one: _Filter, options: Options) -> list[str]:
     """A mistyped value would keep the rows that it was meant to remove, or lose a group."""
     if one.operator in _ORDERS or (one.operator == "=" and len(one.values) == 1):
         return []

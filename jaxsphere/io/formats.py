@@ -7,7 +7,7 @@ from .delimited import read_text
 from .header import plain_table
 from .magic import is_magic, magic_table
 from .options import Options
-from .table import Table
+from .table import TextTable
 from .workbook import is_workbook, read_workbook
 
 _OTHER_FORMATS = {
@@ -16,7 +16,7 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(file: str, options: Options) -> Table:
+def read_table(file: str, options: Options) -> TextTable:
     data = _read_bytes(file)
     for signature, description in _OTHER_FORMATS.items():
         if data.startswith(signature):

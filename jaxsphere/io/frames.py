@@ -9,7 +9,7 @@ import numpy as np
 from ..data.columns import is_missing
 from .grid import cell_text
 from .options import Options
-from .table import Table
+from .table import TextTable
 
 _FOR_FILES = ("sheet", "table", "encoding", "delimiter")
 
@@ -29,7 +29,7 @@ def is_frame(source: object) -> bool:
     return any((library, name) in classes for library in ("pandas", "polars") for name in ("DataFrame", "Series"))
 
 
-def frame_table(frame: Any, name: str, options: Options) -> Table:
+def frame_table(frame: Any, name: str, options: Options) -> TextTable:
     for option in _FOR_FILES:
         if getattr(options, option) is not None:
             raise ValueError(f"{option} is an option for files, and this is a data frame. Leave it out.")
@@ -47,7 +47,7 @@ def frame_table(frame: Any, name: str, options: Options) -> Table:
                 named.append(("index" if label is None else label, index.get_level_values(level).tolist()))
     header = tuple(" ".join(map(str, label if isinstance(label, tuple) else [label])).strip() for label, _ in named)
     rows = list(zip(*(_texts(values) for _, values in named), strict=True))
-    table = Table(name, header, rows, list(range(len(rows))), len(header), {}, place="row")
+    table = TextTable(name, header, rows, list(range(len(rows))), len(header), {}, place="row")
     table.notes.append("Read as a data frame, whose rows are counted from 0.")
     return table
 

@@ -10,13 +10,13 @@ from .grid import PREVIEW, Grid, Row
 from .messages import line_list, listing, plural
 from .names import KINDS, column_sets, fold, words
 from .options import Options
-from .table import Table, matches
+from .table import TextTable, matches
 from .units import stated_unit
 
 _SUMMARIES = {"mean", "average", "total", "sum", "overall mean", "fisher mean"}
 
 
-def plain_table(grid: Grid, options: Options) -> Table:
+def plain_table(grid: Grid, options: Options) -> TextTable:
     """The table in a grid that may have a title, a header, both or neither."""
     if grid.padded:
         grid = replace(grid, rows=[_rejoin_names(row) for row in grid.rows[:PREVIEW]] + grid.rows[PREVIEW:])
@@ -29,7 +29,7 @@ def plain_table(grid: Grid, options: Options) -> Table:
     return build_table(grid, start, has_header)
 
 
-def build_table(grid: Grid, start: int, has_header: bool) -> Table:
+def build_table(grid: Grid, start: int, has_header: bool) -> TextTable:
     """The table whose data begin at row `start` of the grid."""
     rows, lines, top = grid.rows[start:], grid.lines[start:], start - has_header
     if not rows:
@@ -45,7 +45,7 @@ def build_table(grid: Grid, start: int, has_header: bool) -> Table:
             name or upper for name, upper in zip(header, chain(grid.rows[top - 1], repeat("")), strict=False)
         )
     above = dict(zip(grid.lines[:top], grid.rows[:top], strict=True))
-    table = Table(grid.file, header, rows, lines, max(len(header), *set(map(len, rows))), above)
+    table = TextTable(grid.file, header, rows, lines, max(len(header), *set(map(len, rows))), above)
     title = f", passing over {line_list(list(above))} as a title" if above else ""
     place = f"the header on line {grid.lines[top]}" if has_header else "no header"
     table.notes.append(f"Read as {grid.form}, with {place}{title}.")
@@ -124,7 +124,7 @@ def _could_head(row: Row, first: Row, padded: bool) -> bool:
     return len(row) == len(first) if padded else len(row) > 1 or len(first) == 1
 
 
-def _drop_summary(table: Table) -> None:
+def _drop_summary(table: TextTable) -> None:
     """Set aside a last row such as "Mean, 12.5, 48.1", unless other rows carry the same word as their label."""
     if len(table.rows) > 1:
         index, word = next((i, cell) for i, cell in enumerate(table.rows[-1]) if cell)
@@ -132,7 +132,7 @@ def _drop_summary(table: Table) -> None:
             table.keep([True] * (len(table.rows) - 1) + [False], f"a summary ({word!r})")
 
 
-def _check_widths(table: Table, padded: bool) -> None:
+def _check_widths(table: TextTable, padded: bool) -> None:
     """Refuse a row whose cells may have slid into the wrong columns."""
     widths = Counter(map(len, table.rows))
     if not widths or not (padded or table.header):

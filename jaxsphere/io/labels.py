@@ -7,10 +7,10 @@ from pathlib import Path
 
 from . import limits
 from .messages import listing, option
-from .table import Table
+from .table import TextTable
 
 
-def column_labels(table: Table, index: int) -> list[str]:
+def column_labels(table: TextTable, index: int) -> list[str]:
     cells = table.cells(index)
     tidy = {cell: tidy_label(cell) for cell in dict.fromkeys(cells)}
     for cell, label in tidy.items():

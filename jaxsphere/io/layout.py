@@ -10,12 +10,12 @@ from .grid import PREVIEW
 from .messages import listing, option, plural
 from .names import KINDS, ColumnSet, column_sets, fold, qualifier
 from .options import Options
-from .table import Table
+from .table import TextTable
 from .units import stated_unit
 
 
 @dataclass(frozen=True)
-class Layout:
+class DirectionColumns:
     """One set of column indices, or several that stand side by side, each with its group's label.
 
     `rivals` are other sets that were passed over, and `spare` the columns to which no option gives a use.
@@ -32,7 +32,7 @@ class Layout:
         return [i for indices in self.sets for i in indices]
 
 
-def find_layout(table: Table, options: Options) -> Layout:
+def find_layout(table: TextTable, options: Options) -> DirectionColumns:
     taken = {table.index(column) for column in (*options.labelling, options.counts) if column is not None}
     chosen, rivals = ([], []) if options.columns else choose(table, options.kind, taken)
     if chosen:
@@ -48,10 +48,10 @@ def find_layout(table: Table, options: Options) -> Layout:
         parts = (f"{role} from {table.describe(i)}" for role, i in zip(KINDS[kind], indices, strict=True))
         table.notes.append(f"Took {', '.join(parts)}.")
     spare = sorted(set(range(table.width)).difference(taken, *sets))
-    return Layout(kind, sets, _labels(table, kind, sets) if len(sets) > 1 else [], rivals, spare)
+    return DirectionColumns(kind, sets, _labels(table, kind, sets) if len(sets) > 1 else [], rivals, spare)
 
 
-def _given(table: Table, options: Options, taken: set[int]) -> tuple[str, list[tuple[int, ...]]]:
+def _given(table: TextTable, options: Options, taken: set[int]) -> tuple[str, list[tuple[int, ...]]]:
     indices = [table.index(column) for column in options.columns]
     if len({*indices, *taken}) < len(indices) + len(taken):
         raise ValueError(
@@ -72,7 +72,7 @@ def _given(table: Table, options: Options, taken: set[int]) -> tuple[str, list[t
     return kind, [tuple(indices[i : i + size]) for i in range(0, len(indices), size)]
 
 
-def _positional(table: Table, options: Options, taken: set[int]) -> tuple[str, list[tuple[int, ...]]]:
+def _positional(table: TextTable, options: Options, taken: set[int]) -> tuple[str, list[tuple[int, ...]]]:
     """The numeric columns, if they can be read in just one way."""
     taken = taken | {index for index, operator in table.filtered.items() if operator == "="}
     numeric = sorted({i for row in table.rows[:PREVIEW] for i, cell in enumerate(row) if is_value(cell)} - taken)
@@ -96,7 +96,7 @@ def _positional(table: Table, options: Options, taken: set[int]) -> tuple[str, l
     )
 
 
-def _kind_by_shape(table: Table, indices: list[int]) -> str | None:
+def _kind_by_shape(table: TextTable, indices: list[int]) -> str | None:
     if indices and all(any(map(clock, table.sample(i))) for i in indices):
         return "time"
     if len(indices) == 3:
@@ -106,7 +106,7 @@ def _kind_by_shape(table: Table, indices: list[int]) -> str | None:
     return {1: "angle", 2: "dec-inc"}.get(len(indices))
 
 
-def _kind_by_count(table: Table, indices: list[int]) -> str:
+def _kind_by_count(table: TextTable, indices: list[int]) -> str:
     if len(indices) % 2:
         components = f", or {option('kind', 'xyz')} if they are components" if len(indices) % 3 == 0 else ""
         raise ValueError(
@@ -116,7 +116,7 @@ def _kind_by_count(table: Table, indices: list[int]) -> str:
     return "dec-inc"
 
 
-def _labels(table: Table, kind: str, sets: list[tuple[int, ...]]) -> list[str]:
+def _labels(table: TextTable, kind: str, sets: list[tuple[int, ...]]) -> list[str]:
     """The first way of naming the sets that tells them all apart: by their names, the row above, or their order."""
     names = [table.title(indices[0]) for indices in sets]
     candidates = (

@@ -8,14 +8,14 @@ from .grid import PREVIEW, Grid, Row
 from .header import build_table
 from .messages import listing, option
 from .names import fold, magic_name
-from .table import Table
+from .table import TextTable
 
 
 def is_magic(grid: Grid) -> bool:
     return any(map(_opens_table, grid.rows[:PREVIEW]))
 
 
-def magic_table(grid: Grid, wanted: str | None) -> Table:
+def magic_table(grid: Grid, wanted: str | None) -> TextTable:
     """The table called `wanted`; by default the sites, or else the only table with directions."""
     parts: list[tuple[str, Grid]] = []
     last_header: dict[str, int] = {}
@@ -47,7 +47,7 @@ def magic_table(grid: Grid, wanted: str | None) -> Table:
     return table
 
 
-def _table(part: Grid, last_header: int) -> Table:
+def _table(part: Grid, last_header: int) -> TextTable:
     position = _header_position(part)
     declared = max(sum(line <= last_header for line in part.lines) - 1, 0)
     table = build_table(part, (declared if position is None else position) + 1, has_header=True)
@@ -55,7 +55,7 @@ def _table(part: Grid, last_header: int) -> Table:
     return table
 
 
-def _add_sites(specimens: Table, samples: Table) -> None:
+def _add_sites(specimens: TextTable, samples: TextTable) -> None:
     """A specimen names its sample alone. Its site, which is its cluster, stands in the table of samples."""
     own, theirs = (list(map(magic_name, table.header)) for table in (specimens, samples))
     if "site" in own or "sample" not in own or not {"sample", "site"} <= set(theirs):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from .combining import Part, combine
+from .combining import SourceDirections, combine
 from .directions import Directions
 from .filters import apply_filters
 from .formats import read_table
@@ -16,7 +16,7 @@ from .options import Column, Options, checked_options
 from .plausibility import doubt_reading
 from .records import Seen, check_records, cluster_names
 from .rows import drop_calms, drop_incomplete
-from .table import Table
+from .table import TextTable
 from .values import frequencies
 from .vectors import unit_vectors
 
@@ -104,7 +104,7 @@ def read_directions(
     return combine([_read(table, options, seen) for table in _tables(path, options)], options)
 
 
-def _tables(path: object, options: Options) -> Iterator[Table]:
+def _tables(path: object, options: Options) -> Iterator[TextTable]:
     single = isinstance(path, str | bytes | Mapping) or is_frame(path)
     sources = list(path) if isinstance(path, Iterable) and not single else [path]
     if not sources:
@@ -127,7 +127,7 @@ def _tables(path: object, options: Options) -> Iterator[Table]:
             yield frame_table(source, f"frame {place}" if len(sources) > 1 else "frame", options)
 
 
-def _read(table: Table, options: Options, seen: Seen) -> Part:
+def _read(table: TextTable, options: Options, seen: Seen) -> SourceDirections:
     absent = apply_filters(table, options)
     layout = find_layout(table, options)
     drop_calms(table, layout)
@@ -153,4 +153,6 @@ def _read(table: Table, options: Options, seen: Seen) -> Part:
     factors = [labels(column, "groups") for column in options.group]
     sides = [layout.labels[position] for position in sets.tolist()] if layout.labels else []
     clusters = [] if options.clusters is None else labels(options.clusters, "clusters")
-    return Part(table, layout, vectors.x[sets, rows], vectors.unit, vectors.period, factors, sides, clusters, absent)
+    return SourceDirections(
+        table, layout, vectors.x[sets, rows], vectors.unit, vectors.period, factors, sides, clusters, absent
+    )

@@ -6,11 +6,11 @@ The rules hold for any table that has kept MagIC's column names.
 from collections import defaultdict
 
 from .cells import number
-from .layout import Layout
+from .layout import DirectionColumns
 from .messages import listing, option, plural
 from .names import fold, frame_of, magic_name
 from .options import Options
-from .table import Table
+from .table import TextTable
 
 _TILT = "dir_tilt_correction"
 _LEVELS = ("specimen", "sample", "site", "location")
@@ -30,7 +30,7 @@ _SYSTEMS = "-1 is specimen, 0 geographic, 100 tilt-corrected"
 Seen = dict[tuple[str, str], tuple[str, int]]
 
 
-def check_records(table: Table, options: Options, seen: Seen) -> None:
+def check_records(table: TextTable, options: Options, seen: Seen) -> None:
     columns = _columns(table)
     groups = [table.index(column) for column in options.group]
     level = _level(table)
@@ -54,16 +54,16 @@ def check_records(table: Table, options: Options, seen: Seen) -> None:
         table.doubts.append("A table of measurements is in specimen coordinates, so its directions are unoriented.")
 
 
-def _columns(table: Table) -> dict[str, int]:
+def _columns(table: TextTable) -> dict[str, int]:
     return {magic_name(name): index for index, name in enumerate(table.header)}
 
 
-def _level(table: Table) -> str:
+def _level(table: TextTable) -> str:
     """What one row is."""
     return table.magic.removesuffix("s") if table.magic else next((n for n in _LEVELS if n in _columns(table)), "")
 
 
-def _drop_planes(table: Table, index: int) -> None:
+def _drop_planes(table: TextTable, index: int) -> None:
     """A fitted plane is stored as its pole. A row that also names a line or a mean is a direction found from planes."""
 
     def is_pole(cell: str) -> bool:
@@ -76,7 +76,7 @@ def _drop_planes(table: Table, index: int) -> None:
         table.keep([not poles[cell] for cell in table.cells(index)], reason)
 
 
-def _doubt_rows(table: Table, index: int, value: str, meaning: str) -> None:
+def _doubt_rows(table: TextTable, index: int, value: str, meaning: str) -> None:
     cells = table.cells(index)
     alike = {cell for cell in set(cells) if fold(cell) == value or number(cell) == (number(value) or "")}
     count = sum(cell in alike for cell in cells)
@@ -85,13 +85,13 @@ def _doubt_rows(table: Table, index: int, value: str, meaning: str) -> None:
         table.doubts.append(f"Kept {plural(count, 'row')} {meaning}.{mend if count < len(cells) else ''}")
 
 
-def _systems(table: Table) -> dict[float, str]:
+def _systems(table: TextTable) -> dict[float, str]:
     """The tilt corrections of the rows, with their spelling."""
     cells = dict.fromkeys(table.cells(_columns(table)[_TILT])) if _TILT in _columns(table) else {}
     return {value: cell for cell in cells if (value := number(cell)) is not None}
 
 
-def _check_one_system(table: Table, index: int) -> None:
+def _check_one_system(table: TextTable, index: int) -> None:
     systems = _systems(table)
     if not systems or table.filtered.get(index) == "=":
         return
@@ -108,7 +108,7 @@ def _check_one_system(table: Table, index: int) -> None:
         )
 
 
-def check_shared_system(read: list[tuple[Table, Layout]], options: Options) -> None:
+def check_shared_system(read: list[tuple[TextTable, DirectionColumns]], options: Options) -> None:
     """Refuse files whose directions are in different coordinate systems, and doubt those that may be."""
     known = [(table, _systems(table)) for table, _ in read if _systems(table)]
     compared = any(_columns(table)[_TILT] in map(table.index, options.group) for table, _ in known)
@@ -132,7 +132,7 @@ def check_shared_system(read: list[tuple[Table, Layout]], options: Options) -> N
             )
 
 
-def dependence(table: Table, options: Options) -> str | None:
+def dependence(table: TextTable, options: Options) -> str | None:
     """A sentence, if the rows are specimens or samples that share sites which are neither clusters nor groups."""
     columns, level = _columns(table), _level(table)
     parent = next((name for name in ("site", "sample") if name in columns and name != level), None)
@@ -151,7 +151,7 @@ def dependence(table: Table, options: Options) -> str | None:
     return f"{opening} Pass {option('clusters', table.name(columns['site']))}."
 
 
-def cluster_names(table: Table, index: int, labels: list[str]) -> list[str]:
+def cluster_names(table: TextTable, index: int, labels: list[str]) -> list[str]:
     """The `labels` in a column of clusters. Two locations may each have a site "1", which is then two clusters."""
     columns = _columns(table)
     if index != columns.get("site") or "location" not in columns or "dir_dec" not in columns:
@@ -161,7 +161,7 @@ def cluster_names(table: Table, index: int, labels: list[str]) -> list[str]:
     return [f"{place}: {site}" for place, site in pairs] if distinct else labels
 
 
-def _check_repeats(table: Table, level: str, columns: dict[str, int], policy: str | None, seen: Seen) -> None:
+def _check_repeats(table: TextTable, level: str, columns: dict[str, int], policy: str | None, seen: Seen) -> None:
     names = table.cells(columns[level])
     places = table.cells(columns["location"]) if "location" in columns else []
     # Two locations may each have a site "1", but a row with no location could belong to either.

@@ -3,15 +3,15 @@
 import numpy as np
 
 from .cells import is_error, is_missing, is_value, number
-from .layout import Layout
+from .layout import DirectionColumns
 from .messages import option, plural
 from .names import fold, mentions, qualifier
 from .notations import NO_DIRECTION
 from .options import Options
-from .table import Table
+from .table import TextTable
 
 
-def drop_incomplete(table: Table, layout: Layout, options: Options) -> None:
+def drop_incomplete(table: TextTable, layout: DirectionColumns, options: Options) -> None:
     """Report the rows that lack a direction or a label, and remove those of which nothing can be used."""
     # With no header, a first row that has a typing error looks like a title.
     enough = all if table.header else any
@@ -33,12 +33,12 @@ def is_blank(cell: str) -> bool:
     return not cell[:1].isdigit() and (is_missing(cell) or bool(NO_DIRECTION.fullmatch(cell)))
 
 
-def _present(table: Table, indices: tuple[int, ...]) -> list[list[bool]]:
+def _present(table: TextTable, indices: tuple[int, ...]) -> list[list[bool]]:
     """(columns, rows): whether each cell holds something."""
     return [[not is_blank(cell) for cell in table.used(i)] for i in indices]
 
 
-def _report_gaps(table: Table, layout: Layout) -> None:
+def _report_gaps(table: TextTable, layout: DirectionColumns) -> None:
     for label, indices in zip(layout.labels, layout.sets, strict=True):
         cells = np.array(_present(table, indices), bool)
         # Below a shorter group's last row, nothing is missing.
@@ -48,7 +48,7 @@ def _report_gaps(table: Table, layout: Layout) -> None:
         table.skip(f"no direction for {label!r}", [table.lines[i] for i in np.flatnonzero(~cells[:, :end].all(axis=0))])
 
 
-def drop_calms(table: Table, layout: Layout) -> None:
+def drop_calms(table: TextTable, layout: DirectionColumns) -> None:
     """A wind of speed 0 has no direction. Other angles beside a speed of 0 are doubted if they all read north."""
     if layout.kind != "angle" or layout.labels:
         return

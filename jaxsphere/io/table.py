@@ -12,7 +12,7 @@ from .options import Column
 
 
 @dataclass
-class Table:
+class TextTable:
     """Rows of data, and the account so far of how they were read.
 
     `header` is empty when the file has none, `above` holds the rows before it by line, and `magic` is the name of a

@@ -17,7 +17,7 @@ from .messages import listing, option
 from .names import fold
 from .notations import examples, read_angle, tidy
 from .rows import is_blank
-from .table import Table
+from .table import TextTable
 from .units import counts_backwards, stated_unit
 
 # Cells whose values are remembered. A table of all distinct cells would outgrow the processor's cache.
@@ -31,7 +31,7 @@ class Numbers(NamedTuple):
     marked: NDArray[np.bool_]
 
 
-def read_column(table: Table, index: int, role: str, decimal: str | None) -> Numbers:
+def read_column(table: TextTable, index: int, role: str, decimal: str | None) -> Numbers:
     # No angle reaches a thousand, but a count, a second of the day or a component of a field may.
     if role in ("x", "y", "z", "count") or stated_unit(table.title(index)) in ("minutes", "seconds"):
         _check_thousands(table, index, ",." if role == "count" else ",", decimal)
@@ -91,7 +91,7 @@ def _unreadable(cell: str, role: str, decimal: str | None) -> str:
     return f"is not a number in a form that the reader takes, such as {forms}. Write it so, {missing}"
 
 
-def letter_o(table: Table, index: int) -> str:
+def letter_o(table: TextTable, index: int) -> str:
     """What O means among a column's compass letters: the one of E and W that is absent, or else the name's language."""
     cells = table.cells(index)
     lettered = [cell for cell in dict.fromkeys(cells) if cell.lower() != cell.upper() and not is_blank(cell)]
@@ -110,11 +110,11 @@ def letter_o(table: Table, index: int) -> str:
     return "E" if german else "W"
 
 
-def has_degree_signs(table: Table, indices: list[int]) -> bool:
+def has_degree_signs(table: TextTable, indices: list[int]) -> bool:
     return any(DEGREE_SIGN.search(cell) for i in indices for cell in table.sample(i))
 
 
-def check_clocks(table: Table, index: int) -> None:
+def check_clocks(table: TextTable, index: int) -> None:
     """Times are read as they are written. Say so if their zones differ, and refuse dates that only look like times."""
     times = [time for time in map(clock, table.sample(index)) if time]
     zones = [time.zone for time in times if time.zone]
@@ -129,7 +129,7 @@ def check_clocks(table: Table, index: int) -> None:
             raise table.error(0, index, "and all below it are at midnight, so they are dates with no time of day.")
 
 
-def frequencies(table: Table, index: int, decimal: str | None) -> NDArray[np.int64]:
+def frequencies(table: TextTable, index: int, decimal: str | None) -> NDArray[np.int64]:
     counts = read_column(table, index, "count", decimal).values
     wrong = np.flatnonzero(~(counts >= 0) | (counts != np.floor(counts)))
     if wrong.size:
@@ -139,7 +139,7 @@ def frequencies(table: Table, index: int, decimal: str | None) -> NDArray[np.int
     return counts.astype(np.int64)
 
 
-def _check_thousands(table: Table, index: int, marks: str, decimal: str | None) -> None:
+def _check_thousands(table: TextTable, index: int, marks: str, decimal: str | None) -> None:
     cells = table.cells(index)
     for mark in "" if decimal else marks:
         marked = [row for row, cell in enumerate(cells) if mark in cell]

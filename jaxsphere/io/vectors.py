@@ -10,13 +10,13 @@ from ..hints import Floats
 from .candidates import gives_sides
 from .cells import number
 from .companions import completed
-from .layout import Layout
+from .layout import DirectionColumns
 from .messages import line_list, listing
 from .names import KINDS, PLANES
 from .notations import read_angle, tidy, with_side
 from .options import Options
 from .plausibility import assumed_unit, check_ranges
-from .table import Table
+from .table import TextTable
 from .units import TIME_UNITS, stated_unit
 from .values import check_clocks, letter_o, read_column
 
@@ -24,7 +24,7 @@ from .values import check_clocks, letter_o, read_column
 _CLEAR_SIDE = 20
 
 
-class Vectors(NamedTuple):
+class ColumnVectors(NamedTuple):
     """`x` is (sets, rows, k), with NaN where a cell is missing. `period` is that of circular data."""
 
     x: Floats
@@ -33,7 +33,7 @@ class Vectors(NamedTuple):
     period: float | None
 
 
-def unit_vectors(table: Table, layout: Layout, options: Options) -> Vectors:
+def unit_vectors(table: TextTable, layout: DirectionColumns, options: Options) -> ColumnVectors:
     kind, roles = layout.kind, KINDS[layout.kind]
     columns = [[read_column(table, *pair, options.decimal) for pair in zip(s, roles, strict=True)] for s in layout.sets]
     values, marked = (np.array([[column[part] for column in s] for s in columns]).transpose(0, 2, 1) for part in (0, 1))
@@ -41,7 +41,7 @@ def unit_vectors(table: Table, layout: Layout, options: Options) -> Vectors:
         for axis, (index, role) in enumerate(zip(indices, roles, strict=True)):
             values[position, :, axis] = completed(table, layout, index, role, values[position, :, axis])
     if kind == "xyz":
-        return Vectors(_normalised(table, layout, values), values, None, None)
+        return ColumnVectors(_normalised(table, layout, values), values, None, None)
     own_unit = "hours" if kind == "time" else "degrees"
     unit = options.unit or _header_unit(table, layout) or assumed_unit(table, layout, values, marked)
     turn = TURNS[unit]
@@ -53,7 +53,7 @@ def unit_vectors(table: Table, layout: Layout, options: Options) -> Vectors:
             check_clocks(table, index)
         period = turn / 2 if kind == "axis" else turn
         table.notes.append(f"The unit is {unit}, with period {period:g}.")
-        return Vectors(circle_vectors(values[..., 0], period), degrees, unit, period)
+        return ColumnVectors(circle_vectors(values[..., 0], period), degrees, unit, period)
     table.notes.append(f"The unit is {unit}.")
     azimuth, second = np.moveaxis(degrees, -1, 0)
     if roles[1] in ("dip", "plunge"):
@@ -64,10 +64,10 @@ def unit_vectors(table: Table, layout: Layout, options: Options) -> Vectors:
         table.notes.append(f"The planes stand as their poles, which are axes.{rule}")
         azimuth = azimuth + 180
     elevation = 90 - second if kind in (*PLANES, "lon-colat") else second
-    return Vectors(sphere_vectors(azimuth, np.clip(elevation, -90, 90)), degrees, unit, None)
+    return ColumnVectors(sphere_vectors(azimuth, np.clip(elevation, -90, 90)), degrees, unit, None)
 
 
-def _header_unit(table: Table, layout: Layout) -> str | None:
+def _header_unit(table: TextTable, layout: DirectionColumns) -> str | None:
     stated = {unit for i in layout.indices if (unit := stated_unit(table.title(i)))}
     # On the sphere, minutes and seconds are those of arc.
     stated -= set(TIME_UNITS[1:]) if len(KINDS[layout.kind]) > 1 else set()
@@ -79,7 +79,9 @@ def _header_unit(table: Table, layout: Layout) -> str | None:
     return stated.pop() if stated else None
 
 
-def _sided(table: Table, layout: Layout, indices: tuple[int, ...], downhill: Floats, steepness: Floats) -> Floats:
+def _sided(
+    table: TextTable, layout: DirectionColumns, indices: tuple[int, ...], downhill: Floats, steepness: Floats
+) -> Floats:
     """The bearing down each dip or plunge, turned round where the row's letters point the other way."""
     sides, source = _sides(table, layout, indices[1])
     agreement = np.cos(np.radians(sides - downhill))
@@ -100,7 +102,7 @@ def _sided(table: Table, layout: Layout, indices: tuple[int, ...], downhill: Flo
     return np.where(agreement < 0, downhill + 180, downhill)
 
 
-def _sides(table: Table, layout: Layout, index: int) -> tuple[Floats, int]:
+def _sides(table: TextTable, layout: DirectionColumns, index: int) -> tuple[Floats, int]:
     """The bearings of the letters after each dip, or in a column beside a strike; NaN for none. And their column."""
     o_means, cells = letter_o(table, index), table.cells(index)
     lettered = {
@@ -114,7 +116,7 @@ def _sides(table: Table, layout: Layout, index: int) -> tuple[Floats, int]:
     return np.array([lettered.get(cell, np.nan) for cell in cells]), index
 
 
-def _normalised(table: Table, layout: Layout, values: Floats) -> Floats:
+def _normalised(table: TextTable, layout: DirectionColumns, values: Floats) -> Floats:
     largest = np.abs(values).max(axis=-1, keepdims=True)
     for position, row, _ in np.argwhere(largest == 0)[:1]:
         raise table.error(

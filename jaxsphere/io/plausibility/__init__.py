@@ -1,9 +1,9 @@
 """Does another reading fit the file as well? Each check refuses or doubts, and names the option that settles it."""
 
 from ...hints import Floats
-from ..layout import Layout
+from ..layout import DirectionColumns
 from ..options import Options
-from ..table import Table
+from ..table import TextTable
 from . import columns
 from .frequencies import unused_frequencies
 from .scale import ambiguous_grad, assumed_unit, check_ranges
@@ -11,7 +11,7 @@ from .scale import ambiguous_grad, assumed_unit, check_ranges
 __all__ = ["assumed_unit", "check_ranges", "doubt_reading"]
 
 
-def doubt_reading(table: Table, layout: Layout, options: Options, x: Floats, degrees: Floats) -> None:
+def doubt_reading(table: TextTable, layout: DirectionColumns, options: Options, x: Floats, degrees: Floats) -> None:
     """Add the doubts that no option has settled. `x` is (sets, rows, k), and `degrees` (sets, rows, angles)."""
     # Each doubt, with the options that settle it.
     checks = (

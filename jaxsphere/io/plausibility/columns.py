@@ -6,24 +6,24 @@ from ...data.times import clock
 from ...hints import Floats
 from ..candidates import columns_option, could_be_angle
 from ..cells import is_value, number
-from ..layout import Layout
+from ..layout import DirectionColumns
 from ..messages import listing, option
 from ..names import KINDS, NO_ANGLES, mentions
-from ..table import Table
+from ..table import TextTable
 from .scale import ENOUGH
 
 # Two independent groups of eight rows on the sphere are correlated this much about once in a thousand times.
 _TOGETHER = 0.72
 
 
-def _instead(table: Table, layout: Layout, names: str, other: str) -> str:
+def _instead(table: TextTable, layout: DirectionColumns, names: str, other: str) -> str:
     return (
         f"Read {listing(map(table.name, layout.indices))}, though {names} could be meant. For that, pass "
         f"{other}; to confirm this reading, pass {columns_option(table, layout.sets)}."
     )
 
 
-def passed_over(table: Table, layout: Layout) -> str | None:
+def passed_over(table: TextTable, layout: DirectionColumns) -> str | None:
     # Planes beside their own poles are the same data.
     poles = mentions(table.title(layout.indices[0]), "pole")
     rivals = [one for one in layout.rivals if not (poles and "dip" in KINDS[one.kind])]
@@ -36,7 +36,7 @@ def passed_over(table: Table, layout: Layout) -> str | None:
     return _instead(table, layout, names, " or ".join(columns_option(table, [one.indices]) for one in rivals))
 
 
-def unfamiliar_direction(table: Table, layout: Layout) -> str | None:
+def unfamiliar_direction(table: TextTable, layout: DirectionColumns) -> str | None:
     """Coordinates and times often only say where and when something else was measured."""
     circumstance = layout.kind in ("lon-lat", "lon-colat", "xyz", "time") and not layout.rivals
     others = [i for i in layout.spare if could_be_angle(table, i)] if circumstance else []
@@ -53,7 +53,7 @@ def unfamiliar_direction(table: Table, layout: Layout) -> str | None:
     return _instead(table, layout, listing(map(table.name, [*likely, *others])), columns_option(table, [likely]))
 
 
-def lone_elevation(table: Table, layout: Layout) -> str | None:
+def lone_elevation(table: TextTable, layout: DirectionColumns) -> str | None:
     for index in layout.spare if layout.kind == "angle" and not layout.labels else ():
         name, values = table.title(index), [number(cell) for cell in table.sample(index)]
         zenith = mentions(name, "zenith|polar")
@@ -68,7 +68,7 @@ def lone_elevation(table: Table, layout: Layout) -> str | None:
     return None
 
 
-def same_rows_twice(table: Table, layout: Layout, x: Floats) -> str | None:
+def same_rows_twice(table: TextTable, layout: DirectionColumns, x: Floats) -> str | None:
     """Sets side by side are two estimates, not two groups, if each row has a name or their errors go together."""
     if not layout.labels or np.isnan(x).any() or x.shape[1] < ENOUGH:
         return None
@@ -84,7 +84,7 @@ def same_rows_twice(table: Table, layout: Layout, x: Floats) -> str | None:
     )
 
 
-def lines_as_directions(table: Table, layout: Layout) -> str | None:
+def lines_as_directions(table: TextTable, layout: DirectionColumns) -> str | None:
     if layout.kind != "angle" or not mentions(table.title(layout.indices[0]), "strike|lineament|lineation"):
         return None
     return (
@@ -93,7 +93,7 @@ def lines_as_directions(table: Table, layout: Layout) -> str | None:
     )
 
 
-def two_norths(table: Table, layout: Layout) -> str | None:
+def two_norths(table: TextTable, layout: DirectionColumns) -> str | None:
     """Weather services write 360 for north, and 0 for a calm."""
     index = layout.indices[0]
     if layout.kind != "angle" or not mentions(table.title(index), "wind|dd"):

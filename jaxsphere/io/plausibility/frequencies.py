@@ -6,10 +6,10 @@ import numpy as np
 
 from ...hints import Floats
 from ..cells import is_value, number
-from ..layout import Layout
+from ..layout import DirectionColumns
 from ..messages import option
 from ..names import COUNTS, IDENTIFIERS, QUANTITIES, mentions
-from ..table import Table
+from ..table import TextTable
 from ..units import stated_unit
 from .scale import ENOUGH
 
@@ -19,7 +19,7 @@ _NARROWEST_CLASS = 3.5
 _MOST_ROWS = 20_000
 
 
-def unused_frequencies(table: Table, layout: Layout, degrees: Floats) -> str | None:
+def unused_frequencies(table: TextTable, layout: DirectionColumns, degrees: Floats) -> str | None:
     """`degrees` is (sets, rows, angles)."""
     unused = [] if table.magic else layout.spare
     likely = [i for i in unused if mentions(table.title(i), f"^(?:{_FREQUENCY})$")]
@@ -39,7 +39,7 @@ def unused_frequencies(table: Table, layout: Layout, degrees: Floats) -> str | N
     return f"Counted each row once. If {name!r} says how often, pass {option('counts', name)}."
 
 
-def _could_count(table: Table, index: int) -> bool:
+def _could_count(table: TextTable, index: int) -> bool:
     name, values = table.title(index), np.array([number(cell) for cell in table.sample(index)], float)
     if not ((values >= 0) & (values == np.floor(values))).all() or len(set(values)) < 2:
         return False
@@ -52,7 +52,7 @@ def _could_count(table: Table, index: int) -> bool:
     return not (is_serial or mentions(name, f"{IDENTIFIERS}|{QUANTITIES}|direction") or has_unit)
 
 
-def _groups(table: Table, layout: Layout) -> list[list[int]]:
+def _groups(table: TextTable, layout: DirectionColumns) -> list[list[int]]:
     """The rows that share their labels: in the columns that options name, and in others that repeat a few words."""
 
     def labels_rows(index: int) -> bool:

@@ -9,10 +9,10 @@ from ...data.angles import FULL_RADIANS, MISSING_CODES, TURNS
 from ...hints import Floats
 from ..candidates import NEXT_MORNING, columns_option
 from ..cells import number
-from ..layout import Layout
+from ..layout import DirectionColumns
 from ..messages import option
 from ..names import KINDS, fold
-from ..table import Table
+from ..table import TextTable
 from ..units import TIME_UNITS
 from ..values import has_degree_signs
 
@@ -28,7 +28,7 @@ _RADIAN_SLACK = 0.005
 ENOUGH = 4
 
 
-def assumed_unit(table: Table, layout: Layout, values: Floats, marked: NDArray[np.bool_]) -> str:
+def assumed_unit(table: TextTable, layout: DirectionColumns, values: Floats, marked: NDArray[np.bool_]) -> str:
     """The unit of values for which neither an option nor the header gives one."""
     bare = values[~marked & ~np.isnan(values)]
     if layout.kind == "time":
@@ -53,7 +53,7 @@ def assumed_unit(table: Table, layout: Layout, values: Floats, marked: NDArray[n
     return "degrees"
 
 
-def _question_hours(table: Table, layout: Layout, bare: Floats, alone: bool) -> None:
+def _question_hours(table: TextTable, layout: DirectionColumns, bare: Floats, alone: bool) -> None:
     where = f"{table.file}: the times in {table.describe(layout.indices[0])}"
     minutes = np.round(bare[bare % 1 > 0] % 1 * 100, 6)
     if minutes.size and np.abs(bare).max() <= 1:
@@ -73,7 +73,7 @@ def _question_hours(table: Table, layout: Layout, bare: Floats, alone: bool) -> 
         )
 
 
-def check_ranges(table: Table, layout: Layout, values: Floats, unit: str) -> None:
+def check_ranges(table: TextTable, layout: DirectionColumns, values: Floats, unit: str) -> None:
     slack = _RADIAN_SLACK if unit == "radians" else 1e-9
     if unit == "days" and values.size > 1 and not (values % 1 > 0).any():
         raise ValueError(f"{table.file}: the values are whole days, which give no time of day. Check unit (--unit).")
@@ -91,7 +91,7 @@ def check_ranges(table: Table, layout: Layout, values: Floats, unit: str) -> Non
             raise table.error(row, indices[axis], problem)
 
 
-def _range_mend(table: Table, kind: str, indices: tuple[int, ...], axis: int, degrees: Floats, row: int) -> str:
+def _range_mend(table: TextTable, kind: str, indices: tuple[int, ...], axis: int, degrees: Floats, row: int) -> str:
     """Only the other readings that all the values allow."""
     cell = table.cells(indices[axis])[row]
     if abs(number(cell) or 0) in MISSING_CODES:
@@ -111,7 +111,7 @@ def _range_mend(table: Table, kind: str, indices: tuple[int, ...], axis: int, de
     return "; ".join(mends) + "."
 
 
-def ambiguous_grad(table: Table, layout: Layout) -> str | None:
+def ambiguous_grad(table: TextTable, layout: DirectionColumns) -> str | None:
     """A grad is a degree in German, and a gon in English."""
     german = re.search("richtung|winkel|dekl|streich|läng|kurs|gruppe", fold(" ".join(table.header)))
     if german or not re.search(r"(?<![a-z])grad\b", fold(table.title(layout.indices[0]))):
