@@ -19,7 +19,7 @@ from ..io import Directions, read_directions
 from ..methods.catalogue import as_method
 from ..methods.method import Method
 from ..methods.rank import Rank
-from ..results.tables import text
+from ..results.result import plain_text
 from ..warning import warn
 from .expressions import parse
 from .output import PICTURES, TABLES, check_target, save_picture, save_tables, to_json
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def run(options: argparse.Namespace, doubts: list[str]) -> None:
+def run(options: argparse.Namespace, warned: list[str]) -> None:
     check_target(options.plot, "--plot", PICTURES, options.files)
     check_target(options.output, "--output", TABLES, options.files)
     method = _method(options)
@@ -53,7 +53,7 @@ def run(options: argparse.Namespace, doubts: list[str]) -> None:
     if options.pairwise or options.control is not None:
         pairs = pairwise(directions, adjust=options.adjust, control=options.control, order=order, **settings)
     found = Findings(directions, test, pairs)
-    _report(found, options, doubts)
+    _report(found, options, warned)
     if options.plot:
         save_picture(options.plot, lambda ax: _draw(found, options.reversal, order, ax))
 
@@ -70,12 +70,12 @@ def _method(options: argparse.Namespace) -> Method:
 def _check_design(directions: Directions, options: argparse.Namespace) -> None:
     if directions.groups is None and not options.reversal:
         raise ValueError(
-            "The rows have no groups. Name their column with --group, or give one file a group; for two polarities "
-            "with no labels, pass --reversal."
+            "The rows have no groups. Name their column with --group, or give one file a group. If each column is a "
+            "group, pass --wide; for two polarities with no labels, pass --reversal."
         )
     for column, labels in directions.factors.items():
         sizes = Counter(labels.tolist())
-        # A filter is no mend unless it leaves two groups.
+        # A filter is no help unless it leaves two groups.
         if 0 < len(lone := [label for label, size in sizes.items() if size == 1]) <= len(sizes) - 2:
             flags = " ".join(f"--where {shlex.quote(f'{column}!={label}')}" for label in lone[:10])
             raise ValueError(
@@ -104,16 +104,17 @@ def _orders(directions: Directions, given: list[str]) -> dict[str, list[str]]:
     return orders
 
 
-def _report(found: Findings, options: argparse.Namespace, doubts: list[str]) -> None:
+def _report(found: Findings, options: argparse.Namespace, warned: list[str]) -> None:
     notes = [reworded(note, "anova") for note in found.directions.notes]
-    as_json = to_json(record(found) | {"notes": notes, "warnings": doubts})
+    as_json = to_json(record(found) | {"notes": notes, "warnings": warned})
     if options.json:
         print(as_json, end="")
     else:
-        unsaid = [note for note in notes if not any(note in doubt for doubt in doubts)]
-        print(*map(text, unsaid), "", found.test, *(["", found.pairs] if found.pairs else []), sep="\n")
+        unsaid = [note for note in notes if not any(note in warning for warning in warned)]
+        pairs = found.pairs._blocks() if found.pairs else []
+        print(plain_text([unsaid, *found.test._blocks(), *pairs, *found.test._reading()]))
     if options.output:
-        save_tables(options.output, tables(found) | ({"warnings": {"warning": [*doubts]}} if doubts else {}), as_json)
+        save_tables(options.output, tables(found) | ({"warnings": {"warning": [*warned]}} if warned else {}), as_json)
 
 
 def _draw(found: Findings, is_reversal: bool, order: list[str] | None, ax: "Axes") -> None:

@@ -18,19 +18,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(argv)
     from .wording import reworded
 
-    doubts: list[str] = []
+    warned: list[str] = []
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        # The pairs and the picture may raise the doubts of the test again.
-        if (doubt := reworded(str(message), options.command)) not in doubts:
-            doubts.append(doubt)
-            _report("warning", doubt)
+        # The pairs and the picture may raise the warnings of the test again.
+        if (warning := reworded(str(message), options.command)) not in warned:
+            warned.append(warning)
+            _report("warning", warning)
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", JaxsphereWarning)
             warnings.showwarning = show
-            importlib.import_module(f"{__package__}.{options.command}").run(options, doubts)
+            importlib.import_module(f"{__package__}.{options.command}").run(options, warned)
             sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,10 +7,11 @@ from .. import __version__
 
 _READER_OPTIONS = {
     "clusters": "the column that says which rows belong together, such as the site or the subject",
-    "kind": "dec-inc, trend-plunge, strike-dip, dipdir-dip, azimuth-elevation, lon-lat, lon-colat, xyz, angle, axis "
-    "or time",
-    "unit": "degrees, radians, gons, decadegrees, hours, minutes, seconds or days",
+    "kind": "dec-inc, trend-plunge, strike-dip, dipdir-dip, azimuth-elevation, lon-lat, lon-colat, xyz, angle, axis, "
+    "time or components (east, north)",
+    "unit": "degrees, radians, gons, decadegrees, hours, minutes, seconds, days or hhmm",
     "counts": "a column of frequencies",
+    "weights": "a column of weights; they are read, but the tests refuse them",
     "sheet": "the sheet of a workbook",
     "table": "the table of a MagIC contribution (default: sites)",
     "encoding": "such as utf-8 or cp1252",
@@ -35,7 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def reader_options(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read_directions` that the flags give."""
-    given = {name: getattr(options, name) for name in (*_READER_OPTIONS, "group", "where", "axial")}
+    given = {name: getattr(options, name) for name in (*_READER_OPTIONS, "group", "where", "axial", "wide", "period")}
     given["columns"] = None if options.columns is None else options.columns.split(",")
     return {name: value for name, value in given.items() if value is not None}
 
@@ -56,6 +57,10 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
     )
     reading.add_argument("--columns", metavar="A,B", help="the columns of the directions, by name or number")
     reading.add_argument("--axial", action="store_true", help="the rows are axes: a direction and its opposite are one")
+    reading.add_argument("--wide", action="store_true", help="each column is a group")
+    reading.add_argument(
+        "--period", type=float, help="the value after which the data repeat: 365.25 for days of the year, 12 for months"
+    )
     for name, summary in _READER_OPTIONS.items():
         reading.add_argument(f"--{name}", help=summary)
     testing = parser.add_argument_group("testing")

@@ -38,7 +38,7 @@ def record(found: Findings) -> dict[str, Any]:
         {"file": rows.file, "reason": rows.reason, "count": len(rows.lines), "lines": rows.lines}
         for rows in found.directions.skipped
     ]
-    return fields | {"skipped": skipped}
+    return fields | {"skipped": skipped, "reading": test.units.reading}
 
 
 def _one_way(test: AnovaResult) -> dict[str, Any]:

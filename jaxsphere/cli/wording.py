@@ -16,7 +16,7 @@ _QUOTED = r"(?<![\w=])'[^'\n]*'(?!\w)"
 _RULES = {
     "anova": (
         # The reader gives both forms, as in: unit="hours" (--unit hours)
-        (rf"\w+(?:=(?:{_JSON}|\[(?:{_JSON}|, )*\]))? \((--[\w-]+(?: {_SHELL})*)\)", r"\1"),
+        (rf"\w+(?:=(?:True|[\d.]+|{_JSON}|\[(?:{_JSON}|, )*\]))? \((--[\w-]+(?: {_SHELL})*)\)", r"\1"),
         (rf"\b([Uu]se|Consider) '({_METHOD})'", r"\1 --method \2"),
         (rf"""\b({_FLAGS})=['"]([\w-]+)['"]""", r"--\1 \2"),
         (rf"(?:(?<=, )|(?<= or ))'({_METHOD})'(?=[,.] | for |\.$)", r"--method \1"),

@@ -1,4 +1,4 @@
-"""The user's angles or times as floats, with the doubts that their values raise."""
+"""The user's angles or times as floats, with the warnings that their values call for."""
 
 import datetime
 import math
@@ -22,6 +22,7 @@ TURNS = {
     "seconds": 86400.0,
     "days": 1.0,
 }
+TIME_UNITS = ("hours", "minutes", "seconds", "days")
 # What data sets write for "not measured", with either sign.
 MISSING_CODES = (99, 99.9, 99.99, 777, 888, 990, 998, 999, 999.9, 999.99, 8888, 9999, 9999.9, 99999, 999999, 32768)
 # 2π as it may be written when rounded upwards.
@@ -60,9 +61,11 @@ def numbers_or_hours(values: Any, name: str) -> tuple[Floats, set[str]]:
 
 
 def _array(values: Any) -> np.ndarray:
-    """The values as they are. NumPy alone would turn polars' zoned times to UTC, and drop masks in a list."""
+    """The values as they are. NumPy alone would turn zoned times to UTC, and drop masks in a list."""
     if getattr(getattr(values, "dtype", None), "time_zone", None):
-        values = values.to_list()
+        values = values.to_list()  # polars
+    elif getattr(getattr(values, "type", None), "tz", None) and hasattr(values, "to_pylist"):
+        values = values.to_pylist()  # pyarrow
     if not isinstance(values, list | tuple):
         return np.asarray(values)
     if values and np.ndim(values[0]):
@@ -95,7 +98,7 @@ def _item(item: Any, name: str, row: int) -> tuple[float, str]:
 
 
 def hours_in_turn(hours: Floats, forms: set[str], period: float, in_hours: bool) -> float:
-    """The period of times, in hours. One that is a whole turn in another unit, such as 360, stands for a day."""
+    """The period of times, in hours. One that is a whole turn in another unit, such as 360, means a day."""
     other_turns = [TURNS[unit] for unit in ("degrees", "radians", "gons", "minutes", "seconds")]
     period = 24.0 if not in_hours and np.isclose(period, other_turns).any() else period
     if "clock" in forms and period > 24:
@@ -109,7 +112,7 @@ def hours_in_turn(hours: Floats, forms: set[str], period: float, in_hours: bool)
     return period
 
 
-def doubt_codes(angles: Floats, period: float, name: str) -> None:
+def warn_of_codes(angles: Floats, period: float, name: str) -> None:
     """Warn of 999 and its like, unless the other values run through that many turns too."""
     size = np.abs(angles)
     coded = np.isin(size.astype(np.float32), np.array(MISSING_CODES, np.float32)) & (size > 2 * period)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..hints import Floats
 from ..warning import warn
-from .angles import doubt_codes, hours_in_turn, look_like_degrees, look_like_radians, numbers_or_hours
+from .angles import hours_in_turn, look_like_degrees, look_like_radians, numbers_or_hours, warn_of_codes
 from .columns import as_floats, check_alignment
 
 
@@ -42,9 +42,9 @@ def from_angles(angles: ArrayLike, period: float | datetime.timedelta | np.timed
 
     Args:
         angles: Numbers; or clock times ("18:30", `datetime.time`), datetimes or timedeltas, from Python, NumPy,
-            pandas or polars. A datetime with a zone is read by its local clock.
+            pandas, polars or pyarrow. A datetime with a zone is read by its local clock.
         period: For numbers, the value after which they repeat: 360, 2π, 24 for hours, 180 for axes. For times, a
-            number of hours or a timedelta; by default a day, for which 360, 2π, 1440 and 86400 also stand.
+            number of hours or a timedelta; by default a day, which 360, 2π, 1440 and 86400 also mean.
 
     Returns:
         An array of shape (..., 2): cosines and sines. A missing value (NaN, None, NaT, `pandas.NA` or a masked entry)
@@ -65,7 +65,7 @@ def from_angles(angles: ArrayLike, period: float | datetime.timedelta | np.timed
     if forms - {"number"}:
         in_hours = isinstance(period, datetime.timedelta | np.timedelta64)
         return circle_vectors(values, hours_in_turn(values, forms, length, in_hours))
-    doubt_codes(values, length, "angle")
+    warn_of_codes(values, length, "angle")
     if length in (180, 360) and look_like_radians(values):
         turn = "2 * np.pi" if length == 360 else "np.pi"
         warn(f"No angle exceeds 2π, yet the period is {length:g}. If they are radians, pass period={turn}.")
@@ -116,7 +116,7 @@ def _from_sphere(azimuth: ArrayLike, elevation: ArrayLike, azimuth_name: str, el
             f"first and the {elevation_name} second; for a colatitude, pass 90 - colatitude."
         )
     check_alignment({azimuth_name[:3]: azimuth, elevation_name[:3]: elevation})
-    doubt_codes(a, 360, azimuth_name)
+    warn_of_codes(a, 360, azimuth_name)
     if look_like_radians(a) and not (np.abs(e) > np.pi / 2 + 0.01).any():
         warn(
             f"No {azimuth_name} exceeds 2π and no {elevation_name} π/2, yet they are taken as degrees. If they are "

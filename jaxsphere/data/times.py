@@ -23,6 +23,8 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"^(\d{8})[t _](\d\d)(\d\d)(\d\d)?")
 _NUMERIC_DATE = re.compile(r"\d{1,4}([-/.:])\d\d?\1\d{1,4}|\d\d?/\d\d?|(?:19|20)\d{6}|-?\d+ days?")
 _FILLERS = re.compile(r"(?<![a-z])(?:a|las|de|um|le|er)\b")
+_DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _LONGEST = 80
 _MONTHS = (
     "janvier janv januar enero ene",
@@ -103,6 +105,47 @@ def is_date(text: str) -> bool:
     except (ValueError, OverflowError):
         return False
     return True
+
+
+def duration_hours(text: str) -> float | None:
+    """The hours in a duration, which may be longer than a day; None for anything else.
+
+    >>> duration_hours("85:30"), duration_hours("3 days 13:30:00"), duration_hours("-1 days 23:00:00")
+    (85.5, 85.5, -1.0)
+    """
+    match = _DURATION.fullmatch(text)
+    if not match:
+        return None
+    days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
+    return 24 * days + hours + minutes / 60 + seconds / 3600
+
+
+def day_of_year(text: str) -> float | None:
+    """The day of a date that has its year first or names its month, from 1 on 1 January; None for anything else.
+
+    >>> day_of_year("2023-02-01"), day_of_year("1 Feb 2023 18:00"), day_of_year("01/02/2023")
+    (32.0, 32.75, None)
+    """
+    time, plain, languages = clock(text), _FILLERS.sub(" ", without_accents(text).casefold()), _Languages()
+    try:
+        if figures := _YEAR_FIRST.match(text):
+            date = datetime.date(*map(int, figures.groups()))
+        elif any(map(languages.month, re.findall(r"[^\W\d]+", plain))):
+            # The default fills in what the text lacks, so two defaults show whether it has a day.
+            defaults = (datetime.datetime(2001, 1, day) for day in (1, 2))
+            date, again = (parser.parse(plain, languages, default=one, ignoretz=True).date() for one in defaults)
+            if date != again:
+                return None
+        else:
+            return None
+    except (ValueError, OverflowError):
+        return None
+    return date.timetuple().tm_yday + (time.hours / 24 if time else 0.0)
+
+
+def month_number(text: str) -> int | None:
+    """From 1 for January, for a month's name or its abbreviation; None for anything else."""
+    return _Languages().month(without_accents(text).rstrip("."))
 
 
 def without_accents(text: str) -> str:

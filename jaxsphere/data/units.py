@@ -1,13 +1,13 @@
 """How the data gave their directions, so that results can speak in the same way."""
 
 import dataclasses
-from dataclasses import dataclass
-from typing import Self, TypeVar
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ..hints import Floats
-from .angles import TURNS
+from .angles import TIME_UNITS, TURNS
 from .coordinates import to_angles, to_dec_inc
 
 Angles = TypeVar("Angles", float, Floats)
@@ -28,6 +28,13 @@ _PLANES = {"strike-dip": 90.0, "dipdir-dip": 180.0}
 _MINUTES_A_DAY = 24 * 60
 
 
+class Reading(NamedTuple):
+    """What the reader took from a file or a frame, as the two phrases of `Units.reading`."""
+
+    columns: str
+    left_out: str
+
+
 @dataclass(frozen=True)
 class Units:
     """How a result shows directions and the angles between them.
@@ -45,6 +52,15 @@ class Units:
     period: float = 360.0
     unit: str = "degrees"
     axial: bool = False
+    _reading: Reading | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def reading(self) -> str:
+        """One line on what was read from a file or a frame; empty for plain arrays."""
+        if self._reading is None:
+            return ""
+        what = "axes" if self.axial or self.doubled else "directions"
+        return f"Read {what} from {self._reading.columns}; {self._reading.left_out}."
 
     @property
     def doubled(self) -> bool:
@@ -54,13 +70,19 @@ class Units:
     @property
     def is_clock(self) -> bool:
         """Whether directions are times of day."""
-        return self.unit in ("days", "hours", "minutes", "seconds") and not (self.doubled or self.axial)
+        is_day = self.unit in TIME_UNITS and self.period == TURNS[self.unit]
+        return is_day and not (self.doubled or self.axial)
+
+    @property
+    def is_cycle(self) -> bool:
+        """Whether directions are places in a cycle, such as a day or a year, whose opposites are never the same."""
+        return self.kind == "time" or self.unit not in TURNS or self.unit in TIME_UNITS
 
     def with_period(self, period: float | None) -> Self:
         """Returns the units in which one turn of the vectors is `period`; these if it is None."""
         if period is None or period == self.period:
             return self
-        return dataclasses.replace(self, period=period, unit=_unit_name(period * (1 + self.doubled)))
+        return dataclasses.replace(self, period=period, unit=unit_name(period * (1 + self.doubled)))
 
     def degrees(self, between_vectors: Angles) -> Angles:
         """Returns the degrees between two of the data, for a result's field, from those between their vectors."""
@@ -134,15 +156,23 @@ def units_of(x: object) -> Units:
     """The units of what `read_directions` returns. Anything else is in degrees."""
     if not (hasattr(x, "kind") and hasattr(x, "period")):
         return Units()
-    axial = getattr(x, "axial", False)
+    axial, reading = getattr(x, "axial", False), getattr(x, "_account", None)
     if x.period is None:
-        return Units(x.kind, axial=axial)
+        return Units(x.kind, axial=axial, _reading=reading)
     doubled = x.kind == "axis"
-    unit = getattr(x, "unit", None) or _unit_name(x.period * (1 + doubled))
-    return Units(x.kind, x.period, unit, axial and not doubled)
+    unit = getattr(x, "unit", None) or unit_name(x.period * (1 + doubled))
+    return Units(x.kind, x.period, unit, axial and not doubled, reading)
 
 
-def _unit_name(turn: float) -> str:
+def unit_name(turn: float) -> str:
+    """The unit in which one turn, or one year, is `turn`."""
+    if is_year(turn):
+        return "days"
     # A period of 1 is as likely to be a cycle as a day.
     names = [name for name, size in TURNS.items() if np.isclose(size, turn) and name != "days"]
-    return names[0] if names else f"period {turn:.4g}"
+    return names[0] if names else f"period {turn:.5g}"
+
+
+def is_year(period: float) -> bool:
+    """Whether a period is the number of days in a year."""
+    return 365 <= period <= 366

@@ -120,7 +120,7 @@ class Cones(_Estimates, Result):
 
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed table. With a `period`, circular data are shown in the unit that has it."""
-        return plain_text(self._blocks(period))
+        return plain_text([*self._blocks(period), *self._reading()])
 
     def _blocks(self, period: float | None = None) -> list[Block]:
         counts: dict[str, tuple[object, ...]] = {"group": self.labels, "n": self.sizes}

@@ -14,17 +14,16 @@ from .names import (
     column_sets,
     english,
     frame_of,
+    is_size,
     magic_name,
     mentions,
 )
 from .notations import compass_point, read_angle, tidy
 from .table import TextTable
-from .units import stated_unit
+from .units import NEXT_MORNING, stated_unit
 
 # Beside a measured direction, these say where and when it was measured.
 CIRCUMSTANCES = ("lon-lat", "lon-colat", "xyz", "time")
-# Decimal hours may run on into the next morning, up to this many days.
-NEXT_MORNING = 1.5
 
 # The kinds that each kind passes over without a word. Beside a magnetic direction, a plane is the bedding.
 _OUTRANKS = {
@@ -38,6 +37,8 @@ def choose(table: TextTable, kind: str | None, taken: set[int]) -> tuple[list[Co
     """The set of columns to read, or several that are groups side by side, and the rivals that they win over."""
     header = ["" if i in taken else name for i, name in enumerate(table.header)]
     found = _named(table, header, kind)
+    components = [] if kind else _named(table, header, "components")
+    found = found or components
     folded = list(map(magic_name, header))
     if kind in (None, "dec-inc") and folded.count("dir_dec") == folded.count("dir_inc") == 1:
         own = ColumnSet("dec-inc", (folded.index("dir_dec"), folded.index("dir_inc")), "dir", True)
@@ -63,18 +64,21 @@ def choose(table: TextTable, kind: str | None, taken: set[int]) -> tuple[list[Co
         raise ValueError(f"{table.file} has columns for the kinds {listing(o.kind for o in best)}. Pass {choices}.")
     if len(best) > 1 and (table.magic or not _are_groups(table, best)):
         raise ValueError(_several_sets(table, best))
-    return best, [one for one in found if one not in best]
+    return best, [one for one in found + components * (best[0].kind in CIRCUMSTANCES) if one not in best]
 
 
 def _named(table: TextTable, header: list[str], kind: str | None) -> list[ColumnSet]:
     found: list[ColumnSet] = []
-    for each in [kind] if kind else KINDS:
+    for each in [kind] if kind else [name for name in KINDS if name != "components"]:
         claimed = {i for one in found for i in one.indices}
         if any(one.kind in PLANES for one in found):  # a dip direction beside a strike says which way it dips
             claimed |= {i for i in range(len(header)) if gives_sides(table, i)}
         outranked = any(each in _OUTRANKS.get(one.kind, ()) for one in found)
         sets = [] if outranked else column_sets(header, each)
         found += [one for one in sets if claimed.isdisjoint(one.indices) and (one.plain or fits(table, one))]
+    # A length such as "major axis" is taken for an angle only if it is the one candidate, and then with a warning.
+    angles = [one for one in found if one.kind not in ("angle", "axis") or not is_size(header[one.indices[0]])]
+    found = angles if angles or len(found) > 1 or (kind == "axis" and column_sets(header, "angle")) else found
     if kind == "axis" and not found:
         found = column_sets(header, "angle") or [
             ColumnSet(kind, (i,), "", False) for i, name in enumerate(header) if mentions(name, "strike|trend")
@@ -108,7 +112,7 @@ def could_be_angle(table: TextTable, index: int) -> bool:
     if (len(points) > 2 or points - {0, 90, 180, 270}) and not any(map(is_value, cells)):
         return True
     values = [value for value in map(number, cells) if value is not None]
-    is_other = "%" in name or mentions(name, NO_ANGLES)
+    is_other = "%" in name or mentions(name, NO_ANGLES) or is_size(name)
     if is_other or len(set(values)) < 2 or len(values) < len(cells) / 2:
         return False
     within = sum(abs(value) <= 360 for value in values) > 0.8 * len(values)
@@ -142,6 +146,7 @@ def _are_groups(table: TextTable, sets: list[ColumnSet]) -> bool:
     headings = [heading_above(table, one.indices) for one in sets]
     return (
         len(sets[0].indices) > 1
+        and sets[0].kind != "components"
         and (all(qualifiers) or not any(qualifiers))
         and not any(map(frame_of, qualifiers))
         and not any(frame_of(heading) for heading in headings if len(heading) > 1 and all(headings))
@@ -153,7 +158,7 @@ def _several_sets(table: TextTable, sets: list[ColumnSet]) -> str:
     message = f"{table.file} has {len(sets)} sets of {sets[0].kind} columns. Choose one: {choices}."
     if any(frame_of(f"{one.qualifier} {heading_above(table, one.indices)}") for one in sets):
         return message + " Their names say that they are not groups, but the same rows more than once."
-    return message + " If they are groups side by side, name them all in columns (--columns)."
+    return f"{message} If they are groups side by side, pass {columns_option(table, [one.indices for one in sets])}."
 
 
 def _choice(table: TextTable, one: ColumnSet, by_kind: bool = False) -> str:

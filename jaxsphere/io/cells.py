@@ -8,6 +8,8 @@ from ..data.times import clock
 DEGREE_SIGN = re.compile(r"\s*(?:[°º˚]|deg(?:rees?)?\.?)$", re.IGNORECASE)
 
 _MISSING = {"", "na", "n/a", "n.a.", "nat", "<na>", "nan", "null", "none", "nd", "n.d.", "-", "--", "–", "—", "?", "."}
+# As weather services and loggers write it.
+_MISSING |= {"m", "mm", "missing", "---", "///", "***"}
 MINUS = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {

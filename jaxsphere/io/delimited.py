@@ -27,10 +27,18 @@ def read_text(data: bytes, file: str, options: Options) -> Grid:
     if declared:
         lines[0] = ""
     delimiter = options.delimiter or (declared[1] if declared else _detect(lines, file, options.decimal))
-    limits.check_size(text.count(delimiter) if delimiter != " " else 0, limits.MAX_CELLS, "cells", file)
+    _check_cells(text, lines, delimiter, file)
     name = next((name for name, character in DELIMITERS.items() if character == delimiter), repr(delimiter))
     form = "one column of text" if delimiter == _ONE_COLUMN else f"{name}-separated text"
     return collect(file, f"{form} in {encoding}", _split(lines, delimiter, file), padded=delimiter == " ")
+
+
+def _check_cells(text: str, lines: list[str], delimiter: str, file: str) -> None:
+    """Refuse too many cells before they are split, since each then takes some fifty bytes."""
+    limits.check_size(text.count(delimiter) if delimiter != " " else 0, limits.MAX_CELLS, "cells", file)
+    for line in (line for line in lines if len(line) > limits.MAX_LINE):
+        cells = len(line.split(None if delimiter == " " else delimiter, limits.MAX_LINE))
+        limits.check_size(cells, limits.MAX_LINE, "cells in one line", file)
 
 
 def _split(lines: list[str], delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.units import units_of
+from ..data.units import Reading, units_of
 from ..results.result import Block, Columns, Result
 from .messages import line_list, plural
 
@@ -46,6 +46,7 @@ class Directions(Result):
             their labels with ":".
         axial: Whether the signs of the rows of `x` mean nothing, as for poles to planes. Axes on the circle are
             not marked so: their angles are doubled, which makes them directions with half the usual `period`.
+        weights: The n weights, or None when no column of weights was named.
     """
 
     x: NDArray[np.float64]
@@ -58,17 +59,24 @@ class Directions(Result):
     clusters: NDArray[np.str_] | None = None
     factors: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)
     axial: bool = False
-    # The note, if any, that says the rows are not independent. It is a doubt once they are tested as if they were.
+    # The note, if any, that MagIC's specimens share sites. The command line, which tests them at once, warns of it.
     _dependence: str | None = field(default=None, repr=False)
+    weights: NDArray[np.float64] | None = None
+    _account: Reading | None = field(default=None, repr=False)
+
+    @property
+    def reading(self) -> str:
+        """One line on what was read: the columns, their meaning and unit, and how many rows were left out."""
+        return units_of(self).reading
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.x, self.groups))
 
     def _blocks(self) -> Sequence[Block]:
-        return [self.notes]
+        return [[*self.notes, self.reading] if self.reading else self.notes]
 
     def _columns(self) -> Columns:
         labels: dict[str, NDArray[np.str_] | None] = {**self.factors} or {"group": self.groups}
         labels["cluster"] = self.clusters
-        columns = {**labels, **units_of(self).coordinates(self.x)}
+        columns = {**labels, **units_of(self).coordinates(self.x), "weight": self.weights}
         return {name: values.tolist() for name, values in columns.items() if values is not None}

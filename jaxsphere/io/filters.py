@@ -12,6 +12,7 @@ from .messages import listing, plural
 from .names import fold, magic_name
 from .options import OPERATORS, Column, Condition, Options
 from .table import TextTable
+from .units import stated_unit, without_unit
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _PHRASES = {"=": "is", "!=": "is not", "<": "is below", "<=": "is at most", ">": "is above", ">=": "is at least"}
@@ -40,6 +41,7 @@ def apply_filters(table: TextTable, options: Options) -> list[str]:
             left = " left" if table.filtered else ""
             raise ValueError(f"{table.file} has no row{left} where {condition}. The values there are {listing(meets)}.")
         table.keep([meets[cell] for cell in cells])
+        table.n_filtered += len(cells) - len(table.rows)
         table.filtered[one.column] = one.operator
         table.notes.append(f"Kept the {plural(len(table.rows), 'row')} of {before:,} where {condition}.")
     return absent
@@ -74,6 +76,10 @@ def _find(table: TextTable, column: Column) -> int | None:
         return table.index(column if isinstance(column, int) else name)
     named = [title for title in table.header if title == name] or [
         title for title in table.header if name and magic_name(title) == magic_name(name)
+    ]
+    # A row of units adds to the names in the header.
+    named = named or [
+        t for t in table.header if stated_unit(t) and name and fold(without_unit(t).strip(" ()[]")) == fold(name)
     ]
     return table.index(named[0]) if named else None
 

@@ -1,4 +1,4 @@
-"""A pandas or polars frame as a table of text, so that its columns are understood as a file's are."""
+"""A pandas, polars or pyarrow frame as a table of text, so that its columns are understood as a file's are."""
 
 import datetime
 from collections.abc import Iterable
@@ -12,21 +12,22 @@ from .options import Options
 from .table import TextTable
 
 _FOR_FILES = ("sheet", "table", "encoding", "delimiter")
+_FRAMES = {"pandas": ("DataFrame", "Series"), "polars": ("DataFrame", "Series"), "pyarrow": ("Table", "RecordBatch")}
 
 
 class Frame(Protocol):
-    """A pandas or polars DataFrame or Series."""
+    """A pandas or polars DataFrame or Series, or a pyarrow Table."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...
 
-    def head(self) -> object: ...
+    def equals(self, other: Any, /) -> bool: ...
 
 
 def is_frame(source: object) -> bool:
-    """Neither library is imported to find out."""
+    """No library is imported to find out."""
     classes = {(cls.__module__.partition(".")[0], cls.__name__) for cls in type(source).__mro__}
-    return any((library, name) in classes for library in ("pandas", "polars") for name in ("DataFrame", "Series"))
+    return any(name in _FRAMES.get(library, ()) for library, name in classes)
 
 
 def frame_table(frame: Any, name: str, options: Options) -> TextTable:
@@ -36,7 +37,9 @@ def frame_table(frame: Any, name: str, options: Options) -> TextTable:
     frame = frame.to_frame() if len(frame.shape) == 1 else frame
     if not all(frame.shape):
         raise ValueError(f"{name} has no rows of data. Check the selection that made it.")
-    if hasattr(frame, "get_columns"):
+    if hasattr(type(frame), "to_pydict"):
+        named = [(name, column.to_pylist()) for name, column in zip(frame.column_names, frame.columns, strict=True)]
+    elif hasattr(type(frame), "get_columns"):
         named = [(column.name, column.to_list()) for column in frame.get_columns()]
     else:
         named = [(label, column.tolist()) for label, column in frame.items()]

@@ -41,7 +41,7 @@ def collect(file: str, form: str, numbered_rows: Iterable[tuple[int, list[str]]]
 
 
 def cell_text(value: object) -> str:
-    """A workbook's or a frame's value as it would stand in a text file. A time is that of its own zone."""
+    """A workbook's or a frame's value as it would be written in a text file. A time is that of its own zone."""
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     if isinstance(value, datetime.timedelta):

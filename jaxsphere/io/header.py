@@ -3,15 +3,15 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import chain, repeat, zip_longest
+from itertools import chain, repeat, starmap, zip_longest
 
 from .cells import is_missing, is_value
 from .grid import PREVIEW, Grid, Row
-from .messages import line_list, listing, plural
+from .messages import line_list, listing, option, plural
 from .names import KINDS, column_sets, fold, words
 from .options import Options
 from .table import TextTable, matches
-from .units import stated_unit
+from .units import counts_backwards, stated_unit
 
 _SUMMARIES = {"mean", "average", "total", "sum", "overall mean", "fisher mean"}
 
@@ -22,11 +22,27 @@ def plain_table(grid: Grid, options: Options) -> TextTable:
         grid = replace(grid, rows=[_rejoin_names(row) for row in grid.rows[:PREVIEW]] + grid.rows[PREVIEW:])
     preview = grid.rows[:PREVIEW]
     header = named_header(preview, options)
+    header = _group_names(preview) if header is None and options.wide else header
     if header is not None:
         return build_table(grid, header + 1, has_header=True)
     start = _first_data_row(preview)
     has_header = 0 < start < len(preview) and _could_head(preview[start - 1], preview[start], grid.padded)
-    return build_table(grid, start, has_header)
+    table = build_table(grid, start, has_header)
+    if options.wide and not has_header and not options.columns:
+        numbers = [str(i + 1) for i in sorted(_value_columns(table.rows[0]))] if table.rows else []
+        table.warnings.append(
+            f"Found no names for the groups, and read line {grid.lines[start]} as data. If it holds their names, put "
+            f"a word in each, as in 'dose 10'; if not, confirm with {option('columns', numbers)}."
+        )
+    return table
+
+
+def _group_names(rows: list[Row]) -> int | None:
+    """The position of a wide table's header, in which some of the groups' names may be numbers."""
+    start = _first_data_row(rows)
+    above = rows[start - 1] if 0 < start < len(rows) else ()
+    is_full = len(above) >= len(rows[start]) > 1 if above else False
+    return start - 1 if is_full and any(map(is_value, above)) else None
 
 
 def build_table(grid: Grid, start: int, has_header: bool) -> TextTable:
@@ -35,22 +51,22 @@ def build_table(grid: Grid, start: int, has_header: bool) -> TextTable:
     if not rows:
         raise ValueError(f"{grid.file} has no rows of data. Check that it is the right file and was saved whole.")
     header = grid.rows[top] if has_header else ()
-    if has_header and len(rows) > 1 and _gives_units(rows[0]) and not grid.padded:
-        pairs = zip_longest(header, rows[0], fillvalue="")
-        header = tuple(f"{name} {unit}" if _gives_units((unit,)) else name for name, unit in pairs)
-        rows, lines = rows[1:], lines[1:]
+    size = _units_rows(rows) if has_header and not (grid.padded and len(rows[0]) != len(header)) else 0
+    for units in rows[:size]:
+        header = tuple(starmap(_with_unit, zip_longest(header, units, fillvalue="")))
+    rows, lines = rows[size:], lines[size:]
     if has_header and top and sum(map(bool, grid.rows[top - 1])) > 1 and not grid.padded:
-        # In a header of two rows, a name such as "Site" often stands in the upper one alone.
+        # In a header of two rows, a name such as "Site" is often in the upper one alone.
         header = tuple(
             name or upper for name, upper in zip(header, chain(grid.rows[top - 1], repeat("")), strict=False)
         )
     above = dict(zip(grid.lines[:top], grid.rows[:top], strict=True))
     table = TextTable(grid.file, header, rows, lines, max(len(header), *set(map(len, rows))), above)
     title = f", passing over {line_list(list(above))} as a title" if above else ""
-    place = f"the header on line {grid.lines[top]}" if has_header else "no header"
+    place = f"the header on {line_list(grid.lines[top : start + size])}" if has_header else "no header"
     table.notes.append(f"Read as {grid.form}, with {place}{title}.")
     if not has_header and rows[0] == ("0", "1"):
-        table.doubts.append(f"Read '0, 1' on line {lines[0]} as data. If it is a header, give the columns names.")
+        table.warnings.append(f"Read '0, 1' on line {lines[0]} as data. If it is a header, give the columns names.")
     table.keep([row != header for row in table.rows], "the header repeated")
     table.keep([row[0][:2] not in ("#", "# ") for row in table.rows], "a comment")
     _drop_summary(table)
@@ -73,6 +89,12 @@ def named_header(rows: list[Row], options: Options) -> int | None:
     for position, row in enumerate(rows):
         holds_values = any(map(is_value, row))
         if holds_values and found is not None and not any(map(is_value, rows[found])):
+            break
+        if (
+            found == position - 1
+            and _units_rows(rows[position:])
+            and sum(map(bool, rows[position - 1])) >= len(row) > 1
+        ):
             break
         if names_directions(row) and (found is None or not holds_values):
             found = position
@@ -97,9 +119,28 @@ def _rejoin_names(row: Row) -> Row:
     return tuple(joined) if any(column_sets(joined, kind) for kind in KINDS) else row
 
 
-def _gives_units(row: Row) -> bool:
-    """Whether this is the second row of a header, such as ", (deg), (deg)"."""
-    return not any(map(is_value, row)) and any(stated_unit(cell) and not words(cell) for cell in row)
+def _units_rows(rows: list[Row]) -> int:
+    """How many rows under a header belong to it: one of units, and perhaps one that says how each was logged."""
+    if len(rows) < 2 or any(map(is_value, rows[0])):
+        return 0
+    numeric = frozenset().union(*map(_value_columns, rows[1:PREVIEW]))
+    # Over a column of labels, a unit must be all that the cell holds.
+    if not any(_is_unit(cell) or (i in numeric and stated_unit(cell)) for i, cell in enumerate(rows[0])):
+        return 0
+    logged = [cell for i, cell in enumerate(rows[1]) if i in numeric and not is_missing(cell)]
+    return 1 + (len(rows) > 2 and len(logged) > 1 and not any(map(is_value, rows[1])))
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(stated_unit(cell)) and not words(cell)
+
+
+def _with_unit(name: str, cell: str) -> str:
+    """A column's name, with what the row of units says of an angle or a time: "degT" is degrees, but "degC" is not."""
+    unit, others = stated_unit(cell), set(map(fold, words(cell)))
+    if not unit or others & {"c", "f", "k", "celsius", "fahrenheit", "kelvin", "per", "sec"} or "/" in cell:
+        return name
+    return f"{name} {cell}" if not others or counts_backwards(f"{name} {cell}") else f"{name} ({unit})"
 
 
 def _value_columns(row: Row) -> frozenset[int]:
@@ -140,12 +181,12 @@ def _check_widths(table: TextTable, padded: bool) -> None:
     expected = len(table.header) or widths.most_common(1)[0][0]
     for row, line in zip(table.rows, table.lines, strict=True):
         if len(row) > expected or (padded and len(row) < expected):
-            mend = (
-                "Spaces cannot mark an empty cell or stand in a label: write NA, quote the label, or save as CSV"
+            fix = (
+                "Spaces cannot mark an empty cell or be part of a label: write NA, quote the label, or save as CSV"
                 if padded
                 else "Name every column, quote cells that hold the delimiter, or set delimiter (--delimiter)"
             )
             raise ValueError(
                 f"{table.file}, line {line} has {plural(len(row), 'cell')} ({listing(row, most=8)}) where "
-                f"{'the header has' if table.header else 'most lines have'} {expected}. {mend}."
+                f"{'the header has' if table.header else 'most lines have'} {expected}. {fix}."
             )

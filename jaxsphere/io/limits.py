@@ -3,7 +3,8 @@
 MAX_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
-MAX_COLUMNS = 16_384
+# The columns of a workbook, and the cells in one line of text.
+MAX_COLUMNS, MAX_LINE = 16_384, 1_000_000
 # NumPy gives every label the room of the longest.
 MAX_LABEL = 200
 

@@ -5,12 +5,18 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 
-def option(name: str, value: str | list[str]) -> str:
+def option(name: str, value: str | float | list[str]) -> str:
     """An option as it is written in Python and in the shell. The command line shows the second form alone.
 
     >>> print(option("where", "speed>0"))
     where="speed>0" (--where 'speed>0')
+    >>> print(option("period", 365.25), option("wide", True))
+    period=365.25 (--period 365.25) wide=True (--wide)
     """
+    if value is True:
+        return f"{name}=True (--{name})"
+    if not isinstance(value, str | list):
+        return f"{name}={value:g} (--{name} {value:g})"
     word = value if isinstance(value, str) else ",".join(value)
     return f"{name}={json.dumps(value, ensure_ascii=False)} (--{name} {shlex.quote(word)})"
 

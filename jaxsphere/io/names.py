@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..data.times import without_accents
-from .units import without_unit
+from .units import stated_unit, without_unit
 
 # The roles of each kind's columns. Where two kinds claim a column, the earlier one has it.
 KINDS = {
@@ -22,6 +22,7 @@ KINDS = {
     "angle": ("angle",),
     "axis": ("axis",),
     "time": ("time",),
+    "components": ("east component", "north component"),
 }
 PLANES = ("strike-dip", "dipdir-dip")
 
@@ -46,6 +47,8 @@ _SPELLINGS = {
     "| dipdirection dd orientation aspect",
     "axis": "axis axial |",
     "time": "time times clock hour hours |",
+    "east component": "| u eastward zonal dx vx ux ve sin",
+    "north component": "| v northward meridional dy vy uy vn cos",
     "speed": "| speed",
 }
 _FRAME = "g|s|m|tc|is|geo|geog|strat|tilt|corr"
@@ -73,6 +76,10 @@ _SYNONYMS = (
     (r"(?:w|wnd|wind)(?:dir|direction|richtung)|^(?:wd|drct|ddd)$", "wind direction"),
     (r"(?:w|wnd|wind)(?:spd|speed|geschwindigkeit|starke)|^(?:ws|ff|sknt|sped)$", "wind speed"),
     (r"spd|velocity|vitesse|geschwindigkeit|velocidad", "speed"),
+    (r"([uv])(?:wnd|wind|grd|as?)", r"\1 wind"),
+    (r"([uv])(o|cur|vel|comp)", r"\1 \2"),
+    (r"(east|north) (speed|vel|comp|component|current)", r"\1ward \2"),
+    (r"(speed|vel|comp|component|current) (east|north)", r"\1 \2ward"),
     (r"^wind (?:m s|km h|kmh|kph|mph|kts?|knots|force)$", "wind speed"),
     # Headings, places and times
     (r"\w*richtung|direccion|rumbo|kurs|course|hdg|^cap$", "direction"),
@@ -102,7 +109,16 @@ QUANTITIES = (
     r"age|ma|depth|height|elevation|alt|altitude|distance|length|mass|km|cm|mm|temp\w*|pressure|humidity|speed|gust"
     r"|kappa|a 95|alpha|α|mad|mag|magnitude|intensity|min|minutes?|sec|seconds?|" + "|".join(_UNCERTAINTIES)
 )
-NO_ANGLES = rf"{COUNTS}|{IDENTIFIERS}|{QUANTITIES}|k|r|m|dp|dm|size|population"
+_SIZES = r"length|len|width|area|size|ratio|diameter|radius|perimeter|volume|distance|magnitude|strength|speed"
+NO_ANGLES = rf"{COUNTS}|{IDENTIFIERS}|{QUANTITIES}|{_SIZES}|k|r|m|dp|dm|population"
+# The names of a place in the calendar, with the period of each.
+_CALENDARS = {
+    r"doy|yday|julian|jday|ordinal|dayofyear|date": 365.25,
+    r"weekday|wday|dow|day of (?:the )?week": 7,
+    r"week|woy": 52,
+    r"month|mois|monat|mes": 12,
+    r"day of (?:the )?year|day": 365.25,
+}
 
 
 class ColumnSet(NamedTuple):
@@ -150,6 +166,26 @@ def english(name: str) -> str:
 def mentions(name: str, pattern: str) -> bool:
     """Whether `name`, in plain words, holds one that matches `pattern`."""
     return bool(re.search(rf"\b(?:{pattern})\b", english(name)))
+
+
+def is_size(name: str) -> bool:
+    """Whether a column measures how large something is, though its name may hold a word for an angle.
+
+    >>> [is_size(name) for name in ("axis_major_length", "Minor axis", "major_axis_angle", "Area", "major axis (°)")]
+    [True, True, False, True, False]
+    """
+    angles = "|".join(_SPELLINGS["angle"].replace("|", "").split())
+    # The last such word says what is measured, as in "heading strength" and "major axis angle".
+    measured = re.findall(rf"\b(?:({angles})|{_SIZES}|major|minor|semi\w*)\b", english(name))
+    is_length = not measured[-1] if measured else mentions(name, "[kcmuμn]m|px|pixels?")
+    return is_length and stated_unit(name) is None
+
+
+def calendar_period(name: str) -> float | None:
+    """The period of a column that its name places in the year or the week. "Heading on day 1" is no such column."""
+    if qualifier(name, "angle") is not None:
+        return None
+    return next((period for pattern, period in _CALENDARS.items() if mentions(name, pattern)), None)
 
 
 def frame_of(name: str) -> str | None:

@@ -1,6 +1,7 @@
 """The reader's options, checked once and brought to one form."""
 
 import codecs
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -21,7 +22,7 @@ OPERATORS = ("!=", "<=", ">=", "==", "<", ">", "=")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _CHOICES = {
     "kind": tuple(KINDS),
-    "unit": tuple(TURNS),
+    "unit": (*TURNS, "hhmm"),
     "decimal": (".", ","),
     "duplicates": ("raise", "first", "keep"),
     "case": ("merge", "keep"),
@@ -36,8 +37,11 @@ class Options:
     columns: list[Column]
     kind: str | None
     unit: str | None
+    period: float | None
     axial: bool
+    wide: bool
     counts: Column | None
+    weights: Column | None
     sheet: Column | None
     table: str | None
     encoding: str | None
@@ -59,7 +63,7 @@ def checked_options(**given: Any) -> Options:
     for name, choices in _CHOICES.items():
         if given[name] not in (None, *choices):
             raise ValueError(f"{name} (--{name}) must be one of {listing(choices)}, not {given[name]!r}.")
-    for name in ("clusters", "counts", "sheet"):
+    for name in ("clusters", "counts", "weights", "sheet"):
         if given[name] is not None:
             given[name] = _name_or_number(given[name], name)
     if given["encoding"] is not None:
@@ -67,10 +71,26 @@ def checked_options(**given: Any) -> Options:
     given["where"] = _filters(given["where"])
     for name in ("group", "columns"):
         given[name] = [] if given[name] is None else [_name_or_number(c, name) for c in _many(given[name])]
-    if not isinstance(given["axial"], bool | np.bool_):
-        raise TypeError(f"axial must be True or False, not {given['axial']!r}.")
+    for name in ("axial", "wide"):
+        if not isinstance(given[name], bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, not {given[name]!r}.")
+    if given["unit"] == "hhmm" and given["kind"] not in (None, "angle", "time"):
+        raise ValueError(f"The unit hhmm is for times of day, not for {given['kind']} data. Leave out kind (--kind).")
+    given["kind"] = "time" if given["unit"] == "hhmm" else given["kind"]
+    given["period"] = _period(given["period"])
     given["delimiter"] = _delimiter(given["delimiter"])
     return Options(**given)
+
+
+def _period(period: object) -> float | None:
+    if period is None:
+        return None
+    if isinstance(period, bool) or not isinstance(period, Real):
+        raise TypeError(f"period must be a number, such as 365.25 for days of the year, not {period!r}.")
+    if not 0 < float(period) < math.inf:
+        raise ValueError(f"period (--period) must be positive, such as 365.25 for days of the year, not {period}.")
+    # On a command line, π is typed as 3.14 or 3.1416.
+    return next((pi for pi in (math.pi, math.tau) if math.isclose(period, pi, rel_tol=1e-3)), float(period))
 
 
 def _many(value: Any) -> list[Any]:

@@ -13,11 +13,11 @@ from .frames import Frame, frame_table, is_frame
 from .labels import column_labels
 from .layout import find_layout
 from .options import Column, Options, checked_options
-from .plausibility import doubt_reading
+from .plausibility import other_readings
 from .records import Seen, check_records, cluster_names
 from .rows import drop_calms, drop_incomplete
 from .table import TextTable
-from .values import frequencies
+from .values import frequencies, read_weights
 from .vectors import unit_vectors
 
 Source = str | os.PathLike[str] | Frame
@@ -32,8 +32,11 @@ def read_directions(
     columns: str | int | Sequence[str | int] | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    period: float | None = None,
     axial: bool = False,
+    wide: bool = False,
     counts: str | int | None = None,
+    weights: str | int | None = None,
     sheet: str | int | None = None,
     table: str | None = None,
     encoding: str | None = None,
@@ -42,9 +45,10 @@ def read_directions(
     duplicates: str = "raise",
     case: str | None = None,
 ) -> Directions:
-    """Read directions and their groups from text, workbooks, MagIC 3 files, or pandas or polars frames.
+    """Read directions and their groups from text, workbooks, MagIC 3 files, or pandas, polars or pyarrow frames.
 
-    What an option leaves open is taken from the source. A column is given by its name or its number, counted from 1.
+    A reading is silent only if the columns' names or your options settle it, and the values fit it.
+    A column is given by its name or its number, counted from 1.
 
     Args:
         path: One file or frame, or several. Several are one group each, or are pooled if `group` is given.
@@ -54,10 +58,15 @@ def read_directions(
             Or a mapping from a column to a value, a list of alternatives, or a comparison such as ">=5".
         columns: The direction's columns, in the order of `kind`. Several sets in a row are one group each.
         kind: "dec-inc", "trend-plunge", "strike-dip", "dipdir-dip", "azimuth-elevation", "lon-lat", "lon-colat",
-            "xyz", "angle", "axis" (an angle that repeats after half a turn) or "time".
-        unit: "degrees", "radians", "gons", "decadegrees" (tens of degrees), "hours", "minutes", "seconds" or "days".
+            "xyz", "angle", "axis" (an angle that repeats after half a turn), "time" or "components" (east, then north).
+        unit: "degrees", "radians", "gons", "decadegrees" (tens of degrees), "hours", "minutes", "seconds", "days"
+            or "hhmm" (1830 or 18.30 for 18:30).
+        period: The value after which one column repeats: 365.25 for days of the year or dates, 12 for months, 360 for
+            unwrapped degrees, 180 for axes.
         axial: Mark the rows as axes, whose signs mean nothing. Planes are marked so in any case.
+        wide: Each column is a group, named by its header.
         counts: A column that says how many times each row was observed.
+        weights: A column of positive numbers, kept as `weights`. The tests do not take weights, and refuse them.
         sheet: The name or number of a workbook's sheet.
         table: The table of a MagIC file; by default "sites".
         encoding: The encoding of a text file, such as "cp1250".
@@ -70,7 +79,7 @@ def read_directions(
         A `Directions`, which unpacks as `x, groups` and prints how the source was read.
 
     Raises:
-        ValueError: If a file is malformed, ambiguous or too large. The message names the cause and the mend.
+        ValueError: If a file is malformed, ambiguous or too large. The message names the cause and the fix.
         OSError: If a file cannot be opened.
 
     Warns:
@@ -90,8 +99,11 @@ def read_directions(
         columns=columns,
         kind=kind,
         unit=unit,
+        period=period,
         axial=axial,
+        wide=wide,
         counts=counts,
+        weights=weights,
         sheet=sheet,
         table=table,
         encoding=encoding,
@@ -117,8 +129,8 @@ def _tables(path: object, options: Options) -> Iterator[TextTable]:
             real_paths.add(os.path.realpath(source))
         elif not is_frame(source):
             raise TypeError(
-                f"path must be the name of a file, a pandas or polars DataFrame, or a list of them, not "
-                f"{type(source).__name__}."
+                f"path must be the name of a file, a pandas or polars DataFrame, a pyarrow Table, or a list of "
+                f"them, not {type(source).__name__}."
             )
     for place, source in enumerate(sources, start=1):
         if isinstance(source, str | os.PathLike):
@@ -136,12 +148,12 @@ def _read(table: TextTable, options: Options, seen: Seen) -> SourceDirections:
     vectors = unit_vectors(table, layout, options)
     sets, rows = np.nonzero(~np.isnan(vectors.x).any(axis=-1))
     if options.counts is not None:
-        repeats = frequencies(table, table.index(options.counts), options.decimal)[rows]
+        repeats = frequencies(table, table.index(options.counts), options)[rows]
         sets, rows = np.repeat(sets, repeats), np.repeat(rows, repeats)
     if not rows.size:
         account = [*map(str, table.skipped), *table.notes]
         raise ValueError(" ".join([f"{table.file} leaves no direction to read.", *account]))
-    doubt_reading(table, layout, options, vectors.x, vectors.degrees)
+    table.warnings += other_readings(table, layout, options, vectors.x, vectors.degrees)
 
     def labels(column: Column, what: str) -> list[str]:
         index = table.index(column)
@@ -153,6 +165,6 @@ def _read(table: TextTable, options: Options, seen: Seen) -> SourceDirections:
     factors = [labels(column, "groups") for column in options.group]
     sides = [layout.labels[position] for position in sets.tolist()] if layout.labels else []
     clusters = [] if options.clusters is None else labels(options.clusters, "clusters")
-    return SourceDirections(
-        table, layout, vectors.x[sets, rows], vectors.unit, vectors.period, factors, sides, clusters, absent
-    )
+    weighted = None if options.weights is None else read_weights(table, table.index(options.weights), options)[rows]
+    x, unit, period = vectors.x[sets, rows], vectors.unit, vectors.period
+    return SourceDirections(table, layout, x, unit, period, factors, sides, clusters, weighted, absent)

@@ -49,9 +49,9 @@ def check_records(table: TextTable, options: Options, seen: Seen) -> None:
         # Whoever selects or compares bad rows knows of them. In another table, "b" may be a grade.
         asked = name != _TILT and (columns.get(name) in groups or table.filtered.get(columns.get(name, -1)) == "=")
         if name in columns and not asked and (table.magic or name != "quality"):
-            _doubt_rows(table, columns[name], value, meaning)
+            _warn_of_rows(table, columns[name], value, meaning)
     if level == "measurement" and _TILT not in columns:
-        table.doubts.append("A table of measurements is in specimen coordinates, so its directions are unoriented.")
+        table.warnings.append("A table of measurements is in specimen coordinates, so its directions are unoriented.")
 
 
 def _columns(table: TextTable) -> dict[str, int]:
@@ -76,13 +76,13 @@ def _drop_planes(table: TextTable, index: int) -> None:
         table.keep([not poles[cell] for cell in table.cells(index)], reason)
 
 
-def _doubt_rows(table: TextTable, index: int, value: str, meaning: str) -> None:
+def _warn_of_rows(table: TextTable, index: int, value: str, meaning: str) -> None:
     cells = table.cells(index)
     alike = {cell for cell in set(cells) if fold(cell) == value or number(cell) == (number(value) or "")}
     count = sum(cell in alike for cell in cells)
     if count:
-        mend = f" To leave them out, pass {option('where', f'{table.name(index)}!={value}')}."
-        table.doubts.append(f"Kept {plural(count, 'row')} {meaning}.{mend if count < len(cells) else ''}")
+        fix = f" To leave them out, pass {option('where', f'{table.name(index)}!={value}')}."
+        table.warnings.append(f"Kept {plural(count, 'row')} {meaning}.{fix if count < len(cells) else ''}")
 
 
 def _systems(table: TextTable) -> dict[float, str]:
@@ -95,16 +95,16 @@ def _check_one_system(table: TextTable, index: int) -> None:
     systems = _systems(table)
     if not systems or table.filtered.get(index) == "=":
         return
-    mend = option("where", f"{table.name(index)}={max(systems):g}")
+    fix = option("where", f"{table.name(index)}={max(systems):g}")
     if len(systems) > 1:
         raise ValueError(
             f"{table.file} gives directions in several coordinate systems: {_TILT} is {listing(systems.values())} "
-            f"({_SYSTEMS}). Choose one, as in {mend}."
+            f"({_SYSTEMS}). Choose one, as in {fix}."
         )
     if blank := sum(number(cell) is None for cell in table.cells(index)):
-        table.doubts.append(
+        table.warnings.append(
             f"Kept {plural(blank, 'row')} with a blank {_TILT} beside rows with {max(systems):g}, though they may be "
-            f"in another coordinate system. To leave them out, pass {mend}."
+            f"in another coordinate system. To leave them out, pass {fix}."
         )
 
 
@@ -126,7 +126,7 @@ def check_shared_system(read: list[tuple[TextTable, DirectionColumns]], options:
         frames[{0.0: "geographic", 100.0: "tilt-corrected"}.get(max(systems)) if systems else frame].append(table)
     if "tilt-corrected" in frames and not compared:
         for table in frames["geographic"] + [table for table in frames[None] if table.magic]:
-            table.doubts.append(
+            table.warnings.append(
                 f"Nothing says that its directions are tilt-corrected, as those of {frames['tilt-corrected'][0].file} "
                 "are. Check that the files share one coordinate system."
             )

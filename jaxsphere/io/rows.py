@@ -44,12 +44,12 @@ def _report_gaps(table: TextTable, layout: DirectionColumns) -> None:
         # Below a shorter group's last row, nothing is missing.
         end = np.flatnonzero(cells.any(axis=0)).max(initial=-1) + 1
         if not cells.all(axis=0).any():
-            table.doubts.append(f"The columns of group {label!r} hold no direction, so it is left out.")
+            table.warnings.append(f"The columns of group {label!r} hold no direction, so it is left out.")
         table.skip(f"no direction for {label!r}", [table.lines[i] for i in np.flatnonzero(~cells[:, :end].all(axis=0))])
 
 
 def drop_calms(table: TextTable, layout: DirectionColumns) -> None:
-    """A wind of speed 0 has no direction. Other angles beside a speed of 0 are doubted if they all read north."""
+    """A wind of speed 0 has no direction. Other angles beside a speed of 0 get a warning if they all read north."""
     if layout.kind != "angle" or layout.labels:
         return
     name = table.title(layout.indices[0])
@@ -59,11 +59,11 @@ def drop_calms(table: TextTable, layout: DirectionColumns) -> None:
     for index in (own or list(speeds))[:1]:
         still = [number(cell) == 0 or fold(cell).startswith("calm") for cell in table.cells(index)]
         angles = {number(cell) for cell, calm in zip(table.cells(layout.indices[0]), still, strict=True) if calm}
-        mend = option("where", f"{table.name(index)}>0")
+        fix = option("where", f"{table.name(index)}>0")
         if angles and mentions(name, "wind|dd") and (own or len(speeds) == 1 or angles <= {0, 360}):
-            table.keep([not calm for calm in still], f"speed 0, a calm, which {mend} leaves out with no warning")
+            table.keep([not calm for calm in still], f"speed 0, a calm, which {fix} leaves out with no warning")
         elif angles and angles <= {0, 360}:
-            table.doubts.append(
+            table.warnings.append(
                 f"Read {plural(sum(still), 'row')} with 0 in {table.describe(index)} as north. If they are calms or "
-                f"stops, which have no direction, pass {mend}."
+                f"stops, which have no direction, pass {fix}."
             )

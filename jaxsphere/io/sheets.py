@@ -3,9 +3,8 @@
 import datetime
 import io
 import re
-import zipfile
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -15,6 +14,9 @@ from .cells import UNSAVED, is_error
 from .grid import cell_text
 
 Rows = Iterator[tuple[int, list[str]]]
+
+# In days. A larger number that is shown as a time is a date whose format hides the day.
+_LONGEST_DURATION = 3650
 
 
 class Sheet(NamedTuple):
@@ -27,32 +29,40 @@ class Sheet(NamedTuple):
 
 
 def xlsx_sheets(data: bytes) -> list[Sheet]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        found = {tag for part in parts for tag in re.findall(rb"<(?:\w+:)?(mergeCell|f)[ >]", part)}
-    # Streaming takes far less memory, but does not show merged cells.
-    load = partial(require("openpyxl").load_workbook, read_only=b"mergeCell" not in found)
-    values = load(io.BytesIO(data), data_only=True).worksheets
-    formulas = load(io.BytesIO(data)).worksheets if b"f" in found else [None] * len(values)
-    return [
-        Sheet(
-            sheet.title,
-            sheet.sheet_state == "visible",
-            partial(_xlsx_rows, sheet, twin),
-            [(r.min_row, r.max_row, r.min_col - 1) for r in getattr(sheet, "merged_cells", ())],
+    """The sheets are streamed, since openpyxl otherwise makes a cell for every place in a merged or formatted range."""
+
+    def load(data_only: bool) -> Any:
+        reader = require("openpyxl.reader.excel").ExcelReader(io.BytesIO(data), read_only=True, data_only=data_only)
+        reader.read()
+        return reader
+
+    values, formulas = load(True), cache(partial(load, False))
+    parts = {sheet.name: relation.target for sheet, relation in values.parser.find_sheets()}
+    sheets = []
+    for sheet in values.wb.worksheets:
+        xml = values.archive.read(parts[sheet.title])
+        twin = formulas().wb[sheet.title] if re.search(rb"<(?:\w+:)?f[ >]", xml) else None
+        sheets.append(
+            Sheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet, twin), _merged(xml))
         )
-        for sheet, twin in zip(values, formulas, strict=True)
-    ]
+    return sheets
+
+
+def _merged(xml: bytes) -> list[tuple[int, int, int]]:
+    """A stream does not show merged cells. One that spans whole columns, as "A:A" does, names no lines."""
+    ranges = re.findall(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([^"']+)""", xml)
+    bounds = (require("openpyxl.utils").range_boundaries(cells.decode()) for cells in ranges)
+    return [(top or 1, bottom or limits.MAX_ROWS, (left or 1) - 1) for left, top, _, bottom in bounds]
 
 
 def _xlsx_rows(sheet: Any, formulas: Any) -> Rows:
-    for one in (sheet, formulas):
+    for one in filter(None, (sheet, formulas)):
         # Some programs record a wrong extent, at which a stream would stop.
-        if hasattr(one, "reset_dimensions"):
-            one.reset_dimensions()
+        one.reset_dimensions()
     twins = repeat(repeat(None)) if formulas is None else formulas.iter_rows()
     for line, (cells, twin) in enumerate(zip(sheet.iter_rows(), twins, strict=False), start=1):
-        yield line, [_xlsx_text(*pair) for pair in zip(cells, twin, strict=False)]
+        if cells and any(texts := [_xlsx_text(*pair) for pair in zip(cells, twin, strict=False)]):
+            yield line, texts
 
 
 def _xlsx_text(cell: Any, formula: Any) -> str:
@@ -64,16 +74,24 @@ def _xlsx_text(cell: Any, formula: Any) -> str:
     )
 
 
+def _shown(number_format: str) -> str:
+    """A format's letters for the parts of a date or a time, without its literal text, colour and locale."""
+    return re.sub(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]', "", number_format.lower())
+
+
 def _dated(moment: datetime.datetime, number_format: str) -> str:
     """Only its format tells a date alone from midnight on that date."""
-    shows_time = "h" in re.sub(r'"[^"]*"|\[\$[^\]]*\]', "", number_format).lower()
-    if moment.date() <= datetime.date(1900, 1, 1) and shows_time:  # 24:00 is stored as the first day
-        return cell_text(moment.time())
+    shows_time = "h" in _shown(number_format)
+    # A duration is stored as a moment in the calendar's first days: 24:00 is 1 January 1900.
+    if moment < datetime.datetime(1900, 3, 1) and shows_time:
+        return cell_text(moment - datetime.datetime(1899, 12, 31))
     return cell_text(moment if shows_time or moment.time() != datetime.time() else moment.date())
 
 
 def xls_sheets(data: bytes) -> list[Sheet]:
-    book = require("xlrd").open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    book = require("xlrd").open_workbook(
+        file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
     return [
         Sheet(
             sheet.name,
@@ -91,9 +109,9 @@ def _xls_rows(book: Any, sheet: Any) -> Rows:
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
             number_format = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            is_time = cell.value < 1 or not re.search("(?i)[dy]", number_format)
-            return cell_text(moment.time()) if is_time else _dated(moment, number_format)
+            if cell.value < 1 or (cell.value < _LONGEST_DURATION and not re.search("[dy]", _shown(number_format))):
+                return cell_text(datetime.timedelta(milliseconds=round(cell.value * 86_400_000)))
+            return _dated(xlrd.xldate_as_datetime(cell.value, book.datemode), number_format)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)

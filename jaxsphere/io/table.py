@@ -16,8 +16,8 @@ class TextTable:
     """Rows of data, and the account so far of how they were read.
 
     `header` is empty when the file has none, `above` holds the rows before it by line, and `magic` is the name of a
-    MagIC table. `place` is what `lines` count. `doubts` are notes that are also raised as warnings. `filtered` has
-    the operator of each column that a filter names.
+    MagIC table. `place` is what `lines` count. `warnings` are notes that are also raised as warnings. `filtered`
+    has the operator of each column that a filter names, and `n_filtered` counts the rows that filters left out.
     """
 
     file: str
@@ -29,8 +29,9 @@ class TextTable:
     magic: str | None = None
     place: str = "line"
     filtered: dict[int, str] = field(default_factory=dict)
+    n_filtered: int = 0
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     _columns: dict[int, list[str]] = field(default_factory=dict)
 

@@ -4,7 +4,8 @@ import functools
 import re
 import unicodedata
 
-TIME_UNITS = ("hours", "minutes", "seconds", "days")
+# Hours may run on into the next morning, up to this many days.
+NEXT_MORNING = 1.5
 
 # For each unit: the words that state it anywhere in a name, and those that do so only in brackets or at the end of a
 # time's name, since "Dec s" and "Heading min" mean something else. Units of angle come first: "deg min" is degrees.
@@ -13,6 +14,7 @@ _WORDS = {
     "degrees": (r"°|degs?|degt|degrees?|degr[eé]s?|grados?|grad", None),
     "radians": (r"rads?|radians?|radianes|radiant|bogenma(?:ß|ss)", None),
     "gons": (r"gons?|grads|gradians?|neugrad", r"grades"),
+    "hhmm": (r"hh\.?mm", None),
     "hours": (r"hrs?|hours", r"h|hour|heures?|stunden?|horas?"),
     "minutes": (r"minutes|minuten|minutos|mins|minute(?=[ _]of)", r"min|minute"),
     "seconds": (r"seconds|secondes|sekunden|segundos|secs|second(?=[ _]of)", r"s|sec|sek|second"),

@@ -9,19 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.times import clock, is_date
+from ..data.times import clock, day_of_year, duration_hours, is_date, month_number
+from ..data.units import is_year
 from ..hints import Floats
 from . import limits
 from .cells import DEGREE_SIGN, may_group_thousands, number
 from .messages import listing, option
-from .names import fold
+from .names import KINDS, fold
 from .notations import examples, read_angle, tidy
+from .options import Options
 from .rows import is_blank
 from .table import TextTable
-from .units import counts_backwards, stated_unit
+from .units import NEXT_MORNING, counts_backwards, stated_unit
 
 # Cells whose values are remembered. A table of all distinct cells would outgrow the processor's cache.
 _REMEMBERED = 4096
+_PLAIN_NUMBERS = (*KINDS["xyz"], *KINDS["components"], "count", "weight")
 
 
 class Numbers(NamedTuple):
@@ -31,63 +34,110 @@ class Numbers(NamedTuple):
     marked: NDArray[np.bool_]
 
 
-def read_column(table: TextTable, index: int, role: str, decimal: str | None) -> Numbers:
+def read_column(table: TextTable, index: int, role: str, options: Options) -> Numbers:
+    cells, name, decimal = table.used(index), table.title(index), options.decimal
+    unit = options.unit or stated_unit(name)
     # No angle reaches a thousand, but a count, a second of the day or a component of a field may.
-    if role in ("x", "y", "z", "count") or stated_unit(table.title(index)) in ("minutes", "seconds"):
+    if role in _PLAIN_NUMBERS or stated_unit(name) in ("minutes", "seconds"):
         _check_thousands(table, index, ",." if role == "count" else ",", decimal)
-    cells, name = table.used(index), table.title(index)
-    packed = role == "time" and bool(re.search(r"hh\.?mm\b", fold(name)))
+    packed = role == "time" and "hhmm" in (unit, stated_unit(name))
+    to_hhmm = 100 if packed and _has_dotted_minutes(table, index) else 1
+    calendar = _calendar(options.period) if unit in (None, "days") else None
     o_means = functools.cache(lambda: letter_o(table, index))
+    # 12:30 is degrees and minutes as a latitude, but as a lone angle it is more likely a time.
+    may_be_clock = functools.cache(lambda: unit != "degrees" and not has_long_durations(table, index))
 
     def read(cell: str) -> tuple[float, bool]:
         """The value, and whether it shows its own unit."""
-        value = None if ":" in cell else _packed_hours(cell) if packed else number(cell, decimal)
-        if value is not None:
-            return value, packed
-        if is_blank(cell):
+        value = None if ":" in cell else number(cell, decimal)
+        if value is None and is_blank(cell):
             return math.nan, False
-        value = _other_form(cell, role, o_means)
+        if value is None and calendar and (value := calendar(cell)) is not None:
+            return value, False
+        if value is not None and not packed:
+            return value, False
+        if value is not None:
+            value = _packed_hours(value * to_hhmm)
+        elif role == "time":
+            value = _hours(cell)
+        elif role not in _PLAIN_NUMBERS and not (role in ("angle", "axis") and clock(cell) and may_be_clock()):
+            value = _degrees(cell, role, o_means)
         if value is None:
-            raise table.error(cells.index(cell), index, _unreadable(cell, role, decimal))
+            raise table.error(cells.index(cell), index, _unreadable(cell, role, options))
         return value, True
 
     both = np.fromiter(map(functools.lru_cache(_REMEMBERED)(read), cells), "f8,?", len(cells))
     values, marked = both["f0"], both["f1"]
     for row in np.flatnonzero(np.isinf(values))[:1]:
-        raise table.error(row, index, "is not a number that can be held. Correct it.")
+        raise table.error(row, index, "is not a number: it is too large. Correct it.")
     return Numbers(np.where(marked, values, -values) if counts_backwards(name) else values, marked)
 
 
-def _other_form(cell: str, role: str, o_means: Callable[[], str]) -> float | None:
-    if role == "time":
-        time = clock(cell)
-        return time.hours if time else number(cell[:-1].rstrip()) if cell[-1] in "hH" else None
-    # 12:30 is degrees and minutes as a latitude, but as a lone angle it is more likely a time.
-    if role in ("x", "y", "z", "count") or (role in ("angle", "axis") and clock(cell)) or number(cell) is not None:
-        return None
-    return read_angle(tidy(cell, o_means()), role)
+def _calendar(period: float | None) -> Callable[[str], float | None] | None:
+    """What turns a date or a month's name into its place in a year of this period."""
+    return month_number if period == 12 else day_of_year if period and is_year(period) else None
 
 
-def _packed_hours(cell: str) -> float | None:
-    """The hours in 2303 or 23.03, under a name that says "hhmm"."""
-    value = number(cell)
-    if value is None or math.isinf(value):
+def _hours(cell: str) -> float | None:
+    if "day" in cell and (hours := duration_hours(cell)) is not None:
+        return hours
+    time = clock(cell)
+    return time.hours if time else number(cell[:-1].rstrip()) if cell[-1] in "hH" else None
+
+
+def _degrees(cell: str, role: str, o_means: Callable[[], str]) -> float | None:
+    """A spreadsheet keeps 85:20:31 as a duration, whose hours are the degrees."""
+    if "day" in cell:
+        return duration_hours(cell)
+    return None if number(cell) is not None else read_angle(tidy(cell, o_means()), role)
+
+
+def has_long_durations(table: TextTable, index: int) -> bool:
+    """Whether a column has cells such as 85:20:31, which are too long for times of day."""
+    durations = (duration_hours(cell) for cell in table.cells(index) if ":" in cell)
+    return any(hours is not None and abs(hours) > 24 * NEXT_MORNING for hours in durations)
+
+
+def _has_dotted_minutes(table: TextTable, index: int) -> bool:
+    """Whether times are written as 23.03 and not as 2303. A workbook keeps 23.00 as 23, so one cell cannot tell."""
+    values = [value for value in map(number, set(table.cells(index))) if value is not None]
+    return any(value % 1 for value in values) or ("hh.mm" in fold(table.title(index)) and max(values, default=0) < 100)
+
+
+def _packed_hours(hhmm: float) -> float | None:
+    """The hours in 2303."""
+    if not 0 <= hhmm <= 2400 * NEXT_MORNING:
         return None
-    hours, minutes = divmod(round(value * (100 if value % 1 or re.search("[.,]", cell) else 1)), 100)
+    hours, minutes = divmod(round(hhmm), 100)
     return hours + minutes / 60 if minutes < 60 else None
 
 
-def _unreadable(cell: str, role: str, decimal: str | None) -> str:
-    missing = "or leave it empty if it is missing."
-    if role == "time" and ":" not in cell and is_date(cell):
-        return f"is a date with no time of day, which is not midnight. Add the time, {missing}"
+def _unreadable(cell: str, role: str, options: Options) -> str:
+    missing, on_circle = "or leave it empty if it is missing.", role in ("angle", "axis", "time")
+    if on_circle and month_number(cell):
+        return f"is a month. For the time of year, pass {option('period', 12)}."
+    if on_circle and ":" not in cell and is_date(cell) and number(cell) is None:
+        if options.period and is_year(options.period):
+            return "could have its day or its month first. Write the dates with the year first, as in 2024-05-01."
+        return (
+            "is a date with no time of day, which is not midnight. For the time of year, pass "
+            f"{option('period', 365.25)}. Otherwise add the time, {missing}"
+        )
+    if role == "time" and duration_hours(cell) is not None:
+        return (
+            f"is not a time of day, since it is past 24 hours. If it is degrees and minutes, pass "
+            f"{option('kind', 'angle')} with {option('unit', 'degrees')}. Otherwise write it as a time on the clock."
+        )
     if role == "time":
         forms = "18:30, 6:30 pm, 2024-05-01 18:30 or 18.5"
         return f"is not a time in a form that the reader takes, such as {forms}. Write it so, {missing}"
-    if role in ("angle", "axis") and clock(cell):
-        return f"looks like a time of day. If the column holds times, pass {option('kind', 'time')}."
-    forms = "12" if role == "count" else "12.5" if role in "xyz" else examples(role)
-    forms = forms.replace(".", decimal or ".")
+    if on_circle and clock(cell):
+        return (
+            f"looks like a time of day. If the column holds times, pass {option('kind', 'time')}; if it holds degrees "
+            f"and minutes, pass {option('unit', 'degrees')}."
+        )
+    forms = "12" if role == "count" else "12.5" if role in _PLAIN_NUMBERS else examples(role)
+    forms = forms.replace(".", options.decimal or ".")
     return f"is not a number in a form that the reader takes, such as {forms}. Write it so, {missing}"
 
 
@@ -114,29 +164,47 @@ def has_degree_signs(table: TextTable, indices: list[int]) -> bool:
     return any(DEGREE_SIGN.search(cell) for i in indices for cell in table.sample(i))
 
 
-def check_clocks(table: TextTable, index: int) -> None:
-    """Times are read as they are written. Say so if their zones differ, and refuse dates that only look like times."""
+def check_clocks(table: TextTable, index: int, days: float) -> None:
+    """Times are read as they are written, in a cycle of so many `days`. Warn of mixed zones, and refuse mere dates."""
     times = [time for time in map(clock, table.sample(index)) if time]
+    # A time of day gives the place in a cycle only if the cycle starts afresh at each midnight.
+    if times and not math.isclose(1 / days, round(1 / days)) and not has_long_durations(table, index):
+        raise ValueError(
+            f"{table.file}: {table.describe(index)} holds times of day, which do not say where each falls in a cycle "
+            f"of {24 * days:g} hours. Give the time since one starting moment as a number, or leave out period "
+            "(--period)."
+        )
     zones = [time.zone for time in times if time.zone]
     if len(set(zones)) > 1:
-        table.doubts.append(
+        table.warnings.append(
             f"The times in {table.describe(index)} are in the zones {listing(zones)}, and each was read by its own "
             "clock. If one clock should serve for all, convert them to one zone."
         )
     if len(times) > 1 and all(time.dated and not time.hours for time in times):
         cells = table.cells(index)
         if not any(time and time.hours for time in map(clock, set(cells))):
-            raise table.error(0, index, "and all below it are at midnight, so they are dates with no time of day.")
+            problem = "and all below it are at midnight, so they are dates with no time of day."
+            raise table.error(0, index, f"{problem} For the time of year, pass {option('period', 365.25)}.")
 
 
-def frequencies(table: TextTable, index: int, decimal: str | None) -> NDArray[np.int64]:
-    counts = read_column(table, index, "count", decimal).values
+def frequencies(table: TextTable, index: int, options: Options) -> NDArray[np.int64]:
+    counts = read_column(table, index, "count", options).values
     wrong = np.flatnonzero(~(counts >= 0) | (counts != np.floor(counts)))
     if wrong.size:
-        raise table.error(wrong[0], index, "is not a count. Write a whole number, 0 or more.")
+        problem = "is not a count. A test needs how many were observed, not a share: write a whole number, 0 or more."
+        raise table.error(wrong[0], index, problem)
     limits.check_size(float(counts.sum()), limits.MAX_ROWS, "rows once each is repeated by its count", table.file)
     table.notes.append(f"Repeated each row by its count in {table.describe(index)}.")
     return counts.astype(np.int64)
+
+
+def read_weights(table: TextTable, index: int, options: Options) -> Floats:
+    values = read_column(table, index, "weight", options).values
+    for row in np.flatnonzero(~(values > 0))[:1]:
+        leave_out = option("where", f"{table.name(index)}>0")
+        raise table.error(row, index, f"is not a weight. Write a number above 0, or pass {leave_out}.")
+    table.notes.append(f"Took the weights from {table.describe(index)}.")
+    return values
 
 
 def _check_thousands(table: TextTable, index: int, marks: str, decimal: str | None) -> None:

@@ -3,21 +3,23 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..data.angles import TURNS
+from ..data.angles import TIME_UNITS, TURNS
 from ..data.coordinates import circle_vectors, sphere_vectors
+from ..data.units import unit_name
 from ..hints import Floats
 from .candidates import gives_sides
 from .cells import number
 from .companions import completed
-from .layout import DirectionColumns
+from .layout import HALF_TURNS, DirectionColumns
 from .messages import line_list, listing
-from .names import KINDS, PLANES
+from .names import KINDS, PLANES, mentions
 from .notations import read_angle, tidy, with_side
 from .options import Options
 from .plausibility import assumed_unit, check_ranges
 from .table import TextTable
-from .units import TIME_UNITS, stated_unit
+from .units import stated_unit
 from .values import check_clocks, letter_o, read_column
 
 # Letters that lie nearer than this to a strike, in degrees, do not say to which side the plane dips.
@@ -35,24 +37,28 @@ class ColumnVectors(NamedTuple):
 
 def unit_vectors(table: TextTable, layout: DirectionColumns, options: Options) -> ColumnVectors:
     kind, roles = layout.kind, KINDS[layout.kind]
-    columns = [[read_column(table, *pair, options.decimal) for pair in zip(s, roles, strict=True)] for s in layout.sets]
+    columns = [[read_column(table, *pair, options) for pair in zip(s, roles, strict=True)] for s in layout.sets]
     values, marked = (np.array([[column[part] for column in s] for s in columns]).transpose(0, 2, 1) for part in (0, 1))
     for position, indices in enumerate(layout.sets):
         for axis, (index, role) in enumerate(zip(indices, roles, strict=True)):
             values[position, :, axis] = completed(table, layout, index, role, values[position, :, axis])
     if kind == "xyz":
         return ColumnVectors(_normalised(table, layout, values), values, None, None)
-    own_unit = "hours" if kind == "time" else "degrees"
-    unit = options.unit or _header_unit(table, layout) or assumed_unit(table, layout, values, marked)
-    turn = TURNS[unit]
-    values = np.where(marked, values * (turn / TURNS[own_unit]), values)
-    check_ranges(table, layout, values, unit)
+    if kind == "components":
+        return _bearings(table, layout, values)
+    stated = options.unit or _header_unit(table, layout)
+    unit, turn = _unit_and_turn(table, layout, options, "hours" if stated == "hhmm" else stated, values, marked)
+    if unit in TURNS:
+        values = np.where(marked, values * (TURNS[unit] / TURNS["hours" if kind == "time" else "degrees"]), values)
+    check_ranges(table, layout, options, np.where(marked & (kind == "time"), np.nan, values), unit, turn)
     degrees = values * (360 / turn)
     if len(roles) == 1:
-        for index in layout.indices if kind == "time" else ():
-            check_clocks(table, index)
+        for index in layout.indices if kind == "time" and marked.any() else ():
+            check_clocks(table, index, turn / TURNS[unit])
         period = turn / 2 if kind == "axis" else turn
-        table.notes.append(f"The unit is {unit}, with period {period:g}.")
+        table.notes.append(
+            f"The unit is {unit}, with period {period:g}." if unit in TURNS else f"The period is {period:g}."
+        )
         return ColumnVectors(circle_vectors(values[..., 0], period), degrees, unit, period)
     table.notes.append(f"The unit is {unit}.")
     azimuth, second = np.moveaxis(degrees, -1, 0)
@@ -61,10 +67,44 @@ def unit_vectors(table: TextTable, layout: DirectionColumns, options: Options) -
         azimuth = np.array([_sided(table, layout, *each) for each in zip(layout.sets, downhill, second, strict=True)])
     if kind in PLANES:
         rule = " Where no letters give the side, they dip to the right of their strike." * (kind == "strike-dip")
-        table.notes.append(f"The planes stand as their poles, which are axes.{rule}")
+        table.notes.append(f"The planes are tested by their poles, which are axes.{rule}")
         azimuth = azimuth + 180
     elevation = 90 - second if kind in (*PLANES, "lon-colat") else second
     return ColumnVectors(sphere_vectors(azimuth, np.clip(elevation, -90, 90)), degrees, unit, None)
+
+
+def _unit_and_turn(
+    table: TextTable,
+    layout: DirectionColumns,
+    options: Options,
+    stated: str | None,
+    values: Floats,
+    marked: NDArray[np.bool_],
+) -> tuple[str, float]:
+    """The unit of the values, and what a whole turn is in it."""
+    if options.period is None:
+        unit = stated or assumed_unit(table, layout, values, marked)
+        return unit, TURNS[unit]
+    turn = options.period * (2 if layout.kind == "axis" and options.period in HALF_TURNS else 1)
+    unit = stated or unit_name(turn)
+    return "hours" if unit not in TURNS and layout.kind == "time" and marked.any() else unit, turn
+
+
+def is_wind(table: TextTable, layout: DirectionColumns) -> bool:
+    """Whether components are those of the wind, which is named for where it comes from. "u10" is measured at 10 m."""
+    return layout.kind == "components" and mentions(table.title(layout.indices[0]), r"wind|u 100?|100? u")
+
+
+def _bearings(table: TextTable, layout: DirectionColumns, values: Floats) -> ColumnVectors:
+    """Components as degrees clockwise from north."""
+    east, north = np.moveaxis(values, -1, 0)
+    still = (east == 0) & (north == 0)
+    for rows in still:
+        table.skip("both components 0, and so no direction", [table.lines[row] for row in np.flatnonzero(rows)])
+    degrees = np.where(still, np.nan, np.degrees(np.arctan2(east, north)) + 180 * is_wind(table, layout)) % 360
+    way = "from which the wind blows" if is_wind(table, layout) else "towards which the components point"
+    table.notes.append(f"The directions are those {way}, in degrees clockwise from north.")
+    return ColumnVectors(circle_vectors(degrees, 360), degrees[..., None], "degrees", 360.0)
 
 
 def _header_unit(table: TextTable, layout: DirectionColumns) -> str | None:
@@ -95,7 +135,7 @@ def _sided(
         by_quadrant = np.array([cell[:1].isalpha() for cell in table.cells(indices[0])], bool)
         unsaid = np.flatnonzero(np.isnan(sides) & matters & (by_quadrant | ~np.isnan(sides).all()))
         if unsaid.size:
-            table.doubts.append(
+            table.warnings.append(
                 f"The strikes may not follow the right-hand rule, but it had to serve for the dips with no side "
                 f"({line_list([table.lines[row] for row in unsaid], table.place)}). Give their sides, as in 45SE."
             )

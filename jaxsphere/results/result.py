@@ -35,13 +35,18 @@ class Result(abc.ABC):
         """Returns the unrounded numbers as a tidy `pandas.DataFrame`."""
         return require("pandas").DataFrame(self._columns())
 
+    def _reading(self) -> list[Block]:
+        """The line on what was read, which closes the report of a result from a file or a frame."""
+        line = getattr(getattr(self, "units", None), "reading", "")
+        return [[line]] if line else []
+
     def __str__(self) -> str:
-        return plain_text(self._blocks())
+        return plain_text([*self._blocks(), *self._reading()])
 
     def _repr_html_(self) -> str:
         parts = (
             block.to_html() if isinstance(block, Table) else f"<p>{'<br>'.join(map(markup, block))}</p>"
-            for block in self._blocks()
+            for block in [*self._blocks(), *self._reading()]
         )
         # The classes keep MathJax 2 and 3 from reading a label's dollar signs as a formula.
         return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"

@@ -147,4 +147,4 @@ def test_advice_is_followed(tmp_path, case):
 def test_a_dip_is_never_offered_as_an_inclination(read):
     with pytest.raises(ValueError, match="strike-dip, dipdir-dip") as refusal:
         read(table("azimuth,dip", DEGREES, STEEP))
-    assert not list(suggestions(str(refusal.value)))
+    assert [keywords["kind"] for keywords, _ in suggestions(str(refusal.value))] == ["strike-dip", "dipdir-dip"]

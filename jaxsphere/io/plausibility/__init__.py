@@ -1,27 +1,42 @@
-"""Does another reading fit the file as well? Each check refuses or doubts, and names the option that settles it."""
+"""Does another reading fit the file as well?
+
+A reading is silent only if the names or the user settle it, and the values fit it. Each check looks for one kind of
+evidence in the values, and its message gives the likely readings with the option for each.
+"""
 
 from ...hints import Floats
 from ..layout import DirectionColumns
 from ..options import Options
 from ..table import TextTable
-from . import columns
+from . import axes, codes, columns, meaning
 from .frequencies import unused_frequencies
-from .scale import ambiguous_grad, assumed_unit, check_ranges
+from .ranges import check_ranges
+from .repeats import repeated_rows
+from .scale import ambiguous_grad, assumed_unit
 
-__all__ = ["assumed_unit", "check_ranges", "doubt_reading"]
+__all__ = ["assumed_unit", "check_ranges", "other_readings"]
 
 
-def doubt_reading(table: TextTable, layout: DirectionColumns, options: Options, x: Floats, degrees: Floats) -> None:
-    """Add the doubts that no option has settled. `x` is (sets, rows, k), and `degrees` (sets, rows, angles)."""
-    # Each doubt, with the options that settle it.
+def other_readings(
+    table: TextTable, layout: DirectionColumns, options: Options, x: Floats, degrees: Floats
+) -> list[str]:
+    """The warnings that no option has settled. `x` is (sets, rows, k), and `degrees` (sets, rows, angles)."""
+    is_tallied = options.counts is not None or options.weights is not None
+    # Each check, with the options that settle it. One that a filter settles needs none: its rows are then gone.
     checks = (
         (lambda: columns.passed_over(table, layout), options.columns),
-        (lambda: columns.unfamiliar_direction(table, layout), options.columns or options.kind),
+        (lambda: columns.unfamiliar_direction(table, layout), options.columns or options.kind or options.period),
         (lambda: columns.lone_elevation(table, layout), options.columns or options.kind),
         (lambda: columns.same_rows_twice(table, layout, x), options.columns or options.clusters),
-        (lambda: columns.lines_as_directions(table, layout), options.kind or options.axial),
-        (lambda: columns.two_norths(table, layout), options.where),
+        (lambda: meaning.unnamed_pair(table, layout, options, degrees), options.kind),
+        (lambda: meaning.size_as_angle(table, layout), options.unit or options.period),
+        (lambda: meaning.calendar_as_angle(table, layout), options.unit or options.period),
+        (lambda: meaning.degrees_as_times(table, layout), options.kind or options.period),
+        (lambda: axes.half_turn(table, layout, options, degrees), options.kind or options.axial or options.period),
+        (lambda: axes.one_hemisphere(table, layout, x), options.kind or options.axial),
+        (lambda: codes.two_norths(table, layout) or codes.spike(table, layout, degrees), False),
         (lambda: ambiguous_grad(table, layout), options.unit),
-        (lambda: unused_frequencies(table, layout, degrees), options.counts),
+        (lambda: unused_frequencies(table, layout, options, degrees), is_tallied),
+        (lambda: repeated_rows(table, layout, options, x), options.clusters is not None or is_tallied),
     )
-    table.doubts += [doubt for check, settled in checks if not settled and (doubt := check())]
+    return [warning for check, settled in checks if not settled and (warning := check())]

@@ -1,4 +1,4 @@
-"""Could other columns be the ones that are meant, or these mean something else?"""
+"""Could other columns be the ones that are meant?"""
 
 import numpy as np
 
@@ -50,7 +50,8 @@ def unfamiliar_direction(table: TextTable, layout: DirectionColumns) -> str | No
     paired = steep and all(v is not None and abs(v) <= 90 for v in steep) and layout.kind != "time"
     paired = paired and not mentions(table.title(partner), NO_ANGLES)
     likely = [others[0], partner] if paired else others[:1]
-    return _instead(table, layout, listing(map(table.name, [*likely, *others])), columns_option(table, [likely]))
+    advice = columns_option(table, [likely]) + f" with {option('kind', 'dec-inc')}" * bool(paired)
+    return _instead(table, layout, listing(map(table.name, [*likely, *others])), advice)
 
 
 def lone_elevation(table: TextTable, layout: DirectionColumns) -> str | None:
@@ -74,32 +75,13 @@ def same_rows_twice(table: TextTable, layout: DirectionColumns, x: Floats) -> st
         return None
     first, second = x[:2] - x[:2].mean(axis=1, keepdims=True)
     correlated = len(first) >= 8 and (first * second).sum() > _TOGETHER * np.linalg.norm(first) * np.linalg.norm(second)
-    named = any(mentions(table.title(i), "site|sample|specimen|subject|station|flow|id|name") for i in layout.spare)
+    names = "site|sample|specimen|subject|animal|individual|station|flow|id|name"
+    named = [table.name(i) for i in layout.spare if mentions(table.title(i), names)]
     if not (correlated or named):
         return None
+    paired = f"; to compare them within rows, pass {option('clusters', named[0])}" if named else ""
     return (
         f"Read {listing(layout.labels)} as independent groups, but each row looks like one thing measured more than "
-        f"once. If so, choose one estimate, as in {columns_option(table, layout.sets[:1])}; if they are groups, "
-        f"confirm with {columns_option(table, layout.sets)}."
+        f"once. If so, choose one estimate, as in {columns_option(table, layout.sets[:1])}{paired}; if they are "
+        f"independent groups, confirm with {columns_option(table, layout.sets)}."
     )
-
-
-def lines_as_directions(table: TextTable, layout: DirectionColumns) -> str | None:
-    if layout.kind != "angle" or not mentions(table.title(layout.indices[0]), "strike|lineament|lineation"):
-        return None
-    return (
-        f"Read {table.describe(layout.indices[0])} as directions, but its name suggests lines, for which 10° and 190° "
-        f"are the same. If so, pass {option('kind', 'axis')}; if not, confirm with {option('kind', 'angle')}."
-    )
-
-
-def two_norths(table: TextTable, layout: DirectionColumns) -> str | None:
-    """Weather services write 360 for north, and 0 for a calm."""
-    index = layout.indices[0]
-    if layout.kind != "angle" or not mentions(table.title(index), "wind|dd"):
-        return None
-    has_speed = any(mentions(table.title(i), "speed") for i in layout.spare)
-    if has_speed or not {0, 360} <= set(map(number, set(table.cells(index)))):
-        return None
-    mend = option("where", f"{table.name(index)}!=0")
-    return f"Read both 0 and 360 in {table.describe(index)} as north. If 0 stands for a calm, pass {mend}."

@@ -1,25 +1,30 @@
-"""Does a column that nothing uses say how often each row was seen?"""
+"""Is the table a histogram, with a column that nothing uses to say how often each direction was seen?"""
 
 from collections import defaultdict
 
 import numpy as np
 
 from ...hints import Floats
+from ..alternatives import sampled_numbers
 from ..cells import is_value, number
 from ..layout import DirectionColumns
-from ..messages import option
+from ..messages import listing, option
 from ..names import COUNTS, IDENTIFIERS, QUANTITIES, mentions
+from ..options import Options
 from ..table import TextTable
 from ..units import stated_unit
+from .grouping import group_codes
 from .scale import ENOUGH
 
 _FREQUENCY = r"counts?|freq|frequency|frequence|frecuencia|haufigkeit|anzahl|effectifs?"
 # Nobody tabulates in classes narrower than this, in degrees, nor in more rows than these.
 _NARROWEST_CLASS = 3.5
 _MOST_ROWS = 20_000
+# Measurements are seldom equally spaced by chance when there are this many; rounding may vary the gaps by this share.
+_FEWEST_BINS, _ROUNDED = 6, 0.15
 
 
-def unused_frequencies(table: TextTable, layout: DirectionColumns, degrees: Floats) -> str | None:
+def unused_frequencies(table: TextTable, layout: DirectionColumns, options: Options, degrees: Floats) -> str | None:
     """`degrees` is (sets, rows, angles)."""
     unused = [] if table.magic else layout.spare
     likely = [i for i in unused if mentions(table.title(i), f"^(?:{_FREQUENCY})$")]
@@ -33,10 +38,41 @@ def unused_frequencies(table: TextTable, layout: DirectionColumns, degrees: Floa
             # A log of times is in order too.
             is_table = _in_classes(groups) or (on_circle and layout.kind != "time" and _in_order(groups, fewest=5))
             likely = (hinted or whole) if is_table else hinted if on_circle else []
+    if not likely and unused and not layout.labels and len(table.rows) <= _MOST_ROWS:
+        amounts = [i for i in unused if _is_amount(table, i)]
+        likely = amounts if amounts and _are_bins(table, layout, options, degrees[0, :, 0]) else []
     if not likely:
         return None
     name = table.name(likely[0])
-    return f"Counted each row once. If {name!r} says how often, pass {option('counts', name)}."
+    if not (sampled_numbers(table, likely[0]) % 1).any():
+        return f"Counted each row once. If {name!r} says how often, pass {option('counts', name)}."
+    return (
+        f"Counted each row once and ignored {listing(map(table.name, likely))}, though the rows look like the bins of "
+        "a histogram. A test of the bins alone says nothing about the data, and shares give no sample size. Test the "
+        "original measurements, or add a column with the number observed in each bin and name it with counts "
+        "(--counts)."
+    )
+
+
+def _is_amount(table: TextTable, index: int) -> bool:
+    """Whether a column has varied numbers, none of them negative, and is no serial number."""
+    values = sampled_numbers(table, index)
+    if len(values) < len(table.sample(index)) or len(set(values)) < 3 or values.min() < 0:
+        return False
+    # A serial number, or the bins' other edge, climbs by equal steps.
+    steps = np.diff(values).round(6)
+    return bool(np.median(steps) <= 0 or (steps == np.median(steps)).mean() < 0.7)
+
+
+def _are_bins(table: TextTable, layout: DirectionColumns, options: Options, angles: Floats) -> bool:
+    """Whether every group's angles are equally spaced, and each is listed equally often."""
+    groups = group_codes(table, layout, options)[0]
+    for group in range(groups.max() + 1):
+        bins, repeats = np.unique(angles[groups == group], return_counts=True)
+        gaps = np.diff(bins)
+        if len(bins) < _FEWEST_BINS or np.ptp(repeats) or not np.ptp(gaps) <= _ROUNDED * gaps.max():
+            return False
+    return True
 
 
 def _could_count(table: TextTable, index: int) -> bool:
