@@ -118,6 +118,13 @@ def gather(
     """
     one_of(nan_policy, "nan_policy", ("raise", "omit"))
     source = source_of(x)
+    if getattr(source, "weights", None) is not None:
+        raise ValueError(
+            "These directions were read with weights, which the tests and plots do not take. If the column says how "
+            "many times each row was observed, name it with counts (--counts) in place of weights (--weights). To "
+            "count every row once, leave weights out. Shares in a histogram give no sample size: test the original "
+            "measurements."
+        )
     if source is not None:
         x, groups = source.x, source.groups if groups is None else groups
     columns = {name: column for name, column in (columns or {}).items() if column is not None}
