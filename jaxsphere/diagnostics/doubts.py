@@ -43,6 +43,8 @@ def check_directions(data: Data, described: Description) -> None:
     turned = reversed_rows(data, described) if has_polarity else np.zeros(described.resultant.shape, np.intp)
     is_split = 3 * turned >= n
     mend = "If signs mean nothing, as for axes or mixed polarities, pass axial=True."
+    if data.units.is_cycle:
+        mend = "If there are two peaks, such as dawn and dusk, select the rows of one at a time with where (--where)."
     if data.is_reversal:
         mend = "If polarities are mislabelled, leave groups out to have them inferred."
     warn_of(
@@ -62,7 +64,7 @@ def check_directions(data: Data, described: Description) -> None:
         "{group} lies so near uniform that it has no clear mean direction{others}, and the test says little about it."
         + f" {mend}" * has_polarity,
     )
-    if has_polarity and not data.is_reversal:
+    if has_polarity and not (data.is_reversal or data.units.is_cycle):
         opposite = "use js.reversal_test" if len(n) == 2 and not data.batch_shape else "pass axial=True"
         warn_of(
             data,
