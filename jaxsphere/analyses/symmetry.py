@@ -1,12 +1,13 @@
 """A check of the assumption that most tests here make."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.grouped import gather
+from ..data.units import Units
 from ..diagnostics.asymmetry import elongation, scatter_statistic, shape_parameters, skewness_statistic
 from ..estimates.axes import as_axes, doubled_data
 from ..estimates.description import describe, of_each_group
@@ -25,6 +26,7 @@ class SymmetryResult(Result):
     df: int
     labels: tuple[Label, ...]
     sizes: tuple[int, ...]
+    units: Units = field(default=Units(), repr=False)
 
     def _blocks(self) -> Sequence[Block]:
         title = f"Test of rotational symmetry (chi-square, df = {self.df})"
@@ -76,7 +78,7 @@ def symmetry_test(
     statistic = of_each_group(measure, data, describe(data))
     df = shape_parameters(data.dim)
     return SymmetryResult(
-        data.shaped(statistic), data.shaped(upper_tail(statistic, (df,))), df, data.labels, data.sizes
+        data.shaped(statistic), data.shaped(upper_tail(statistic, (df,))), df, data.labels, data.sizes, data.units
     )
 
 
