@@ -19,7 +19,9 @@ MethodName = Literal[
     "anisotropic",
 ]
 NanPolicy = Literal["raise", "omit"]
-Adjustment = Literal["holm", "bonferroni", "benjamini-hochberg", "bh", "fdr_bh", "none"]
+FalseDiscoveryRate = Literal["fdr", "bh", "benjamini-hochberg", "fdr_bh"]
+"""The names of Benjamini and Hochberg's adjustment."""
+Adjustment = Literal["holm", "bonferroni", FalseDiscoveryRate, "none"]
 
 Floats = NDArray[np.float64]
 PerDataSet = float | Floats

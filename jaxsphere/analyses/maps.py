@@ -1,7 +1,7 @@
 """One design tested at many places, such as electrodes, voxels or grid points."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,7 @@ from ..data.places import Places, place_name, places_of
 from ..designs import wald
 from ..designs.terms import Term
 from ..estimates.axes import for_axes
-from ..hints import Floats, Labels, MethodName, NanPolicy
+from ..hints import FalseDiscoveryRate, Floats, Labels, MethodName, NanPolicy
 from ..methods.method import Method
 from ..warning import warn
 from .clustered import design_of
@@ -28,7 +28,7 @@ def anova_map(
     x: ArrayLike,
     groups: Labels | Mapping[str, Labels],
     clusters: Labels | None = None,
-    adjust: Literal["max", "fdr"] = "max",
+    adjust: Literal["max", FalseDiscoveryRate] = "max",
     method: Method | MethodName = "pseudo-fvml",
     *,
     term: TermName | None = None,
@@ -47,8 +47,8 @@ def anova_map(
         x: (..., n, k) unit vectors: the same n rows at every place. A NaN or a zero vector is a missing row.
         groups: n labels; or factors, as for `factorial`.
         clusters: n labels of the subjects or sites, as for `anova`.
-        adjust: "max" bounds the chance of any false rejection, by the largest statistic of each flip. "fdr" bounds
-            their expected share, by Benjamini and Hochberg's rule.
+        adjust: "max" bounds the chance of any false rejection, by the largest statistic of each flip. "fdr" (or "bh")
+            bounds their expected share, by Benjamini and Hochberg's rule.
         method: "pseudo-fvml", "rank", or another method with a central sequence.
         term: which term to map, if there are several factors.
         nan_policy: "omit" tests each place on the rows that it has. With "raise", a place that lacks some is marked,
@@ -68,7 +68,7 @@ def anova_map(
     >>> (js.anova_map(js.from_angles(angles, 360), ["a"] * 8 + ["b"] * 8).pvalues < 0.05).tolist()
     [False, False, True]
     """
-    one_of(adjust, "adjust", ("max", "fdr"))
+    one_of(adjust, "adjust", ("max", *get_args(FalseDiscoveryRate)))
     places = places_of(x, normalize)
     data, levels, chosen, name = _labelled(places, groups, clusters, term, nan_policy)
     data, test = for_axes(data, design_test(method, None, n_resamples), axial)
@@ -95,7 +95,7 @@ def anova_map(
         reasons=reasons.reshape(places.shape),
         diffuse=(found.diffuse & tested).reshape(places.shape),
         df=found.df,
-        adjust=adjust,
+        adjust="max" if adjust == "max" else "fdr",
         term=name,
         labels=data.labels,
         sizes=data.sizes,

@@ -13,7 +13,17 @@ from ..data.grouped import Data, gather
 from ..estimates.axes import for_axes
 from ..estimates.description import describe
 from ..estimates.effects import differences
-from ..hints import Adjustment, Calibration, DirectionsLike, Floats, Label, Labels, MethodName, NanPolicy
+from ..hints import (
+    Adjustment,
+    Calibration,
+    DirectionsLike,
+    FalseDiscoveryRate,
+    Floats,
+    Label,
+    Labels,
+    MethodName,
+    NanPolicy,
+)
 from ..methods.method import Method
 from ..methods.resampled import calibrated
 from .anova import analyse, check_groups
@@ -23,7 +33,7 @@ from .conclusion import conclude
 from .design_checks import design_test
 from .pairwise_result import PairwiseResult
 
-_ALIASES = {"bh": "benjamini-hochberg", "fdr_bh": "benjamini-hochberg", None: "none"}
+_ALIASES = {**dict.fromkeys(get_args(FalseDiscoveryRate), "benjamini-hochberg"), None: "none"}
 
 
 def pairwise(
@@ -49,8 +59,8 @@ def pairwise(
     The arguments that are not listed are those of `anova`.
 
     Args:
-        adjust: "holm" or "bonferroni", which bound the chance of any false rejection; "benjamini-hochberg" (or "bh"),
-            which bounds their expected share; or "none".
+        adjust: "holm" or "bonferroni", which bound the chance of any false rejection; "fdr" (or "bh"), Benjamini and
+            Hochberg's rule, which bounds their expected share; or "none".
         control: the label of a group. Only the pairs with it are tested and adjusted for, and it is first in each.
         level: of the intervals, which are the same for every `method` and are not adjusted.
 

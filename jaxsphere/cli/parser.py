@@ -79,7 +79,7 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
     either = testing.add_mutually_exclusive_group()
     either.add_argument("--reversal", action="store_true", help="flip one polarity; without groups, infer polarity")
     either.add_argument("--pairwise", action="store_true", help="also compare each pair of groups")
-    testing.add_argument("--adjust", default="holm", help="for --pairwise: holm (the default), bonferroni, bh or none")
+    testing.add_argument("--adjust", default="holm", help="for --pairwise: holm (the default), bonferroni, fdr or none")
     testing.add_argument("--control", metavar="GROUP", help="compare each group with this one; implies --pairwise")
     output = parser.add_argument_group("output")
     output.add_argument(
