@@ -75,11 +75,13 @@ class FactorialResult(Result):
     def _cells(self) -> list[Block]:
         if self.pvalues.ndim > 1:
             return []
-        cells = zip(itertools.product(*self.levels), self.sizes, self.cones.directions, self.cones.angles, strict=True)
+        cones, units = self.cones, self.units
+        summaries = zip(self.sizes, cones.directions, cones.resultant_lengths, cones.angles, strict=True)
         rows = [
-            [*cell, n, self.units.direction_text(mean), self.units.span_text(cone)] for cell, n, mean, cone in cells
+            [*cell, n, units.direction_text(mean), f"{length:.3f}", units.span_text(cone)]
+            for cell, (n, mean, length, cone) in zip(itertools.product(*self.levels), summaries, strict=True)
         ]
-        header = [*self.factors, "n", self.units.header(self.cones.directions.shape[-1]), "95% cone"]
+        header = [*self.factors, "n", units.header(cones.directions.shape[-1]), "R-bar", units.labelled("95% cone")]
         return [Table(header, rows, len(self.factors))]
 
     def _columns(self) -> Columns:

@@ -1,5 +1,6 @@
 """Strict JSON, and files that are checked before the work that fills them."""
 
+import io
 import json
 import math
 import os
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..extras import require
 from ..results.result import Columns
+from ..results.saving import save
 from ..results.spreadsheets import csv_text, write_xlsx
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -40,6 +42,8 @@ def check_target(path: str | None, flag: str, suffixes: tuple[str, ...], others:
         raise ValueError(f"{flag} {path}: the name must end in one of {', '.join(suffixes)}.")
     if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
         raise ValueError(f"{flag} {path}: it must be a file in a folder that exists and can be written to.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise ValueError(f"{flag} {path}: the file is read-only. Choose another name, or allow it to be written.")
     if any(other is not None and target.resolve() == Path(other).resolve() for other in others):
         raise ValueError(f"{flag} {path} would overwrite a file that this command uses. Choose another name.")
     if suffixes is PICTURES:
@@ -52,9 +56,10 @@ def save_tables(path: str, tables: Mapping[str, Columns], as_json: str) -> None:
     """Write the format that the name asks for. A workbook has a sheet for each table, and CSV stacks them."""
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
-        write_xlsx(path, tables)
+        save(path, lambda stream: write_xlsx(stream, tables))
     else:
-        Path(path).write_text(as_json if suffix == ".json" else csv_text(_stacked(tables)), "utf-8", newline="")
+        content = as_json if suffix == ".json" else csv_text(_stacked(tables))
+        save(path, lambda stream: stream.write(content.encode("utf-8", "backslashreplace")))
 
 
 def _stacked(tables: Mapping[str, Columns]) -> Columns:
@@ -73,4 +78,5 @@ def save_picture(path: str, draw: Callable[[Any], Any]) -> None:
     """Draw without pyplot, so that no display is needed."""
     figure = require("matplotlib.figure").Figure(figsize=(7, 5))
     draw(figure.add_subplot())
-    figure.savefig(path, dpi=150, bbox_inches="tight")
+    figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=150, bbox_inches="tight")
+    save(path, lambda stream: stream.write(picture.getvalue()))

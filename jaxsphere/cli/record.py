@@ -20,7 +20,7 @@ class Findings(NamedTuple):
 
 
 def tables(found: Findings) -> dict[str, Columns]:
-    groups = found.test.cones._columns() | {"group": _names(found.test.cones), "unit": _units(found.test.cones)}
+    groups = found.test.cones._columns() | {"group": _names(found.test.cones)}
     pairs = {"pairwise": _bounded(found.pairs._columns())} if found.pairs else {}
     return {"test": _bounded(found.test._columns()), "groups": groups, **pairs}
 
@@ -65,6 +65,7 @@ def _groups(cones: Cones) -> list[dict[str, Any]]:
         "mean_text": map(cones.units.direction_text, cones.directions),
         "concentration": cones.concentrations,
         "cone95": cones.units.span(cones.angles),
+        "resultant_length": cones.resultant_lengths,
         "fisher_k": cones.fisher_k,
         "alpha95": cones.units.span(cones.alpha95),
     }
@@ -74,10 +75,6 @@ def _groups(cones: Cones) -> list[dict[str, Any]]:
 def _names(cones: Cones) -> list[object]:
     """A cell's levels are joined as the reader joins them."""
     return [":".join(label) if isinstance(label, tuple) else label for label in cones.labels]
-
-
-def _units(cones: Cones) -> list[object]:
-    return [cones.units.unit] * len(cones.labels)
 
 
 def _bounded(columns: dict[str, list[Any]]) -> Columns:

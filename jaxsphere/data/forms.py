@@ -1,5 +1,6 @@
 """The forms in which data are given, brought to one: rows with labels."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ class Rows(NamedTuple):
 
 def as_rows(x: Any, groups: Any, counts: Any, columns: Mapping[str, Any], needs_groups: bool) -> Rows:
     """Checks shapes and lengths, and no values."""
+    _refuse_tables(x, groups)
     check_alignment({"x": x, "groups": groups, "counts": counts, **columns})
     if groups is None and _holds_samples(x):
         return _from_samples(x, counts, columns)
@@ -49,6 +51,18 @@ def as_rows(x: Any, groups: Any, counts: Any, columns: Mapping[str, Any], needs_
 def in_data_set(data_set: Any, batch_shape: tuple[int, ...]) -> str:
     index = [int(i) for i in np.unravel_index(data_set, batch_shape)] if batch_shape else []
     return f" in data set {index[0] if len(index) == 1 else tuple(index)}" if index else ""
+
+
+def _refuse_tables(x: Any, groups: Any) -> None:
+    """A file, or a frame with the name of a column, is for the reader, which knows what its columns mean."""
+    is_file, is_frame = isinstance(x, str | os.PathLike), hasattr(type(x), "columns")
+    if is_file or (is_frame and isinstance(groups, str)):
+        source = repr(os.fspath(x)) if is_file else "frame"
+        column = repr(groups) if isinstance(groups, str) else "group_column"
+        raise TypeError(
+            f"x must hold unit vectors, and this is a {'file' if is_file else 'data frame'}. Read it first, and pass "
+            f"the result in place of both x and groups: js.read_directions({source}, {column})."
+        )
 
 
 def _from_rows(x: Any, groups: Any, counts: Any, columns: Mapping[str, Any], needs_groups: bool) -> Rows:

@@ -1,4 +1,4 @@
-"""How the data gave their directions, so that results can speak in the same way."""
+"""How the data gave their directions, so that results can be shown in the same way."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..hints import Floats
 from .angles import TIME_UNITS, TURNS
-from .coordinates import to_angles, to_dec_inc
+from .coordinates import from_dec_inc, to_angles, to_dec_inc
 
 Angles = TypeVar("Angles", float, Floats)
 
@@ -113,12 +113,28 @@ class Units:
             azimuth, elevation = (azimuth + _PLANES.get(self.kind, 0)) % 360, 90 - elevation
         return dict(zip(_SPHERE[self.kind], (azimuth, elevation), strict=True))
 
+    def direction(self, first: float, second: float) -> Floats:
+        """Returns the unit vector whose `coordinates` on the sphere are these two angles."""
+        if self.kind in _PLANES or self.kind == "lon-colat":
+            first, second = first - _PLANES.get(self.kind, 0), 90 - second
+        return from_dec_inc(first, second)
+
     def header(self, dim: int) -> str:
         """Returns the heading of a column of `direction_text`."""
         if dim == 2:
-            name = "time" if self.is_clock else "axis" if self.axial or self.doubled else "angle"
-            return f"mean {name}" if self.is_clock or self.unit == "degrees" else f"mean {name} ({self.unit})"
+            name = (
+                "time"
+                if self.unit in TIME_UNITS and not self.axial and not self.doubled
+                else "axis"
+                if self.axial or self.doubled
+                else "angle"
+            )
+            return f"mean {name}" if self.is_clock else self.labelled(f"mean {name}")
         return f"mean {', '.join(_SPHERE[self.kind])}" if dim == 3 and self.kind in _SPHERE else "mean direction"
+
+    def labelled(self, heading: str) -> str:
+        """Returns the heading of a column of `span_text`, with its unit unless that is degrees."""
+        return heading if self.unit == "degrees" else f"{heading} ({self.unit})"
 
     def direction_text(self, direction: Floats) -> str:
         """Returns one (k,) vector for reading.

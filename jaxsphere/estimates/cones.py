@@ -39,7 +39,7 @@ class _Estimates:
 
     @cached_property
     def angles(self) -> Floats:
-        """Valid for any rotationally symmetric law. They allow for clusters, if those were given."""
+        """Valid for any rotationally symmetric distribution. They allow for clusters, if those were given."""
         return self._shaped(self._opening(self._summary.groups))
 
     @cached_property
@@ -128,17 +128,18 @@ class Cones(_Estimates, Result):
         if self.directions.ndim > 2:
             return [Table(list(counts), list(zip(*counts.values(), strict=True)))]
         units = self.units.with_period(period) if self._dim == 2 else self.units
-        mean, cone = units.header(self._dim), f"{100 * self.level:g}% cone"
+        mean, cone = units.header(self._dim), units.labelled(f"{100 * self.level:g}% cone")
         columns = {
             **counts,
             mean: [units.direction_text(direction) for direction in self.directions],
+            "R-bar": [f"{length:.3f}" for length in self.resultant_lengths],
             "Watson kappa" if units.axial else "concentration": [f"{kappa:.4g}" for kappa in self.concentrations],
             cone: [units.span_text(angle) for angle in self.angles],
         }
         # Beside a cone that allows for clusters, Fisher's would invite the error of ignoring them.
         if self.n_clusters is None:
             columns["Fisher k"] = [f"{k:.4g}" for k in self.fisher_k]
-            columns["alpha95"] = [units.span_text(angle) for angle in self.alpha95]
+            columns[units.labelled("alpha95")] = [units.span_text(angle) for angle in self.alpha95]
         rows: list[tuple[object, ...]] = list(zip(*columns.values(), strict=True))
         if len(rows) > 1:
             pooled = {"group": "(pooled)", "n": sum(self.sizes), mean: units.direction_text(self.common_direction)}
@@ -152,7 +153,7 @@ class Cones(_Estimates, Result):
         columns |= self.units.coordinates(self.directions)
         columns |= {"cone": self.units.span(self.angles), "level": self.level, "concentration": self.concentrations}
         columns |= {"resultant_length": self.resultant_lengths, "fisher_k": self.fisher_k}
-        columns |= {"alpha95": self.units.span(self.alpha95)}
+        columns |= {"alpha95": self.units.span(self.alpha95), "unit": self.units.unit}
         return tidy(columns, self.directions.shape[:-2], len(self.labels))
 
 
@@ -171,8 +172,8 @@ def confidence_cones(
     """Mean directions with confidence cones, beside Fisher's k and α95. Arguments are as for `anova`, or one group.
 
     A cone has sin² = F B / ((n-1) R̄²), where B is the mean squared sine about the group's mean, and F the `level`
-    quantile of the F law with k-1 and (k-1)(n-1) degrees of freedom. With `clusters`, the variance comes from the
-    clusters' sums, and their number takes the place of n. With `axial`, the cones are about the mean axes.
+    quantile of the F distribution with k-1 and (k-1)(n-1) degrees of freedom. With `clusters`, the variance comes from
+    the clusters' sums, and their number takes the place of n. With `axial`, the cones are about the mean axes.
 
     Returns:
         The `Cones`, which print as a table.

@@ -3,6 +3,7 @@
 Save one with `.figure.savefig("name.pdf")`.
 """
 
+from ..hints import shorten_help as _shorten_help
 from .circle import circular, rose
 from .curves import power_curves, power_panels
 from .effects import differences
@@ -22,3 +23,6 @@ __all__ = [
     "reversal",
     "rose",
 ]
+
+for _name in __all__:
+    _shorten_help(globals()[_name])

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..arguments import one_of
 from ..extras import require
 from ..results.tables import text
 from .style import Style
@@ -53,16 +54,21 @@ def wrapped(label: object, width: int = _LONGEST_LINE) -> str:
 class Canvas:
     """The caller's axes, where labels are wrapped and shrunk to fit; or a new figure, which grows to hold them."""
 
-    def __init__(self, ax: "Axes | None", size: tuple[float, float] = (5.2, 4.0)) -> None:
+    def __init__(self, ax: "Axes | None", size: tuple[float, float] = (5.2, 4.0), legend: bool | str = True) -> None:
+        check_legend(legend)
         if ax is not None and getattr(ax, "name", None) != "rectilinear":
             raise TypeError(f"ax must be ordinary matplotlib axes, not {ax!r}. Make them without a projection.")
-        self.is_own = ax is None
+        self.is_own, self._wanted = ax is None, legend
         self.ax: Axes = new_figure(size).add_subplot() if ax is None else ax
         self.figure: Figure = self.ax.figure.figure
         _lay_out(self.figure)
 
     def legend(self, entries: Sequence[Entry], title: object = None) -> None:
-        """To the right of the axes, where it hides no data."""
+        """To the right of the axes, where it hides no data, unless the caller wants none or has named a place."""
+        if isinstance(self._wanted, str):
+            add_legend(self.ax, entries, title, loc=self._wanted, frameon=True)
+        if isinstance(self._wanted, str) or not self._wanted:
+            return
         # Axes of a fixed shape must keep to the legend's side of their slot, or the layout leaves it too little room.
         self.ax.set_anchor("E")
         size = _small_font()
@@ -114,6 +120,10 @@ class Canvas:
         place = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5)}
         width = _LONGEST_LINE if self.is_own else min(_LONGEST_LINE, _letters(_SHARE * self._slot[0], size))
         return add_legend(self.ax, entries, title, width, fontsize=size, title_fontsize=size, **place)
+
+
+def check_legend(legend: object) -> None:
+    one_of(legend, "legend", (True, False, *require("matplotlib.legend").Legend.codes))
 
 
 def new_figure(size: tuple[float, float]) -> "Figure":

@@ -8,7 +8,7 @@ import numpy as np
 from ..arguments import whole_number
 from ..studies.power_result import PowerResult
 from ..studies.study_result import StudyResult
-from .canvas import LITERAL, Canvas, Entry, add_legend, key, make_room, new_figure, wrapped
+from .canvas import LITERAL, Canvas, Entry, add_legend, check_legend, key, make_room, new_figure, wrapped
 from .power_series import Against, Curve, asymptotic_curve, series_of
 from .style import GRID, INK, N_COLOURS, Style, colour, marker, symbol
 
@@ -27,6 +27,7 @@ def power_curves(
     ax: "Axes | None" = None,
     asymptotic: bool = True,
     against: Against | None = None,
+    legend: bool | str = True,
 ) -> "Axes":
     """Power with 95 % intervals, a curve for each method and design. `power_panels` suits many designs better.
 
@@ -35,11 +36,12 @@ def power_curves(
         asymptotic: add a dashed line for the non-central χ² power of each test that has one.
         against: "angle", the largest between two poles, or "size", the sample size. By default it is the angle,
             unless a study varies the sizes alone.
+        legend: False for none, or a place inside the axes such as "upper left". By default it is beside them.
 
     Returns:
         The matplotlib `Axes`.
     """
-    series, canvas = series_of(result, against), Canvas(ax)
+    series, canvas = series_of(result, against), Canvas(ax, legend=legend)
     styles, entries, title = _tell_apart(series.curves)
     has_theory = _draw(canvas.ax, series.curves, styles, series.against, asymptotic)
     canvas.ax.set(xlabel=series.axis_label, ylabel="power")
@@ -54,16 +56,19 @@ def power_panels(
     asymptotic: bool = True,
     against: Against | None = None,
     columns: int | None = None,
+    legend: bool | str = True,
 ) -> "Figure":
     """A panel of power curves for each design of a study. The other arguments are those of `power_curves`.
 
     Args:
         figure: an empty figure to draw in, which is resized to suit.
-        columns: panels in a row. By default, each of the study's laws has a row if it fits.
+        columns: panels in a row. By default, each of the study's distributions has a row if it fits.
+        legend: as in `power_curves`; a place is one in the first panel.
 
     Returns:
         The matplotlib `Figure`.
     """
+    check_legend(legend)
     series = series_of(result, against)
     designs, names = _designs(series.curves), _methods(series.curves)
     columns = _columns(series.curves) if columns is None else min(whole_number(columns, "columns", 1), len(designs))
@@ -84,7 +89,11 @@ def power_panels(
         ax.set_xlabel(series.axis_label if is_lowest else "", fontsize="small")
         ax.set_ylabel("power" if is_first else "", fontsize="small")
     entries = [key(name, linestyle="-", **symbol(index)) for index, name in enumerate(names)]
-    make_room(figure, add_legend(figure, entries + [_theory_key()] * has_theory, loc="outside right center"))
+    entries += [_theory_key()] * has_theory
+    if isinstance(legend, str):
+        add_legend(figure.axes[0], entries, loc=legend, frameon=True)
+    elif legend:
+        make_room(figure, add_legend(figure, entries, loc="outside right center"))
     return figure
 
 

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from ..data.coordinates import from_dec_inc
 from ..data.units import Units
+from ..extras import require
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
 from .canvas import Canvas, Entry, key
-from .scatter import Scatter, disc, scatters_of, to_draw
+from .reference import Reference, mark_on_net, named_vectors
+from .scatter import Scatter, any_unbounded, disc, scatters_of, to_draw
 from .style import GRID, INK, Style, colour, marker, symbol
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ def equal_area(
     order: Iterable[Label] | None = None,
     counts: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
+    reference: Reference = None,
+    legend: bool | str = True,
 ) -> "Axes":
     """Directions on the sphere, with each group's mean and its confidence cone. Data are as for `anova`, or one group.
 
@@ -40,13 +44,16 @@ def equal_area(
 
     Args:
         level: of the cones.
+        reference: a direction to mark, or several by name, as in {"expected": (0, 62)}: two angles
+            like the data's, or a unit vector.
+        legend: False for none, or a place inside the axes such as "upper left". By default it is beside them.
 
     Returns:
         The matplotlib `Axes`.
     """
     data = to_draw(x, groups, axial, clusters, order, counts, nan_policy)
-    scatters, canvas = scatters_of(data, level, 3), Canvas(ax, (4.2, 4.2))
-    canvas.legend(draw_net(canvas.ax, scatters, data.units, level))
+    scatters, canvas = scatters_of(data, level, 3), Canvas(ax, (4.2, 4.2), legend)
+    canvas.legend(draw_net(canvas.ax, scatters, data.units, level, reference))
     return canvas.ax
 
 
@@ -58,7 +65,7 @@ def draw_grid(ax: "Axes", units: Units) -> None:
     disc(ax, ["0°", "270°", "180°", "90°"] if _is_globe(units) else "NESW", 1.04)
 
 
-def draw_net(ax: "Axes", scatters: list[Scatter], units: Units, level: float) -> list[Entry]:
+def draw_net(ax: "Axes", scatters: list[Scatter], units: Units, level: float, reference: Reference) -> list[Entry]:
     draw_grid(ax, units)
     has_upper = False
     for index, scatter in enumerate(scatters):
@@ -73,7 +80,18 @@ def draw_net(ax: "Axes", scatters: list[Scatter], units: Units, level: float) ->
     entries = [key(scatter.name, **symbol(index)) for index, scatter in enumerate(scatters)]
     mean = {"color": "0.6", "marker": "o", "markersize": _MEAN_SIZE, "markeredgecolor": "black"}
     entries.append(key(f"mean{' axis' * units.axial}, with {100 * level:g}% cone", **mean))
-    return entries + [open_symbol_key(units)] * has_upper
+    entries += [open_symbol_key(units)] * has_upper + [unbounded_key()] * any_unbounded(scatters)
+    return entries + mark_references(ax, reference, units)
+
+
+def mark_references(ax: "Axes", reference: Reference, units: Units) -> list[Entry]:
+    vectors = named_vectors(reference, units, 3)
+    ends = {name: lower_ends(x[None]) if units.axial else x[None] for name, x in vectors.items()}
+    return [mark_on_net(ax, name, project(x, units), i, x[0, 2] < 0) for i, (name, x) in enumerate(ends.items())]
+
+
+def unbounded_key() -> Entry:
+    return key("the cone excludes no direction", color=INK, marker="$?$", markersize=9)
 
 
 def open_symbol_key(units: Units) -> Entry:
@@ -92,11 +110,17 @@ def draw_mean(ax: "Axes", scatter: Scatter, index: int, units: Units, shape: str
         side = np.where((edge[:, 2] < 0) == upper, project(edge, units), np.nan)
         ax.plot(*side, color=colour(index), linestyle="--" if upper else "-", linewidth=1.5, zorder=3)
     mean = lower_ends(scatter.mean[None]) if units.axial else scatter.mean[None]
-    face, edge_colour = ("white", colour(index)) if mean[0, 2] < 0 else (colour(index), "black")
     size = _MEAN_SIZE * (1.6 if shape == "*" else 1)
+    style: Style = {"marker": shape or marker(index), "color": colour(index), "edgecolors": "black"}
+    if mean[0, 2] < 0:
+        # An open mean needs a heavy rim with a black outline, or it is lost among the open symbols of its rows.
+        outline = require("matplotlib.patheffects").withStroke(linewidth=4, foreground="black")
+        style |= {"color": "white", "edgecolors": colour(index), "linewidths": 2, "path_effects": [outline]}
     # A collection, so that the lines with symbols are the observations alone.
     right, up = project(mean, units)
-    ax.scatter(right, up, s=size**2, marker=shape or marker(index), color=face, edgecolors=edge_colour, zorder=4)
+    ax.scatter(right, up, s=size**2, zorder=4, **style)
+    if np.isnan(scatter.cone):
+        ax.annotate("?", (right[0], up[0]), (6, 3), textcoords="offset points", color=colour(index), weight="bold")
 
 
 def _is_globe(units: Units) -> bool:

@@ -1,4 +1,4 @@
-"""The null distribution of a statistic against its limit law."""
+"""The null distribution of a statistic against its large-sample distribution."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -21,7 +21,12 @@ Degrees = float | Sequence[float] | None
 
 
 def null_distribution(
-    result: AnovaResult | PowerResult | ArrayLike, df: Degrees = None, *, ax: "Axes | None" = None, method: int = 0
+    result: AnovaResult | PowerResult | ArrayLike,
+    df: Degrees = None,
+    *,
+    ax: "Axes | None" = None,
+    method: int = 0,
+    legend: bool | str = True,
 ) -> "Axes":
     """A histogram of statistics under the null hypothesis, against the χ² (or F) density.
 
@@ -30,6 +35,7 @@ def null_distribution(
             which the equal poles are drawn; or an array of statistics.
         df: the degrees of freedom, needed with an array.
         method: which of a `power` result's methods to draw.
+        legend: False for none, or a place inside the axes such as "upper left". By default it is beside them.
 
     Returns:
         The matplotlib `Axes`.
@@ -37,14 +43,14 @@ def null_distribution(
     statistics, known, observed = _statistics(result, method)
     df = known if df is None else df
     if df is None or not np.size(df):
-        raise ValueError("These statistics have no known limit law. Give df.")
+        raise ValueError("These statistics have no known large-sample distribution. Give df, its degrees of freedom.")
     df, statistics = tuple(np.ravel(df).tolist()), statistics[~np.isnan(statistics)]
     if not statistics.size:
         raise ValueError("There are no statistics to draw: they are missing or all NaN.")
     start = critical_value(1 - 1e-4, df) if df[0] > 10 else 0
     end = max(critical_value(0.002, df), np.quantile(statistics, 0.99, method="lower"))
     edges = np.linspace(min(start, statistics.min()), end, int(np.clip(np.sqrt(statistics.size), 10, 60)) + 1)
-    canvas = Canvas(ax)
+    canvas = Canvas(ax, legend=legend)
     ax = canvas.ax
     density = np.histogram(statistics, edges)[0] / (statistics.size * np.diff(edges))
     ax.stairs(density, edges, fill=True, color=colour(5), alpha=0.7)

@@ -70,13 +70,18 @@ def means_of(cones: Cones) -> list[Scatter]:
 
 
 def in_period(data: Data, period: float | None) -> Data:
-    """The data in the unit that has this period. As in `from_angles`, half a turn stands for axes."""
+    """The data in the unit that has this period. As in `from_angles`, half a turn means axes."""
     if period is not None and not 0 < period < np.inf:
         raise ValueError(f"period must be positive, not {period}: 360 for degrees, 2π for radians, 24 for hours.")
     units = data.units
     if period in (180, np.pi) and not (units.kind or units.axial):
         units = dataclasses.replace(units, kind="axis")
     return data._replace(units=units.with_period(period))
+
+
+def any_unbounded(scatters: Iterable[Scatter]) -> bool:
+    """Whether some group's cone excludes no direction."""
+    return any(np.isnan(scatter.cone) for scatter in scatters)
 
 
 def are_axes(units: Units) -> bool:

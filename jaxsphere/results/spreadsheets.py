@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Mapping
+from typing import BinaryIO
 
 from ..extras import require
 from .result import Columns
@@ -26,7 +27,7 @@ def _inert(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def write_xlsx(path: str, sheets: Mapping[str, Columns]) -> None:
+def write_xlsx(stream: BinaryIO, sheets: Mapping[str, Columns]) -> None:
     """One sheet a table. Labels are stored as text, and so need no apostrophe."""
     book = require("openpyxl").Workbook()
     book.remove(book.active)
@@ -38,4 +39,6 @@ def write_xlsx(path: str, sheets: Mapping[str, Columns]) -> None:
                     sheet.cell(line, place, text(value)).data_type = "s"
                 elif not isinstance(value, float) or math.isfinite(value):
                     sheet.cell(line, place, value)
-    book.save(path)
+    # In memory first: a workbook that fails part-way into a file fails again, aloud, when it is collected.
+    book.save(whole := io.BytesIO())
+    stream.write(whole.getvalue())
