@@ -137,6 +137,7 @@ else:
             raise AttributeError(f"module 'jaxsphere' has no attribute {name!r}")
         module = _importlib.import_module(f".{_HOMES.get(name, name)}", __name__)
         globals()[name] = getattr(module, name) if name in _HOMES else module
+        _importlib.import_module(".hints", __name__).shorten_help(globals()[name])
         return globals()[name]
 
     def __dir__() -> list[str]:
