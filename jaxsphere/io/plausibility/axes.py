@@ -13,10 +13,11 @@ from .grouping import group_codes
 
 # Fewer directions than these often keep to one half by chance.
 _FEWEST = 8
-# Angles that keep to half a turn are cut off there if this share of them lies within so many degrees of its ends,
-_CROWDED, _NEAR_END = 0.15, 20
-# or if a group leaves a gap inside it that is this many times as wide as the gap across its ends.
-_WIDER = 2
+# The log of the likelihood ratio from which angles are taken for axes. A name such as "heading" asks for more.
+_EVIDENCE, _EVIDENCE_AGAINST_NAME = 2.5, 5.0
+_DIRECTED = "heading|bearing|wind|aspect|dipdirection"
+# Groups whose means are so many degrees apart within half a turn would, as axes, be neighbours.
+_FAR_APART = 135
 # On the sphere, a row is at the far end of its group's axis if it lies within 45° of that end.
 _AT_END = np.cos(np.pi / 4)
 _LINES = "strike|lineament|lineation"
@@ -33,7 +34,8 @@ def half_turn(table: TextTable, layout: DirectionColumns, options: Options, degr
     halves = {start: (angles - start + 0.2) % 360 - 0.2 for start in (0, -90)}
     halves = {start: half for start, half in halves.items() if len(half) >= _FEWEST and half.max() <= 180.2}
     is_either = layout.kind == "angle" and mentions(name, _EITHER)
-    start = next((start for start, half in halves.items() if is_either or _is_cut_off(half, groups)), None)
+    is_directed = mentions(name, _DIRECTED)
+    start = next((start for start, half in halves.items() if is_either or _suit_axes(half, groups, is_directed)), None)
     span = f"they keep to half a turn, {start}° to {(start or 0) + 180}°"
     if layout.kind == "strike-dip":
         has_sides = any(gives_sides(table, i) for i in layout.spare)
@@ -56,14 +58,25 @@ def _one_sided_strikes(span: str) -> str:
     )
 
 
-def _is_cut_off(half: Floats, groups: np.ndarray) -> bool:
-    """Whether angles from 0 to 180 run on across their ends, where directions would thin out before them."""
-    near_ends = (half < _NEAR_END).sum(), (half > 180 - _NEAR_END).sum()
-    if min(near_ends) >= 2 and sum(near_ends) >= _CROWDED * len(half):
-        return True
+def _suit_axes(half: Floats, groups: np.ndarray, is_directed: bool) -> bool:
+    """Whether angles from 0 to 180 run on across their ends, where directions would thin out or spill over."""
     by_group = np.split(half[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])
-    in_order = (np.sort(part) for part in (half, *by_group) if len(part) > 2)
-    return any(np.diff(angles).max() > _WIDER * (180 - np.ptp(angles)) for angles in in_order)
+    by_group = [angles for angles in by_group if len(angles) > 2 and np.ptp(angles)]
+    evidence = sum(_log_likelihood(angles, 180) - _log_likelihood(angles, 360) for angles in by_group)
+    if is_directed or not by_group:
+        return evidence > _EVIDENCE_AGAINST_NAME
+    return bool(evidence > _EVIDENCE or np.ptp([angles.mean() for angles in by_group]) > _FAR_APART)
+
+
+def _log_likelihood(angles: Floats, period: float) -> float:
+    """Of a wrapped normal distribution with this period, which makes no difference far from the ends."""
+    mean = np.exp(2j * np.pi * angles / period).mean()
+    offsets = (angles - np.angle(mean) * period / (2 * np.pi) + period / 2) % period - period / 2
+    # The plain variance is the better estimate until the angles wrap, and the one from the mean vector after that.
+    variances = offsets.var(), -2 * np.log(np.clip(abs(mean), 0.05, 1 - 1e-12)) * (period / (2 * np.pi)) ** 2
+    turns = offsets[:, None] + period * np.arange(-2, 3)
+    densities = (np.exp(-(turns**2) / (2 * v)).sum(axis=1) / np.sqrt(2 * np.pi * v) for v in variances)
+    return max(float(np.log(density + 1e-300).sum()) for density in densities)
 
 
 def one_hemisphere(table: TextTable, layout: DirectionColumns, x: Floats) -> str | None:
