@@ -103,5 +103,5 @@ def _type_name(hint: object) -> str:
         return f"{_type_name(origin)}[{', '.join(map(repr if origin is Literal else _type_name, parts))}]"
     if isinstance(hint, list):  # the arguments of a callable
         return f"[{', '.join(map(_type_name, hint))}]"
-    name = getattr(hint, "__forward_arg__", None) or getattr(hint, "__name__", hint)
-    return "None" if hint is NoneType else "..." if hint is ... else str(name).rpartition(".")[2]
+    own = getattr(hint, "__forward_arg__", None) or getattr(hint, "__name__", hint)
+    return "None" if hint is NoneType else "..." if hint is ... else str(own).rpartition(".")[2]

@@ -9,10 +9,9 @@ from ..data.times import clock
 from .cells import is_missing, number
 from .labels import tidy_label
 from .messages import listing, plural
-from .names import fold, magic_name
+from .names import fold, is_unit, magic_name
 from .options import OPERATORS, Column, Condition, Options
 from .table import TextTable
-from .units import stated_unit, without_unit
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _PHRASES = {"=": "is", "!=": "is not", "<": "is below", "<=": "is at most", ">": "is above", ">=": "is at least"}
@@ -78,9 +77,7 @@ def _find(table: TextTable, column: Column) -> int | None:
         title for title in table.header if name and magic_name(title) == magic_name(name)
     ]
     # A row of units adds to the names in the header.
-    named = named or [
-        t for t in table.header if stated_unit(t) and name and fold(without_unit(t).strip(" ()[]")) == fold(name)
-    ]
+    named = named or [t for t in table.header if fold(t).startswith(f"{fold(name)} ") and is_unit(t[len(name) :])]
     return table.index(named[0]) if named else None
 
 

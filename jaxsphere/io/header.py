@@ -8,7 +8,7 @@ from itertools import chain, repeat, starmap, zip_longest
 from .cells import is_missing, is_value
 from .grid import PREVIEW, Grid, Row
 from .messages import line_list, listing, option, plural
-from .names import KINDS, column_sets, fold, words
+from .names import KINDS, column_sets, fold, is_unit, words
 from .options import Options
 from .table import TextTable, matches
 from .units import counts_backwards, stated_unit
@@ -125,14 +125,10 @@ def _units_rows(rows: list[Row]) -> int:
         return 0
     numeric = frozenset().union(*map(_value_columns, rows[1:PREVIEW]))
     # Over a column of labels, a unit must be all that the cell holds.
-    if not any(_is_unit(cell) or (i in numeric and stated_unit(cell)) for i, cell in enumerate(rows[0])):
+    if not any(is_unit(cell) or (i in numeric and stated_unit(cell)) for i, cell in enumerate(rows[0])):
         return 0
     logged = [cell for i, cell in enumerate(rows[1]) if i in numeric and not is_missing(cell)]
     return 1 + (len(rows) > 2 and len(logged) > 1 and not any(map(is_value, rows[1])))
-
-
-def _is_unit(cell: str) -> bool:
-    return bool(stated_unit(cell)) and not words(cell)
 
 
 def _with_unit(name: str, cell: str) -> str:
@@ -140,7 +136,10 @@ def _with_unit(name: str, cell: str) -> str:
     unit, others = stated_unit(cell), set(map(fold, words(cell)))
     if not unit or others & {"c", "f", "k", "celsius", "fahrenheit", "kelvin", "per", "sec"} or "/" in cell:
         return name
-    return f"{name} {cell}" if not others or counts_backwards(f"{name} {cell}") else f"{name} ({unit})"
+    if not others or counts_backwards(f"{name} {cell}"):
+        return f"{name} {cell}"
+    # The word "hours" would make any column a time of day.
+    return f"{name} ({'h' if unit == 'hours' else unit})"
 
 
 def _value_columns(row: Row) -> frozenset[int]:

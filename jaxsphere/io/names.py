@@ -168,6 +168,11 @@ def mentions(name: str, pattern: str) -> bool:
     return bool(re.search(rf"\b(?:{pattern})\b", english(name)))
 
 
+def is_unit(text: str) -> bool:
+    """Whether `text` is a unit and nothing more, such as "(deg)"."""
+    return bool(stated_unit(text)) and not words(text)
+
+
 def is_size(name: str) -> bool:
     """Whether a column measures how large something is, though its name may hold a word for an angle.
 

@@ -64,10 +64,10 @@ def draw_stacks(ax: "Axes", scatters: list[Scatter], units: Units, level: float,
     stacks = rounding_of(np.concatenate(turns)) or _STACKS
     bins = [np.sort(stacks.places(group)) for group in turns]
     step = min(0.055, 0.5 / np.bincount(np.concatenate(bins)).max())
-    heights = np.zeros(stacks.count)
+    heights = np.zeros(stacks.parts)
     for index, (scatter, places) in enumerate(zip(scatters, bins, strict=True)):
         radius = 1.05 + step * (heights[places] + np.arange(len(places)) - np.searchsorted(places, places))
-        heights += np.bincount(places, minlength=stacks.count)
+        heights += np.bincount(places, minlength=stacks.parts)
         points = _on_dial(2 * np.pi * stacks.middles(places), radius)
         ax.plot(*points, linestyle="none", markersize=4, rasterized=len(places) > 5000, **symbol(index))
         draw_mean_vector(ax, scatter, colour(index), two_headed=are_axes(units))
@@ -121,7 +121,7 @@ def rose(
     turns = [_bearings(scatter.rows, data.units) / (2 * np.pi) for scatter in scatters]
     rounding = rounding_of(np.concatenate(turns))
     petals = petals_for(rounding, are_axes(data.units)) if bins is None else Steps(bins)
-    stacked = np.cumsum([np.zeros(petals.count), *(tally(group, petals, rounding) for group in turns)], axis=0)
+    stacked = np.cumsum([np.zeros(petals.parts), *(tally(group, petals, rounding) for group in turns)], axis=0)
     radii, step = np.sqrt(stacked / stacked.max()), min(0.06, 0.4 / len(scatters))
     for index, scatter in enumerate(scatters):
         _draw_petals(canvas.ax, petals, radii[index], radii[index + 1], index)

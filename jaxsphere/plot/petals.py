@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..hints import Floats
 
@@ -16,15 +17,15 @@ _ON_STEPS = 0.98
 class Steps(NamedTuple):
     """Equal parts of a turn, of which the first starts at `start`, in turns."""
 
-    count: int
+    parts: int
     start: float = 0.0
 
     def places(self, turns: Floats) -> np.ndarray:
         # Rounding first keeps a whole number of degrees on an edge from falling to either side by chance.
-        return np.floor(np.round((turns - self.start) * self.count, 9)).astype(np.intp) % self.count
+        return np.floor(np.round((turns - self.start) * self.parts, 9)).astype(np.intp) % self.parts
 
-    def middles(self, places: np.ndarray) -> Floats:
-        return self.start + (places + 0.5) / self.count
+    def middles(self, places: ArrayLike) -> Floats:
+        return self.start + np.add(places, 0.5) / self.parts
 
 
 def rounding_of(turns: Floats) -> Steps | None:
@@ -44,15 +45,15 @@ def petals_for(rounding: Steps | None, is_even: bool) -> Steps:
     """About 24 petals, each of which holds the same number of rounded values. Axes need an even number."""
     if rounding is None:
         return Steps(_USUAL_BINS)
-    counts = [n for n in range(2, rounding.count + 1) if rounding.count % n == 0 and not (is_even and n % 2)]
+    counts = [n for n in range(2, rounding.parts + 1) if rounding.parts % n == 0 and not (is_even and n % 2)]
     return Steps(min(counts, key=lambda n: abs(np.log(n / _USUAL_BINS)), default=_USUAL_BINS), rounding.start)
 
 
 def tally(turns: Floats, petals: Steps, rounding: Steps | None) -> Floats:
     """The count in each petal. Where petals do not fit the rounding, a step's count is shared among those it spans."""
-    if rounding is None or rounding.count % petals.count == 0:
-        return np.bincount(petals.places(turns), minlength=petals.count).astype(float)
-    counts = np.tile(np.bincount(rounding.places(turns), minlength=rounding.count), 3)
-    edges = rounding.start - 1 + np.arange(len(counts) + 1) / rounding.count
-    below = np.interp(petals.start + np.arange(petals.count + 1) / petals.count, edges, np.cumsum([0, *counts]))
+    if rounding is None or rounding.parts % petals.parts == 0:
+        return np.bincount(petals.places(turns), minlength=petals.parts).astype(float)
+    counts = np.tile(np.bincount(rounding.places(turns), minlength=rounding.parts), 3)
+    edges = rounding.start - 1 + np.arange(len(counts) + 1) / rounding.parts
+    below = np.interp(petals.start + np.arange(petals.parts + 1) / petals.parts, edges, np.cumsum([0, *counts]))
     return np.diff(below).round(9)

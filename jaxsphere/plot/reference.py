@@ -58,5 +58,5 @@ def mark_on_circle(ax: "Axes", vectors: dict[str, Floats], both_ends: bool) -> l
 def mark_on_net(ax: "Axes", name: str, place: Floats, index: int, is_upper: bool) -> Entry:
     """A symbol at a projected place; open in the upper hemisphere, as the data's are."""
     shape, face = _SHAPES[index % len(_SHAPES)], "white" if is_upper else "black"
-    ax.scatter(*place, s=9**2, marker=shape, color=face, edgecolors="black", zorder=5)
+    ax.scatter(place[0], place[1], s=9**2, marker=shape, color=face, edgecolors="black", zorder=5)
     return key(name, color="black", marker=shape, markersize=9, markerfacecolor=face)

@@ -131,3 +131,13 @@ def test_deliberate_angles_raise_no_doubt():
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_zoned_times_from_pyarrow_are_read_by_their_own_clock():
+    pa = pytest.importorskip("pyarrow")
+    times = pa.array([*TIMES["zoned"], None], pa.timestamp("us", "Europe/Paris"))
+    for column in (times, pa.chunked_array([times]), pd.Series(times, dtype=pd.ArrowDtype(times.type))):
+        np.testing.assert_allclose(to_angles(from_angles(column), 24), [6, 18.5, np.nan])
+    table = pa.table({"onset": times[:2]})
+    for frame in (table, table.to_pandas(), table.to_pandas(types_mapper=pd.ArrowDtype), pl.from_arrow(table)):
+        np.testing.assert_allclose(to_angles(read_directions(frame).x, 24), [6, 18.5])

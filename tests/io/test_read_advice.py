@@ -1,16 +1,10 @@
 """Each suggestion in a message is followed literally, in Python and as flags. All data here are synthetic."""
 
-import json
-import re
-import shlex
-import warnings
-
 import numpy as np
 import pytest
+from following import attempt, suggestions, table
 
-from jaxsphere.cli.parser import build_parser, reader_options
 from jaxsphere.data.coordinates import circle_vectors, sphere_vectors
-from jaxsphere.io import read_directions
 
 DEGREES = np.array([350.0, 20, 45, 310, 5, 80, 330, 15])
 STEEP = np.array([40.0, 52, 35, 61, 47, 55, 38, 44])
@@ -18,13 +12,6 @@ CIRCLE, SPHERE = circle_vectors(DEGREES, 360), sphere_vectors(DEGREES, STEEP)
 CLOCK = [f"{hour}:00" for hour in range(7, 15)]
 SITES = list("abcdefgh")
 LAST = np.arange(8) == 7
-
-OPTION = r"""(\w+)=("[^"]*"|\[.*?\]) \((--\w+ (?:'[^']*'|[^\s)]+))\)"""
-
-
-def table(header, *columns, first=""):
-    rows = zip(*(np.broadcast_to(column, len(columns[0])) for column in columns), strict=True)
-    return first + "\n".join([header, *(",".join(map(str, row)) for row in rows)])
 
 
 def magic(level, name, column):
@@ -101,27 +88,6 @@ CASES = {
     "two tilts": (magic("site", "Dir Tilt Correction", np.where(LAST, -1, 0)), "several coordinate", SPHERE[:7]),
     "unoriented": (magic("site", "dir_tilt_correction", np.where(LAST, "-1", "")), "unoriented", None),
 }
-
-
-def attempt(path, options):
-    """The directions, or None if they are refused, and every message."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            return read_directions(path, **options).x, [str(warning.message) for warning in caught]
-        except ValueError as error:
-            return None, [str(error)]
-
-
-def suggestions(message):
-    """Each suggestion as keywords, and as the keywords that its flags give. Options joined by "with" are one."""
-    for suggestion in re.finditer(rf"{OPTION}(?: with {OPTION})?", message):
-        parts = re.findall(OPTION, suggestion[0])
-        flags = [word for part in parts for word in shlex.split(part[2])]
-        yield (
-            {name: json.loads(value) for name, value, _ in parts},
-            reader_options(build_parser().parse_args(["anova", "file", *flags])),
-        )
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -1,9 +1,12 @@
-"""Ambiguous, malformed and oversized files are refused with the cause and the mend. All data here are synthetic."""
+"""Ambiguous, malformed and oversized files are refused with the cause and the fix. All data here are synthetic."""
 
 import zipfile
 
+import pandas
 import pytest
+import scipy.io
 
+import jaxsphere as js
 from jaxsphere.io import limits, read_directions
 
 GOOD = "g,dec,inc\na,10,20\nb,30,40\n"
@@ -91,3 +94,31 @@ def test_size_limits(tmp_path, monkeypatch):
         archive.writestr("sheet.xml", " " * 2000)
     with pytest.raises(ValueError, match="1,000 bytes when unpacked"):
         read_directions(path)
+
+
+@pytest.mark.parametrize("delimiter", " ,\t;")
+def test_an_endless_line_is_refused(tmp_path, monkeypatch, delimiter):
+    monkeypatch.setattr(limits, "MAX_LINE", 100)
+    (tmp_path / "line").write_text(f"12.5{delimiter}" * 200)
+    with pytest.raises(ValueError, match="more than 100 cells in one line"):
+        read_directions(tmp_path / "line")
+
+
+@pytest.mark.parametrize("form", ["MATLAB", "Stata", "SPSS", "Parquet"])
+def test_another_program_s_file_is_named_and_its_advice_works(tmp_path, form):
+    frame, path = pandas.DataFrame({"heading": [30.0, 200.0], "g": [1, 2]}), tmp_path / "synthetic.dat"
+    if form == "MATLAB":
+        scipy.io.savemat(path, frame.to_dict("list"))
+    elif form == "SPSS":
+        pytest.importorskip("pyreadstat").write_sav(frame, path)
+    elif form == "Parquet":
+        pytest.importorskip("pyarrow")
+        frame.to_parquet(path)
+    else:
+        frame.to_stata(path, write_index=False)
+    with pytest.raises(ValueError, match=f"is an? {form} file") as refusal:
+        read_directions(path)
+    read = eval(
+        str(refusal.value).partition("as a frame: ")[2].removesuffix("."), {"js": js, "pandas": pandas, "scipy": scipy}
+    )
+    assert read.to_pandas()["angle"].round(9).tolist() == [30, 200]

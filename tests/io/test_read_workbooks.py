@@ -11,7 +11,7 @@ import xlwt
 from odf import opendocument, style, table, text
 
 from jaxsphere.data.coordinates import to_angles
-from jaxsphere.io import read_directions
+from jaxsphere.io import limits, read_directions
 from jaxsphere.warning import JaxsphereWarning
 
 FORMATS = {datetime.datetime: "yyyy-mm-dd h:mm", datetime.date: "yyyy-mm-dd", datetime.time: "h:mm"}
@@ -151,3 +151,29 @@ def test_a_formula_gives_its_saved_value(tmp_path):
             part = re.sub(rb"(15\*2</f>)<v ?(/>|></v>)", rb"\1<v>30</v>", unsaved.read(name))
             saved.writestr(name, part.replace(b'<c r="A3"', b'<c r="A3" t="str"'))
     np.testing.assert_allclose(angles(read_directions(tmp_path / "b")), [30, 60])
+
+
+def test_degrees_kept_as_durations(book):
+    degrees = [85.5, 10.25, 301, 24]
+    cells = [[datetime.timedelta(hours=angle)] for angle in degrees]
+    assert angles(read_directions(book(data=[["azimuth"], *cells]))) == degrees
+    path = book(data=[["sunrise point"], *cells])
+    with pytest.warns(JaxsphereWarning, match=r"durations past 24 hours.*--kind angle.*--kind time"):
+        read_directions(path)
+    assert angles(read_directions(path, columns="sunrise point", kind="angle")) == degrees
+    assert angles(read_directions(path, kind="time")) == [13.5, 10.25, 13, 0]
+    place = read_directions(book(data=[["lon", "lat"], [cells[2][0], cells[0][0]]])).to_pandas()
+    np.testing.assert_allclose(place.values, [[301, 85.5]])
+
+
+@pytest.mark.parametrize("merge", ["A2:A3", "A2:A1048576"])
+def test_blank_ranges_make_no_cells(tmp_path, monkeypatch, merge):
+    workbook = openpyxl.Workbook()
+    for row in [["g", "angle"], ["a", 30], [None, 60]]:
+        workbook.active.append(row)
+    workbook.active.merged_cells.add(merge)
+    workbook.active["H1048576"].number_format = "0.0"
+    workbook.save(tmp_path / "a.xlsx")
+    monkeypatch.setattr(limits, "MAX_CELLS", 100)
+    result = read_directions(tmp_path / "a.xlsx", "g")
+    assert result.groups.tolist() == ["a", "a"] and angles(result) == [30, 60]

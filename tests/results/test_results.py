@@ -1,6 +1,7 @@
 """Results speak in the data's units, as text, HTML and data frames, and never print a p-value of 0."""
 
 import dataclasses
+import pydoc
 import re
 import subprocess
 import sys
@@ -184,3 +185,14 @@ for call in (result.to_pandas, lambda: js.plot.rose(x)):
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert re.findall(r'needs (\w+).*pip install "\.\[cli\]"', done.stdout) == ["pandas", "matplotlib"]
+
+
+def test_a_summary_shows_the_mean_resultant_length():
+    header, row = str(js.confidence_cones(js.from_angles([0, 90], 360))).splitlines()
+    assert "R-bar" in header and " 0.707 " in row
+
+
+def test_help_shows_short_type_names():
+    publics = [getattr(js, name) for name in js.__all__ if name != "kernels"]
+    assert not [public for public in publics if "_array_like" in pydoc.render_doc(public)]
+    assert "anova(x: DirectionsLike, groups: Labels | None = None," in pydoc.plain(pydoc.render_doc(js.anova))

@@ -28,8 +28,8 @@ def half_turn(table: TextTable, layout: DirectionColumns, options: Options, degr
     """`degrees` is (sets, rows, angles)."""
     if layout.kind not in ("angle", "strike-dip"):
         return None
-    name, angles = table.title(layout.indices[0]), degrees[..., 0].ravel()
-    groups, angles = (a[~np.isnan(angles)] for a in (group_codes(table, layout, options).ravel(), angles))
+    name, known = table.title(layout.indices[0]), ~np.isnan(degrees[..., 0])
+    groups, angles = group_codes(table, layout, options)[known], degrees[known, 0]
     # Radians are rounded, and so may end a little beyond the half turn.
     halves = {start: (angles - start + 0.2) % 360 - 0.2 for start in (0, -90)}
     halves = {start: half for start, half in halves.items() if len(half) >= _FEWEST and half.max() <= 180.2}
