@@ -1,4 +1,4 @@
-"""Laws and methods written as text, such as `Rank(scores=FvML(10))`. The text is parsed, and never run."""
+"""Distributions and methods written as text, such as `Rank(scores=FvML(10))`. The text is parsed, and never run."""
 
 import ast
 import difflib
@@ -12,17 +12,19 @@ from ..methods.catalogue import NAMED
 from ..methods.parametric import Parametric
 from ..methods.resampled import Resampled
 
-_LAWS = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
-_CLASSES = {cls.__name__.lower(): cls for cls in (*_LAWS, *map(type, NAMED.values()), Parametric, Resampled, Axial)}
+_DISTRIBUTIONS = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
+_CLASSES = {
+    cls.__name__.lower(): cls for cls in (*_DISTRIBUTIONS, *map(type, NAMED.values()), Parametric, Resampled, Axial)
+}
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
 
 def parse(text: Any) -> Any:
-    """A law, a method, a name, or a list of them. Letter case is free, and names need no quotes."""
+    """A distribution, a method, a name, or a list of them. Letter case is free, and names need no quotes."""
     if isinstance(text, list):
         return [parse(item) for item in text]
     if not isinstance(text, str):
-        raise ValueError(f'Write a law or a method as text, such as "FvML(10)", not {text!r}.')
+        raise ValueError(f'Write a distribution or a method as text, such as "FvML(10)", not {text!r}.')
     if "(" not in text and "," not in text:
         return text.strip().lower()
     try:
@@ -52,6 +54,7 @@ def _value(node: ast.expr) -> Any:
         case ast.Call(func=ast.Name(id=name), args=args, keywords=keywords) if all(k.arg for k in keywords):
             if name.lower() not in _CLASSES:
                 names = [cls.__name__ for cls in _CLASSES.values()]
-                raise ValueError(f"Unknown law or method {name!r}.{suggestion(name, names)} Known: {', '.join(names)}.")
+                known = f"{suggestion(name, names)} Known: {', '.join(names)}."
+                raise ValueError(f"Unknown distribution or method {name!r}.{known}")
             return _CLASSES[name.lower()](*map(_value, args), **{str(k.arg): _value(k.value) for k in keywords})
     raise SyntaxError

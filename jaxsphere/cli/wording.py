@@ -12,7 +12,7 @@ _FLAGS = "method|calibration|adjust|scores|control|seed"
 # Quoted text is the user's own, such as a label, and stays as it is.
 _QUOTED = r"(?<![\w=])'[^'\n]*'(?!\w)"
 
-# For each command: patterns, and what stands in their place. They apply in order.
+# For each command: patterns, and what replaces them. They apply in order.
 _RULES = {
     "anova": (
         # The reader gives both forms, as in: unit="hours" (--unit hours)
@@ -38,10 +38,10 @@ _RULES = {
         (r" Use js\.asymptotic_power at such sizes\.", " Lower the sizes."),
     ),
 }
-# Laws and methods are written without the package's name, and no function can be given.
+# Distributions and methods are written without the package's name, and no function can be given.
 _EVERYWHERE = (
     (r" Wrap a function in js\.UserMethod\.| See js\.from_angles\.", ""),
-    (r"(?:, a law| a name) or a function K\(u\)", " or a law such as FvML(10)"),
+    (r"(?:, a law|, a distribution| a name) or a function K\(u\)", " or a distribution such as FvML(10)"),
     (r"\bjs\.(?=[A-Z])", ""),
 )
 

@@ -37,7 +37,7 @@ def as_floats(values: Any) -> np.ndarray:
 
 
 def _holds_mask(values: list[Any] | tuple[Any, ...]) -> bool:
-    """NumPy drops the masks of arrays that stand in a list."""
+    """NumPy drops the masks of arrays that are in a list."""
     return any(_holds_mask(v) if isinstance(v, list | tuple) else isinstance(v, np.ma.MaskedArray) for v in values)
 
 

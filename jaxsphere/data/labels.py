@@ -42,7 +42,7 @@ def in_order(labels: Iterable[Any]) -> list[Any]:
 
 
 def places_in(order: Iterable[Hashable], labels: list[Any]) -> list[int]:
-    """Where each label of the user's `order` stands in `labels`. The order must name every group once."""
+    """Where each label of the user's `order` is in `labels`. The order must name every group once."""
     if isinstance(order, str | bytes | set | frozenset) or not isinstance(order, Iterable):
         raise TypeError(f"order must be a list of the groups' labels, such as {labels}, not {order!r}.")
     # The reader gives labels as text, whatever the column held.

@@ -10,7 +10,7 @@ import numpy as np
 from ..hints import Floats
 from .candidates import columns_option, could_be_angle
 from .cells import number
-from .messages import listing, option
+from .messages import option
 from .names import calendar_period, mentions, qualifier
 from .options import Options
 from .table import TextTable
@@ -28,7 +28,7 @@ def torsion_reading(table: TextTable, indices: Sequence[int]) -> str:
     if len(torsions) < 2 or not any(mentions(table.title(i), _TORSIONS) for i in torsions):
         return ""
     return (
-        f" Torsion angles such as {listing(map(table.name, torsions))} each run round a whole circle, so a pair of "
+        f" Torsion angles such as {table.names(torsions)} each run round a whole circle, so a pair of "
         f"them lies on a torus, not on the sphere. Test each angle separately, with {_one_at_a_time(table, torsions)}."
     )
 

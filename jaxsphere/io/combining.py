@@ -11,7 +11,7 @@ from ..warning import warn
 from .directions import Directions
 from .labels import file_labels, merge_cases
 from .layout import DirectionColumns
-from .messages import listing, plural
+from .messages import plural
 from .names import KINDS, PLANES
 from .options import Options
 from .records import check_shared_system, dependence
@@ -85,13 +85,9 @@ def combine(parts: list[SourceDirections], options: Options) -> Directions:
 def _columns_phrase(part: SourceDirections) -> str:
     """As in "'Dg' (declination) and 'Ig' (inclination), in degrees"."""
     table, kind = part.table, part.layout.kind
-
-    def named(indices: tuple[int, ...], role: str) -> str:
-        names = [table.name(i) for i in indices]
-        return f"column {', '.join(names)} ({role})" if names[0].isdecimal() else f"{listing(names, most=6)} ({role})"
-
     roles = ("time of day",) if kind == "time" and _is_usual_turn(part) else KINDS[kind]
-    columns = " and ".join(map(named, zip(*part.layout.sets, strict=True), roles))
+    by_role = zip(roles, zip(*part.layout.sets, strict=True), strict=True)
+    columns = " and ".join(f"{table.names(indices, most=6)} ({role})" for role, indices in by_role)
     if kind == "components":
         return f"{columns}, as degrees {'from which the wind blows' if is_wind(table, part.layout) else 'pointed to'}"
     unit = f", in {part.unit}" if part.unit in TURNS else ""

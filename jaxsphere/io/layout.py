@@ -17,7 +17,7 @@ from .options import Options
 from .table import TextTable
 from .units import stated_unit
 
-# The periods that stand for axes, in degrees and in radians, as they do in `from_angles`.
+# The periods that mean axes, in degrees and in radians, as they do in `from_angles`.
 HALF_TURNS = (180, math.pi)
 _ROW_NAMES = r"id|index|unnamed|^(?:no|nr|row|site|sample|specimen|subject|animal|individual|replicate|trial)$"
 

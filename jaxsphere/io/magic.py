@@ -56,7 +56,7 @@ def _table(part: Grid, last_header: int) -> TextTable:
 
 
 def _add_sites(specimens: TextTable, samples: TextTable) -> None:
-    """A specimen names its sample alone. Its site, which is its cluster, stands in the table of samples."""
+    """A specimen names its sample alone. Its site, which is its cluster, is in the table of samples."""
     own, theirs = (list(map(magic_name, table.header)) for table in (specimens, samples))
     if "site" in own or "sample" not in own or not {"sample", "site"} <= set(theirs):
         return

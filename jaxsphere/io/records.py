@@ -109,7 +109,7 @@ def _check_one_system(table: TextTable, index: int) -> None:
 
 
 def check_shared_system(read: list[tuple[TextTable, DirectionColumns]], options: Options) -> None:
-    """Refuse files whose directions are in different coordinate systems, and doubt those that may be."""
+    """Refuse files whose directions are in different coordinate systems, and warn of those that may be."""
     known = [(table, _systems(table)) for table, _ in read if _systems(table)]
     compared = any(_columns(table)[_TILT] in map(table.index, options.group) for table, _ in known)
     for table, systems in [] if compared else known[1:]:
@@ -184,11 +184,11 @@ def _check_repeats(table: TextTable, level: str, columns: dict[str, int], policy
         earlier = table.rows[table.lines.index(line)] if file == table.file else table.rows[row]
         differing = [name for name, a, b in zip(table.header, earlier, table.rows[row], strict=False) if a != b]
         raise ValueError(
-            f"{table.file}, {table.place} {table.lines[row]}: {level} {names[row]!r} stands more than once, "
+            f"{table.file}, {table.place} {table.lines[row]}: {level} {names[row]!r} is listed more than once, "
             f"first on {table.place} {line}"
             f"{'' if file == table.file else f' of {file}'}, and would be counted twice "
             f"({plural(first.count(False), 'repeated row')} in all). "
             + (f"The two rows differ in {listing(differing)}. " if differing else "")
-            + f"Select one row a {level} with where (--where COLUMN=VALUE), take the first with "
+            + f"Select one row for each {level} with where (--where COLUMN=VALUE), take the first with "
             f"{option('duplicates', 'first')}, or count them all with {option('duplicates', 'keep')}."
         )

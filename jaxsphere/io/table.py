@@ -69,6 +69,12 @@ class TextTable:
         name = self.name(index)
         return f"column {name if name.isdecimal() else quoted(name)}"
 
+    def names(self, indices: Sequence[int], most: int = 30) -> str:
+        """Several columns for a sentence: by their names, or else by their numbers."""
+        names = [self.name(index) for index in indices]
+        by_number = f"column{'s' * (len(names) > 1)} {', '.join(names[:most])}"
+        return by_number if all(map(str.isdecimal, names)) else listing(names, most)
+
     def inventory(self) -> str:
         if self.header:
             return f"Its columns are {listing(filter(None, self.header), most=60)}"

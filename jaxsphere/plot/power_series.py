@@ -21,7 +21,7 @@ Against = Literal["angle", "size"]
 
 
 class Point(NamedTuple):
-    """One simulated power, with the names that the result gives its laws, poles and method."""
+    """One simulated power, with the names that the result gives its distributions, poles and method."""
 
     laws_name: str
     poles_name: str
@@ -82,7 +82,7 @@ def series_of(result: PowerResult | StudyResult, against: Against | None) -> Ser
 
 @own_settings()
 def asymptotic_curve(curve: Curve, against: Against) -> tuple[Floats, Floats] | None:
-    """The non-central χ² power between the curve's points; None for a test or a law without local theory."""
+    """The non-central χ² power between the curve's points; None for a test or a distribution with no such theory."""
     first, fine = curve.points[0], np.linspace(curve.places[0], curve.places[-1], 101)
     laws = [law for law in first.laws if isinstance(law, Law)]
     if len(laws) < len(first.laws):

@@ -63,6 +63,7 @@ UNSETTLED = {
         {"axial": True},
         sphere_vectors(TRENDS, PLUNGES),
     ),
+    "poles by name": (grouped("pole_trend,pole_plunge", STRIKES, DIPS), {}, "suggest axes", {"axial": True}, None),
     "strikes with no side": (grouped("strike,dip", (AXES + 90) % 180, DIPS), {}, "45SE", {"kind": "strike-dip"}, None),
     "numbered birds": (grouped("Bird No,heading", SUBJECT, ALIKE), {}, "alike", {"clusters": "Bird No"}, None),
     "nests by any name": (grouped("ruche,heading", SUBJECT + 70, ALIKE), {}, "alike", {"clusters": "ruche"}, None),

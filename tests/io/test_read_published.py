@@ -35,7 +35,7 @@ def test_osler_needs_one_coordinate_system(path):
 
 
 def test_osler_sites_are_not_counted_twice():
-    with pytest.raises(ValueError, match="line 5: site '1' stands more than once, first on line 4"):
+    with pytest.raises(ValueError, match="line 5: site '1' is listed more than once, first on line 4"):
         read_directions(OSLER, where=TILT_CORRECTED)
     with pytest.warns(JaxsphereWarning, match="30 rows with a site already read"):
         assert len(read_directions(OSLER, where=TILT_CORRECTED, duplicates="first").x) == 30

@@ -40,7 +40,7 @@ GOOD = "g,dec,inc\na,10,20\nb,30,40\n"
         ("lon,lat,direction\n10,20,30", {}, "--kind lon-lat"),
         ("dec_geo,inc_geo,dec_tc,inc_tc\n10,20,30,40", {}, "--columns dec_geo,inc_geo"),
         ("g,D1,I1,D2,I2\na,10,20,30,40", {"group": "g"}, "groups side by side"),
-        ("site,dir_dec,dir_inc\na,10,20\nA,11,21", {}, "site 'A' stands more than once"),
+        ("site,dir_dec,dir_inc\na,10,20\nA,11,21", {}, "site 'A' is listed more than once"),
         ("tab\tsites\nsite\tlon\tlat\na\t10\t20", {}, "no dir_dec and dir_inc"),
         ("tab\tsites\nsite\tlon\tlat\na\t10\t20", {"table": "ages"}, "holds the MagIC tables 'sites'"),
         ("angle,n\n10,1.5", {"counts": "n"}, "line 2.*not a count"),

@@ -5,11 +5,11 @@ import numpy as np
 from ...hints import Floats
 from ..candidates import gives_sides
 from ..layout import DirectionColumns
-from ..messages import listing, option
+from ..messages import option
 from ..names import mentions
 from ..options import Options
 from ..table import TextTable
-from .grouping import group_codes
+from .grouping import MOST_ROWS, group_codes
 
 # Fewer directions than these often keep to one half by chance.
 _FEWEST = 8
@@ -21,6 +21,7 @@ _FAR_APART = 135
 # On the sphere, a row is at the far end of its group's axis if it lies within 45° of that end.
 _AT_END = np.cos(np.pi / 4)
 _LINES = "strike|lineament|lineation"
+_AXES = "axis|axes|pole|poles|hinge|lineation"
 _EITHER = "orientation|alignment|trend"
 
 
@@ -28,8 +29,8 @@ def half_turn(table: TextTable, layout: DirectionColumns, options: Options, degr
     """`degrees` is (sets, rows, angles)."""
     if layout.kind not in ("angle", "strike-dip"):
         return None
-    name, known = table.title(layout.indices[0]), ~np.isnan(degrees[..., 0])
-    groups, angles = group_codes(table, layout, options)[known], degrees[known, 0]
+    name, known = table.title(layout.indices[0]), ~np.isnan(degrees[:, :MOST_ROWS, 0])
+    groups, angles = group_codes(table, layout, options)[known], degrees[:, :MOST_ROWS][known, 0]
     # Radians are rounded, and so may end a little beyond the half turn.
     halves = {start: (angles - start + 0.2) % 360 - 0.2 for start in (0, -90)}
     halves = {start: half for start, half in halves.items() if len(half) >= _FEWEST and half.max() <= 180.2}
@@ -44,7 +45,7 @@ def half_turn(table: TextTable, layout: DirectionColumns, options: Options, degr
     if start is None and not mentions(name, _LINES):
         return None
     return (
-        f"Read {listing(map(table.name, layout.indices))} as directions, but "
+        f"Read {table.names(layout.indices)} as directions, but "
         f"{'the name suggests lines' if start is None else span}. If they are axes, for which 10° and 190° are the "
         f"same, a test of directions can miss a real difference: pass {option('kind', 'axis')} or "
         f"{option('axial', True)}. If they are directions, confirm with {option('kind', 'angle')}."
@@ -88,10 +89,12 @@ def one_hemisphere(table: TextTable, layout: DirectionColumns, x: Floats) -> str
         return None
     cosines = rows @ np.linalg.eigh(rows.T @ rows)[1][:, -1]
     at_ends = (cosines > _AT_END).sum(), (cosines < -_AT_END).sum()
-    if min(at_ends) < 2 or sum(at_ends) < len(rows) / 2:
+    is_split = min(at_ends) >= 2 and sum(at_ends) >= len(rows) / 2
+    if not (is_split or mentions(table.title(layout.indices[0]), _AXES)):
         return None
+    evidence = "gather at opposite sides of it, as axes do" if is_split else "their names suggest axes"
     return (
-        f"Read {listing(map(table.name, layout.indices))} as directions, but they keep to one hemisphere and gather at "
-        f"opposite sides of it, as axes do. For fold axes, lineations or poles, pass {option('axial', True)}; if they "
-        f"are directions, confirm with {option('kind', layout.kind)}."
+        f"Read {table.names(layout.indices)} as directions, but they keep to one hemisphere and {evidence}. For fold "
+        f"axes, lineations or poles, pass {option('axial', True)}; if they are directions, confirm with "
+        f"{option('kind', layout.kind)}."
     )

@@ -1,4 +1,4 @@
-"""Does one value stand for "no direction", as -1 does for flat ground and 0 for a calm?"""
+"""Does one value mean "no direction", as -1 does for flat ground and 0 for a calm?"""
 
 from collections import Counter
 

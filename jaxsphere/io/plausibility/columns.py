@@ -18,7 +18,7 @@ _TOGETHER = 0.72
 
 def _instead(table: TextTable, layout: DirectionColumns, names: str, other: str) -> str:
     return (
-        f"Read {listing(map(table.name, layout.indices))}, though {names} could be meant. For that, pass "
+        f"Read {table.names(layout.indices)}, though {names} could be meant. For that, pass "
         f"{other}; to confirm this reading, pass {columns_option(table, layout.sets)}."
     )
 
@@ -51,7 +51,7 @@ def unfamiliar_direction(table: TextTable, layout: DirectionColumns) -> str | No
     paired = paired and not mentions(table.title(partner), NO_ANGLES)
     likely = [others[0], partner] if paired else others[:1]
     advice = columns_option(table, [likely]) + f" with {option('kind', 'dec-inc')}" * bool(paired)
-    return _instead(table, layout, listing(map(table.name, [*likely, *others])), advice)
+    return _instead(table, layout, table.names([*likely, *others]), advice)
 
 
 def lone_elevation(table: TextTable, layout: DirectionColumns) -> str | None:

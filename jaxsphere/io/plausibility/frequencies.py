@@ -8,18 +8,17 @@ from ...hints import Floats
 from ..alternatives import sampled_numbers
 from ..cells import is_value, number
 from ..layout import DirectionColumns
-from ..messages import listing, option
+from ..messages import option
 from ..names import COUNTS, IDENTIFIERS, QUANTITIES, mentions
 from ..options import Options
 from ..table import TextTable
 from ..units import stated_unit
-from .grouping import group_codes
+from .grouping import MOST_ROWS, group_codes
 from .scale import ENOUGH
 
 _FREQUENCY = r"counts?|freq|frequency|frequence|frecuencia|haufigkeit|anzahl|effectifs?"
-# Nobody tabulates in classes narrower than this, in degrees, nor in more rows than these.
+# Angles on a finer grid than this, in degrees, are more likely rounded than counted in classes.
 _NARROWEST_CLASS = 3.5
-_MOST_ROWS = 20_000
 # Measurements are seldom equally spaced by chance when there are this many; rounding may vary the gaps by this share.
 _FEWEST_BINS, _ROUNDED = 6, 0.15
 
@@ -29,7 +28,7 @@ def unused_frequencies(table: TextTable, layout: DirectionColumns, options: Opti
     unused = [] if table.magic else layout.spare
     likely = [i for i in unused if mentions(table.title(i), f"^(?:{_FREQUENCY})$")]
     whole = [i for i in unused if _could_count(table, i)]
-    if whole and not likely and not layout.labels and ENOUGH <= len(table.rows) <= _MOST_ROWS:
+    if whole and not likely and not layout.labels and ENOUGH <= len(table.rows) <= MOST_ROWS:
         hinted = [i for i in whole if mentions(table.title(i), f"{_FREQUENCY}|{COUNTS}")]
         groups = [degrees[0, rows] for rows in _groups(table, layout)]
         if all(len(np.unique(group, axis=0)) == len(group) for group in groups):
@@ -38,7 +37,7 @@ def unused_frequencies(table: TextTable, layout: DirectionColumns, options: Opti
             # A log of times is in order too.
             is_table = _in_classes(groups) or (on_circle and layout.kind != "time" and _in_order(groups, fewest=5))
             likely = (hinted or whole) if is_table else hinted if on_circle else []
-    if not likely and unused and not layout.labels and len(table.rows) <= _MOST_ROWS:
+    if not likely and unused and not layout.labels and len(table.rows) <= MOST_ROWS:
         amounts = [i for i in unused if _is_amount(table, i)]
         likely = amounts if amounts and _are_bins(table, layout, options, degrees[0, :, 0]) else []
     if not likely:
@@ -47,7 +46,7 @@ def unused_frequencies(table: TextTable, layout: DirectionColumns, options: Opti
     if not (sampled_numbers(table, likely[0]) % 1).any():
         return f"Counted each row once. If {name!r} says how often, pass {option('counts', name)}."
     return (
-        f"Counted each row once and ignored {listing(map(table.name, likely))}, though the rows look like the bins of "
+        f"Counted each row once and ignored {table.names(likely)}, though the rows look like the bins of "
         "a histogram. A test of the bins alone says nothing about the data, and shares give no sample size. Test the "
         "original measurements, or add a column with the number observed in each bin and name it with counts "
         "(--counts)."

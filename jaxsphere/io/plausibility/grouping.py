@@ -9,6 +9,9 @@ from ..layout import DirectionColumns
 from ..options import Options
 from ..table import TextTable
 
+# What these checks look for shows in so many rows, and they then cost little beside the reading.
+MOST_ROWS = 20_000
+
 
 def numbered(labels: Iterable[Hashable]) -> NDArray[np.intp]:
     """Each label's place among the distinct ones, in order of appearance."""
@@ -17,7 +20,7 @@ def numbered(labels: Iterable[Hashable]) -> NDArray[np.intp]:
 
 
 def group_codes(table: TextTable, layout: DirectionColumns, options: Options) -> NDArray[np.intp]:
-    """(sets, rows): the number of each direction's group."""
-    columns = [table.cells(table.index(column)) for column in options.group]
-    by_row = numbered(zip(*columns, strict=True)) if columns else np.zeros(len(table.rows), np.intp)
+    """(sets, rows): the number of each direction's group, for the first `MOST_ROWS` rows."""
+    columns = [table.cells(table.index(column))[:MOST_ROWS] for column in options.group]
+    by_row = numbered(zip(*columns, strict=True)) if columns else np.zeros(min(len(table.rows), MOST_ROWS), np.intp)
     return by_row + np.arange(len(layout.sets))[:, None]

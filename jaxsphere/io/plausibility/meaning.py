@@ -6,7 +6,7 @@ from ...hints import Floats
 from ..alternatives import calendar_reading, pair_readings
 from ..candidates import columns_option
 from ..layout import DirectionColumns
-from ..messages import listing, option
+from ..messages import option
 from ..names import column_sets, is_size
 from ..options import Options
 from ..table import TextTable
@@ -25,7 +25,7 @@ def unnamed_pair(table: TextTable, layout: DirectionColumns, options: Options, d
     # PmagPy's files have no header. Components would be small, or negative.
     if not table.header and first.min() >= 0 and first.max() > 90:
         return None
-    opening = f"Read {listing(map(table.name, layout.indices))} as declination and inclination"
+    opening = f"Read {table.names(layout.indices)} as declination and inclination"
     if layout.labels:
         return (
             f"{opening} in pairs, but the names do not say so. If each column is a group, pass "
@@ -62,7 +62,7 @@ def degrees_as_times(table: TextTable, layout: DirectionColumns) -> str | None:
     if layout.kind != "time" or not any(has_long_durations(table, i) for i in layout.indices):
         return None
     return (
-        f"Read {listing(map(table.name, layout.indices))} as times of day, but the cells are durations past 24 hours, "
+        f"Read {table.names(layout.indices)} as times of day, but the cells are durations past 24 hours, "
         f"whose whole days were dropped. If they are degrees, minutes and seconds, pass "
         f"{columns_option(table, layout.sets)} with {option('kind', 'angle')}; if the time of day is meant, confirm "
         f"with {option('kind', 'time')}."

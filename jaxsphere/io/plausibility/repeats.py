@@ -12,7 +12,7 @@ from ..notations import compass_point, tidy
 from ..options import Options
 from ..records import dependence
 from ..table import TextTable
-from .grouping import group_codes, numbered
+from .grouping import MOST_ROWS, group_codes, numbered
 
 _SUBJECTS = (
     r"id|(?:animal|subject|subj|participant|patient|individual|mouse|rat|bird|fish|fly|site|station|plot|nest|litter"
@@ -24,8 +24,6 @@ _MEASURED = rf"{QUANTITIES}|direction|angle|heading|bearing|azimuth|strike|dip|s
 _FEWEST_LABELS = 4
 # How often independent rows may raise a false alarm: by a column whose name suggests subjects, and by any other.
 _ALPHA_NAMED, _ALPHA = 0.02, 0.001
-# Alike rows show in so many, and the check then costs little beside the reading.
-_MOST_ROWS = 20_000
 
 Codes = NDArray[np.intp]
 
@@ -35,13 +33,13 @@ def repeated_rows(table: TextTable, layout: DirectionColumns, options: Options, 
     shared_sites = dependence(table, options)
     if (table.magic and not shared_sites) or not layout.spare:
         return None
-    sets, rows = np.nonzero(~np.isnan(x[:, :_MOST_ROWS]).any(axis=-1))
+    sets, rows = np.nonzero(~np.isnan(x[:, :MOST_ROWS]).any(axis=-1))
     groups, points = numbered(group_codes(table, layout, options)[sets, rows].tolist()), x[sets, rows]
     if layout.kind in PLANES or (options.axial and layout.kind != "axis"):
         points = (points[:, :, None] * points[:, None, :]).reshape(len(points), -1)
     residuals, found = _standardised(points, groups), []
     for index in filter(lambda i: _could_label(table, i), layout.spare):
-        cells = [row[index] if index < len(row) else "" for row in table.rows[:_MOST_ROWS]]
+        cells = [row[index] if index < len(row) else "" for row in table.rows[:MOST_ROWS]]
         # A row with no label shares it with no other.
         labels = numbered(row if is_missing(cells[row]) else cells[row] for row in rows.tolist())
         is_named = mentions(table.title(index), _SUBJECTS)
@@ -72,10 +70,10 @@ def _within(groups: Codes, labels: Codes) -> Codes:
 
 
 def _is_designed(labels: Codes, groups: Codes) -> bool:
-    """Whether labels lie as subjects do: each in one group, in runs of rows, or equally often in every group."""
+    """Whether labels lie as subjects do: each in one group, or in runs of rows. Trial numbers do neither."""
     cells = _within(groups, labels)
     is_nested = groups.max() > 0 and cells.max() == labels.max()
-    return bool(is_nested or np.count_nonzero(np.diff(cells)) == cells.max() or np.ptp(np.bincount(cells)) == 0)
+    return bool(is_nested or np.count_nonzero(np.diff(cells)) == cells.max())
 
 
 def _means(points: Floats, codes: Codes) -> Floats:
@@ -92,12 +90,13 @@ def _standardised(points: Floats, groups: Codes) -> Floats:
 
 def _likeness_pvalue(residuals: Floats, groups: Codes, cells: Codes) -> float:
     """The F test of a nested ANOVA. Box's correction counts the dimensions that the residuals really fill."""
-    from scipy.special import fdtrc
-
     df_between, df_within = cells.max() - groups.max(), len(cells) - cells.max() - 1
     scatter = residuals.T @ residuals
     if df_between < 2 or df_within < _FEWEST_LABELS or np.trace(scatter) < 1:
         return 1.0
+    # Most files never get here, and need not wait for this import.
+    from scipy.special import fdtrc
+
     between = (_means(residuals, cells) ** 2).sum()
     ratio = between / df_between / max((np.trace(scatter) - between) / df_within, 1e-20)
     dimensions = np.trace(scatter) ** 2 / (scatter**2).sum()
