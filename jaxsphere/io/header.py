@@ -22,7 +22,8 @@ def plain_table(grid: Grid, options: Options) -> TextTable:
         grid = replace(grid, rows=[_rejoin_names(row) for row in grid.rows[:PREVIEW]] + grid.rows[PREVIEW:])
     preview = grid.rows[:PREVIEW]
     header = named_header(preview, options)
-    header = _group_names(preview) if header is None and options.wide else header
+    if header is None:
+        header = _group_names(preview) if options.wide else _labelled_header(preview, options)
     if header is not None:
         return build_table(grid, header + 1, has_header=True)
     start = _first_data_row(preview)
@@ -35,6 +36,19 @@ def plain_table(grid: Grid, options: Options) -> TextTable:
             f"a word in each, as in 'dose 10'; if not, confirm with {option('columns', numbers)}."
         )
     return table
+
+
+def _labelled_header(rows: list[Row], options: Options) -> int | None:
+    """The position of the row that has the columns of labels which the options name."""
+    asked = [str(column) for column in options.labelling if not str(column).isdecimal()]
+    headers = (i for i, row in enumerate(rows) if len(row) > len(asked) and all(matches(row, name) for name in asked))
+    # In a header of two rows, the labels' names may be in the upper one, which is left to `build_table`.
+    return next((i for i in headers if asked and rows[i + 1 :] and not _continues_header(rows[i], rows[i + 1])), None)
+
+
+def _continues_header(upper: Row, row: Row) -> bool:
+    """Whether a row has no values, and leaves a cell empty under a name."""
+    return not any(map(is_value, row)) and any(name and not cell for name, cell in zip(upper, row, strict=False))
 
 
 def _group_names(rows: list[Row]) -> int | None:

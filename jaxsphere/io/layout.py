@@ -99,7 +99,9 @@ def _wide(table: TextTable, taken: set[int]) -> list[int]:
     def is_group(index: int) -> bool:
         values = sampled_numbers(table, index)
         is_serial = len(values) > 2 and values[0] in (0, 1) and np.ptp(np.diff(values)) == 0 < values[1] - values[0]
-        has_values = any(map(is_value, table.sample(index))) or could_be_angle(table, index)
+        cells = table.sample(index)
+        # A named column with nothing in it is a group too, which gets a warning.
+        has_values = any(map(is_value, cells)) or could_be_angle(table, index) if cells else bool(table.title(index))
         return has_values and not is_serial and not mentions(table.title(index), _ROW_NAMES)
 
     groups = [i for i in range(table.width) if i not in taken and is_group(i)]
@@ -108,6 +110,8 @@ def _wide(table: TextTable, taken: set[int]) -> list[int]:
             f"{table.file}: wide (--wide) needs a column of values for each of at least two groups. "
             f"{table.inventory()}. Name them with columns (--columns), or leave out wide (--wide)."
         )
+    if others := [i for i in range(table.width) if i not in (*taken, *groups) and table.sample(i)]:
+        table.notes.append(f"Did not take {table.names(others)} for groups.")
     return groups
 
 

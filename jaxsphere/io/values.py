@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.angles import TURNS
 from ..data.times import clock, day_of_year, duration_hours, is_date, month_number
 from ..data.units import is_year
 from ..hints import Floats
@@ -37,8 +38,9 @@ class Numbers(NamedTuple):
 def read_column(table: TextTable, index: int, role: str, options: Options) -> Numbers:
     cells, name, decimal = table.used(index), table.title(index), options.decimal
     unit = options.unit or stated_unit(name)
-    # No angle reaches a thousand, but a count, a second of the day or a component of a field may.
-    if role in _PLAIN_NUMBERS or stated_unit(name) in ("minutes", "seconds"):
+    # An angle reaches a thousand only if it is unwrapped, but a count, a second of the day or a component may.
+    is_unwrapped = role == "angle" and any(TURNS["gons"] < abs(number(c) or 0) < 999 for c in table.sample(index))
+    if role in _PLAIN_NUMBERS or stated_unit(name) in ("minutes", "seconds") or is_unwrapped:
         _check_thousands(table, index, ",." if role == "count" else ",", decimal)
     packed = role == "time" and "hhmm" in (unit, stated_unit(name))
     to_hhmm = 100 if packed and _has_dotted_minutes(table, index) else 1

@@ -307,6 +307,18 @@ def test_a_wide_table_is_pointed_to_its_option(path, options, second):
     assert not messages
 
 
+def test_a_wide_table_s_empty_column_is_reported(path):
+    path.write_text(table("sham,magnet,dark", HEADINGS, STRIKES, ""))
+    assert "'dark' hold no direction" in attempt(path, {"wide": True})[1][0]
+
+
+def test_a_header_of_unknown_names_is_found_above_an_incomplete_row(path):
+    path.write_text(grouped("doy", ["", *DAYS[1:]]))
+    x, (message,) = attempt(path, {"group": "g", "period": 365.25})
+    np.testing.assert_allclose(x, YEAR[1:])
+    assert "no direction (line 2)" in message
+
+
 def test_groups_named_by_numbers_alone_get_a_warning(path):
     path.write_text(table("0,10", HEADINGS, STRIKES))
     assert "read line 1 as data" in attempt(path, {"wide": True})[1][0]
@@ -317,6 +329,7 @@ def test_groups_named_by_numbers_alone_get_a_warning(path):
     [
         (grouped("unwrapped angle", np.r_[TURNED[1:], 9999]), {}, "'9999.0'.*missing value"),
         (grouped("doy", np.r_[DAYS[1:], 999]), {"period": 365.25}, "'999.0'.*missing value"),
+        ('g,unwrapped heading\na,740\na,"1,071"', {}, "thousands or decimals"),
         (grouped("dec,inc", STRIKES, DIPS), {"period": 360}, "for one angle or time"),
         (grouped("time", "06:30"), {"period": 12.42}, "do not say where each falls"),
         (grouped("date", "01/02/2023"), {"period": 365.25}, "year first"),
