@@ -49,6 +49,8 @@ def pair_readings(table: TextTable, pair: Sequence[int], options: Options) -> st
         "lon-colat": ("longitude and colatitude", (second > 90).any() and ((second >= 0) & (second <= 180)).all()),
         "components": ("east and north components", ((first < 0).any() or not (first > 90).any()) and not is_steep),
     }
+    if (first < 0).any():  # as declinations seldom are
+        kinds = {"components": kinds["components"]} | kinds
     columns = "" if options.columns else f"{columns_option(table, [pair])} with "
     readings = {what: columns + option("kind", kind) for kind, (what, fits) in kinds.items() if fits}
     if not is_steep:

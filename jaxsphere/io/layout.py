@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.angles import TIME_UNITS
 from ..data.times import clock
-from .alternatives import calendar_reading, pair_readings, sampled_numbers, torsion_reading, wide_reading
+from .alternatives import calendar_reading, pair_readings, torsion_reading, wide_reading
 from .candidates import choose, columns_option, could_be_angle, fits, heading_above
 from .cells import is_value, number
 from .grid import PREVIEW
@@ -97,12 +97,10 @@ def _wide(table: TextTable, taken: set[int]) -> list[int]:
     """The columns of a table with one column a group: all but those that name, number or annotate the rows."""
 
     def is_group(index: int) -> bool:
-        values = sampled_numbers(table, index)
-        is_serial = len(values) > 2 and values[0] in (0, 1) and np.ptp(np.diff(values)) == 0 < values[1] - values[0]
         cells = table.sample(index)
         # A named column with nothing in it is a group too, which gets a warning.
         has_values = any(map(is_value, cells)) or could_be_angle(table, index) if cells else bool(table.title(index))
-        return has_values and not is_serial and not mentions(table.title(index), _ROW_NAMES)
+        return has_values and not mentions(table.title(index), _ROW_NAMES) and not _numbers_rows(table, index)
 
     groups = [i for i in range(table.width) if i not in taken and is_group(i)]
     if len(groups) < 2:
@@ -113,6 +111,23 @@ def _wide(table: TextTable, taken: set[int]) -> list[int]:
     if others := [i for i in range(table.width) if i not in (*taken, *groups) and table.sample(i)]:
         table.notes.append(f"Did not take {table.names(others)} for groups.")
     return groups
+
+
+def _numbers_rows(table: TextTable, index: int) -> bool:
+    """Whether a column of a wide table climbs by ones. Other equal steps are those of bins, and are refused."""
+    values = np.array([number(cell) for cell in table.cells(index)[:PREVIEW]], float)
+    steps = np.diff(values).round(3)
+    if len(steps) < 2 or not (steps == steps[0]).all() or steps[0] <= 0:
+        return False
+    is_named = any(qualifier(table.title(index), role) is not None for role in ("angle", "time"))
+    if len(steps) >= 5 and (is_named or steps[0] != 1):
+        raise ValueError(
+            f"{table.file}: {table.describe(index)} climbs by equal steps, like the bins of a histogram, and the other "
+            "columns would then be amounts, not directions. Give one row for each group and bin, with the number "
+            "observed, and name those columns with group (--group) and counts (--counts). If the table does hold "
+            "directions, name their columns with columns (--columns)."
+        )
+    return bool(steps[0] == 1)
 
 
 def _given(table: TextTable, options: Options, indices: list[int], taken: set[int]) -> list[ColumnSet]:

@@ -181,7 +181,7 @@ def is_size(name: str) -> bool:
     """
     angles = "|".join(_SPELLINGS["angle"].replace("|", "").split())
     # The last such word says what is measured, as in "heading strength" and "major axis angle".
-    measured = re.findall(rf"\b(?:({angles})|{_SIZES}|major|minor|semi\w*)\b", english(name))
+    measured = re.findall(rf"\b(?:({angles})|{_SIZES}|(?:long|short) axis|major|minor|semi\w*)\b", english(name))
     is_length = not measured[-1] if measured else mentions(name, "[kcmuμn]m|px|pixels?")
     return is_length and stated_unit(name) is None
 

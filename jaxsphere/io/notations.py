@@ -19,7 +19,7 @@ _SEXAGESIMAL = re.compile(rf"([+-]?)(\d+) ?[°D: ] ?{_PART} ?(?:['M: ] ?(?:{_PAR
 _MARKS = str.maketrans("º˚′’´″”", "°°'''\"\"")
 
 # Entries that say there was no direction to record.
-NO_DIRECTION = re.compile(r"(?i)vrb|var\.?|variable|umlaufend|calm[ae]?|c|windstille?|still")
+NO_DIRECTION = re.compile(r"(?i)vrb|var\.?|variable|umlaufend|calm[ae]?|c|windstille?|still|flat")
 
 
 def tidy(cell: str, o_means: str = "O") -> str:

@@ -54,16 +54,19 @@ def drop_calms(table: TextTable, layout: DirectionColumns) -> None:
         return
     name = table.title(layout.indices[0])
     speeds = {i: rest for i in layout.spare if (rest := qualifier(table.title(i), "speed")) is not None}
+    # Flat ground has no aspect, and a step of no length no heading.
+    speeds = speeds or {i: "" for i in layout.spare if mentions(table.title(i), "slope|distance|step length|amplitude")}
     # Of several speeds, the direction's own is the one that is named like it.
     own = [i for i, rest in speeds.items() if fold(rest) == fold(qualifier(name, "angle") or "")]
     for index in (own or list(speeds))[:1]:
         still = [number(cell) == 0 or fold(cell).startswith("calm") for cell in table.cells(index)]
         angles = {number(cell) for cell, calm in zip(table.cells(layout.indices[0]), still, strict=True) if calm}
         fix = option("where", f"{table.name(index)}>0")
-        if angles and mentions(name, "wind|dd") and (own or len(speeds) == 1 or angles <= {0, 360}):
+        is_wind = mentions(name, "wind|dd") and mentions(table.title(index), "speed")
+        if angles and is_wind and (own or len(speeds) == 1 or angles <= {0, 360}):
             table.keep([not calm for calm in still], f"speed 0, a calm, which {fix} leaves out with no warning")
         elif angles and angles <= {0, 360}:
             table.warnings.append(
-                f"Read {plural(sum(still), 'row')} with 0 in {table.describe(index)} as north. If they are calms or "
-                f"stops, which have no direction, pass {fix}."
+                f"Read {plural(sum(still), 'row')} with 0 in {table.describe(index)} as north. If they are calms, "
+                f"stops or flat ground, which have no direction, pass {fix}."
             )

@@ -83,7 +83,7 @@ def _unit_and_turn(
 ) -> tuple[str, float]:
     """The unit of the values, and what a whole turn is in it."""
     if options.period is None:
-        unit = stated or assumed_unit(table, layout, values, marked)
+        unit = stated or assumed_unit(table, layout, options, values, marked)
         return unit, TURNS[unit]
     turn = options.period * (2 if layout.kind == "axis" and options.period in HALF_TURNS else 1)
     unit = stated or unit_name(turn)

@@ -74,6 +74,42 @@ UNSETTLED = {
         {"clusters": "participant"},
         None,
     ),
+    "cells of one animal": (
+        grouped("cell,animal,heading", np.arange(N) // 2, SUBJECT, ALIKE),
+        {"clusters": "cell"},
+        "clusters as independent",
+        {"clusters": "animal"},
+        None,
+    ),
+    "small components": (
+        grouped("a,b", EAST / 9, NORTH / 9),
+        {"columns": [2, 3]},
+        "2π",
+        {"kind": "components"},
+        CIRCLE,
+    ),
+    "three components": (grouped("u,v,w", EAST, NORTH, SHALLOW), {}, "vertical", {"kind": "components"}, CIRCLE),
+    "flat ground as north": (
+        grouped("aspect,slope", np.where(FLAT, 0, HEADINGS // 45 * 45), DIPS * ~FLAT),
+        {},
+        "flat ground",
+        {"where": "slope>0"},
+        circle_vectors(HEADINGS // 45 * 45, 360)[~FLAT],
+    ),
+    "zeros on the sphere": (
+        grouped("dec,inc", STRIKES * ~FLAT, DIPS * ~FLAT),
+        {},
+        "missing value",
+        {"where": "dec!=0.0"},
+        sphere_vectors(STRIKES, DIPS)[~FLAT],
+    ),
+    "a code past 360": (
+        grouped("aspect", np.where(FLAT, 361, HEADINGS)),
+        {},
+        "missing value",
+        {"where": "aspect!=361.0"},
+        CIRCLE[~FLAT],
+    ),
     "sites on the sphere": (grouped("site,dec,inc", SUBJECT, ALIKE, DIPS), {}, "alike", {"clusters": "site"}, None),
     "components by any name": (
         grouped("a,b", EAST, NORTH),
@@ -216,6 +252,12 @@ SETTLED = {
     "subjects that do not differ": (grouped("animal,trial,heading", SUBJECT, np.arange(N) % 6, HEADINGS), {}, CIRCLE),
     "a sector beside its angle": (grouped("heading,zone", HEADINGS, HEADINGS // 30), {}, CIRCLE),
     "lengths beside the angle": (grouped("major_axis,minor_axis,Angle", STRIKES, DIPS, HEADINGS), {}, CIRCLE),
+    "long and short axes": (grouped("long_axis,short_axis,theta", STRIKES, DIPS, HEADINGS), {}, CIRCLE),
+    "level beds": (
+        grouped("strike,dip", STRIKES * ~FLAT, DIPS * ~FLAT),
+        {},
+        sphere_vectors(STRIKES - 90, 90 - DIPS * ~FLAT),
+    ),
     "axes beside their lengths": (grouped("axis_length,orientation", STRIKES, AXES), {"kind": "axis"}, DOUBLED),
     "axes by their period": (grouped("angle", AXES), {"period": 180}, DOUBLED),
     "a current": (grouped("u (m/s),v (m/s)", EAST, NORTH), {}, CIRCLE),
@@ -310,6 +352,11 @@ def test_a_wide_table_is_pointed_to_its_option(path, options, second):
 def test_a_wide_table_s_empty_column_is_reported(path):
     path.write_text(table("sham,magnet,dark", HEADINGS, STRIKES, ""))
     assert "'dark' hold no direction" in attempt(path, {"wide": True})[1][0]
+
+
+def test_a_histogram_is_no_wide_table(read):
+    with pytest.raises(ValueError, match="bins of a histogram"):
+        read(table("sector,sham,magnet", BINS[:24], DIPS[:24], DIPS[24:]), wide=True)
 
 
 def test_a_header_of_unknown_names_is_found_above_an_incomplete_row(path):

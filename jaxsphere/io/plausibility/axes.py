@@ -25,12 +25,12 @@ _AXES = "axis|axes|pole|poles|hinge|lineation"
 _EITHER = "orientation|alignment|trend"
 
 
-def half_turn(table: TextTable, layout: DirectionColumns, options: Options, degrees: Floats) -> str | None:
-    """`degrees` is (sets, rows, angles)."""
+def half_turn(table: TextTable, layout: DirectionColumns, options: Options, azimuths: Floats) -> str | None:
+    """`azimuths` is (sets, rows), in degrees."""
     if layout.kind not in ("angle", "strike-dip"):
         return None
-    name, known = table.title(layout.indices[0]), ~np.isnan(degrees[:, :MOST_ROWS, 0])
-    groups, angles = group_codes(table, layout, options)[known], degrees[:, :MOST_ROWS][known, 0]
+    name, known = table.title(layout.indices[0]), ~np.isnan(azimuths[:, :MOST_ROWS])
+    groups, angles = group_codes(table, layout, options)[known], azimuths[:, :MOST_ROWS][known]
     # Radians are rounded, and so may end a little beyond the half turn.
     halves = {start: (angles - start + 0.2) % 360 - 0.2 for start in (0, -90)}
     halves = {start: half for start, half in halves.items() if len(half) >= _FEWEST and half.max() <= 180.2}

@@ -13,7 +13,8 @@ from ..table import TextTable
 
 # Values in the range of an angle that are also used as codes.
 _USUAL_CODES = (0, 360, 99, 99.9, 99.99, -1, -9, -9.9, -9.99, -99, -99.9, -99.99)
-# Such a value is a spike if it is this many times as frequent as each of so many values nearest to it.
+# Such a value is a spike if it is this many times as frequent as each of so many values nearest to it, or if it
+# repeats and is this many times as far from them as they are from each other.
 _SPIKE, _NEIGHBOURS = 4, 8
 # The only negative value is no angle if no other lies within so many degrees of it, or is half as frequent.
 _APART = 5
@@ -33,14 +34,14 @@ def two_norths(table: TextTable, layout: DirectionColumns) -> str | None:
     )
 
 
-def spike(table: TextTable, layout: DirectionColumns, degrees: Floats) -> str | None:
-    """`degrees` is (sets, rows, angles)."""
-    for indices, angles in zip(layout.sets, degrees[..., 0], strict=True):
+def spike(table: TextTable, layout: DirectionColumns, azimuths: Floats) -> str | None:
+    """`azimuths` is (sets, rows), in degrees."""
+    for indices, angles in zip(layout.sets, azimuths, strict=True):
         if layout.kind in ("xyz", "components", "lon-lat", "lon-colat") or np.isnan(angles).all():
             continue
         index, known = indices[0], np.flatnonzero(~np.isnan(angles))
         values, first, counts = np.unique(angles[known], return_index=True, return_counts=True)
-        for place in {0, int(counts.argmax())}:
+        for place in sorted({0, len(values) - 1, int(counts.argmax())}):
             cell = table.cells(index)[known[first[place]]]
             if _is_code(number(cell), place, values, counts):
                 return _code_warning(table, layout, index, angles == values[place])
@@ -49,8 +50,8 @@ def spike(table: TextTable, layout: DirectionColumns, degrees: Floats) -> str | 
 
 def _is_code(written: float | None, place: int, values: Floats, counts: np.ndarray) -> bool:
     """Whether one of the distinct `values` is out of keeping with the others. `written` is it in the file's unit."""
-    distance = np.abs(values - values[place])
-    nearest = np.argsort(distance)[1 : _NEIGHBOURS + 1]
+    distance = np.abs((values - values[place] + 180) % 360 - 180)
+    nearest = [i for i in np.argsort(distance)[: _NEIGHBOURS + 1] if i != place][:_NEIGHBOURS]
     if len(nearest) < 3 or counts.sum() < _NEIGHBOURS:
         return False
     if place == 0 and values[0] < 0 <= values[1] and (counts[0] > 1 or written in _USUAL_CODES):
@@ -58,7 +59,9 @@ def _is_code(written: float | None, place: int, values: Floats, counts: np.ndarr
         close = counts[nearest][distance[nearest] <= _APART]
         return bool(values[-1] > 180 or (counts[0] > 1 and counts[0] > 2 * close.max(initial=0)))
     is_usual = values[place] <= 0 or abs(values[place]) > 360 or written in _USUAL_CODES
-    return bool(is_usual and len(nearest) == _NEIGHBOURS and counts[place] >= _SPIKE * counts[nearest].max())
+    is_alone = counts[place] > 2 and distance[nearest[0]] > _SPIKE * max(np.median(np.diff(values)), _APART)
+    is_spike = is_alone or counts[place] >= _SPIKE * counts[nearest].max()
+    return bool(is_usual and len(nearest) == _NEIGHBOURS and is_spike)
 
 
 def _code_warning(table: TextTable, layout: DirectionColumns, index: int, coded: np.ndarray) -> str:

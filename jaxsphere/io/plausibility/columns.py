@@ -69,6 +69,17 @@ def lone_elevation(table: TextTable, layout: DirectionColumns) -> str | None:
     return None
 
 
+def third_component(table: TextTable, layout: DirectionColumns) -> str | None:
+    upward = [i for i in layout.spare if mentions(table.title(i), "w|upward|dz|vz|uz")]
+    if layout.kind != "components" or not upward:
+        return None
+    return (
+        f"Left out {table.describe(upward[0])}. If it is the vertical component, pass "
+        f"{columns_option(table, [[*layout.indices, upward[0]]])} with {option('kind', 'xyz')}; for the horizontal "
+        f"direction alone, confirm with {option('kind', 'components')}."
+    )
+
+
 def same_rows_twice(table: TextTable, layout: DirectionColumns, x: Floats) -> str | None:
     """Sets side by side are two estimates, not two groups, if each row has a name or their errors go together."""
     if not layout.labels or np.isnan(x).any() or x.shape[1] < ENOUGH:

@@ -20,7 +20,7 @@ def unnamed_pair(table: TextTable, layout: DirectionColumns, options: Options, d
         return None
     first, second = degrees[~np.isnan(degrees).any(axis=-1)].T
     # An azimuth and an inclination may be those of planes, but no plane has a negative dip.
-    if column_sets([table.title(i) for i in layout.sets[0]], "dec-inc") and (second < 0).any():
+    if column_sets([table.title(i) for i in layout.sets[0]], "dec-inc") and len(set(second[second < 0])) > 1:
         return None
     # PmagPy's files have no header. Components would be small, or negative.
     if not table.header and first.min() >= 0 and first.max() > 90:

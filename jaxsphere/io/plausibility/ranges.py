@@ -90,7 +90,9 @@ def _range_fix(
 ) -> str:
     """Only the other readings that all the values allow. `degrees` is (rows, angles)."""
     kind, cell = layout.kind, table.cells(indices[axis])[row]
-    if abs(number(cell) or 0) in MISSING_CODES:
+    beyond = degrees[np.abs(degrees[:, axis]) > 360, axis]
+    is_spike = len(beyond) > 2 and not np.ptp(beyond) and not calendar_reading(table, indices)
+    if is_spike or abs(number(cell) or 0) in MISSING_CODES:
         fix = f", or pass {option('where', f'{table.name(indices[axis])}!={cell}')}" * (not layout.labels)
         return f"If it means a missing value, leave it empty{fix}."
     fixes = ["Correct it, or leave it empty if it is missing"]
@@ -118,6 +120,7 @@ def _circle_fixes(table: TextTable, index: int, kind: str, options: Options) -> 
     unit = options.unit or stated_unit(table.title(index))
     are_whole, largest = not (values % 1).any(), np.abs(values).max()
     could_be_hhmm = are_whole and values.min() >= 0 and 400 < largest <= 2400 and (values % 100 < 60).all()
+    could_be_days = are_whole and largest <= 366 and kind == "angle" and qualifier(table.title(index), kind) is None
     turn = TURNS.get(unit or ("hours" if kind == "time" else "degrees"), 24)
     readings = {
         # Serial dates from 1954 to 2064.
@@ -125,7 +128,7 @@ def _circle_fixes(table: TextTable, index: int, kind: str, options: Options) -> 
             kind == "time" and values.min() > 20_000 and largest < 60_000 and not are_whole
         ),
         f"if 1830 means 18:30, pass {option('unit', 'hhmm')}": could_be_hhmm and not unit,
-        f"for days of the year, pass {option('period', 365.25)}": kind == "angle" and not unit and largest <= 366,
+        f"for days of the year, pass {option('period', 365.25)}": could_be_days and not unit,
         f"if a turn is 400, pass {option('unit', 'gons')}": kind != "time" and not unit and largest <= 400,
         f"if they are degrees, pass {option('unit', 'degrees')}": unit == "radians" and largest <= 360,
         f"if the values run on through several turns, pass {option('period', turn)}": largest < 20_000,

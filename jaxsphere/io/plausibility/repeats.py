@@ -35,10 +35,20 @@ def repeated_rows(table: TextTable, layout: DirectionColumns, options: Options, 
         return None
     sets, rows = np.nonzero(~np.isnan(x[:, :MOST_ROWS]).any(axis=-1))
     groups, points = numbered(group_codes(table, layout, options)[sets, rows].tolist()), x[sets, rows]
+    if not len(points):
+        return None
     if layout.kind in PLANES or (options.axial and layout.kind != "axis"):
         points = (points[:, :, None] * points[:, None, :]).reshape(len(points), -1)
+    candidates = [i for i in layout.spare if _could_label(table, i)]
+    if options.clusters is not None:
+        # The clusters then take the place of the rows, since cells, say, may in turn share an animal.
+        named = table.cells(table.index(options.clusters))
+        candidates = [i for i in candidates if mentions(table.title(i), _SUBJECTS) and _holds(table.cells(i), named)]
+        clusters = _within(groups, numbered(named[row] for row in rows.tolist()))
+        first = np.sort(np.unique(clusters, return_index=True)[1])
+        rows, groups, points = rows[first], groups[first], _means(points, clusters)[first]
     residuals, found = _standardised(points, groups), []
-    for index in filter(lambda i: _could_label(table, i), layout.spare):
+    for index in candidates:
         cells = [row[index] if index < len(row) else "" for row in table.rows[:MOST_ROWS]]
         # A row with no label shares it with no other.
         labels = numbered(row if is_missing(cells[row]) else cells[row] for row in rows.tolist())
@@ -48,10 +58,10 @@ def repeated_rows(table: TextTable, layout: DirectionColumns, options: Options, 
             found += [(not is_named, pvalue, index)] * (pvalue < (_ALPHA_NAMED if is_named else _ALPHA))
     if not found:
         return None
-    name = table.name(min(found)[2])
+    name, what = table.name(min(found)[2]), "rows" if options.clusters is None else "clusters"
     return shared_sites or (
-        f"Took the rows as independent, but {name!r} repeats within groups, and rows that share it are more alike than "
-        f"others. If they come from one animal, subject or site, a p-value may be far too small: pass "
+        f"Took the {what} as independent, but {name!r} repeats within groups, and {what} that share it are more alike "
+        f"than others. If they come from one animal, subject or site, a p-value may be far too small: pass "
         f"{option('clusters', name)}. If {name!r} is a treatment, add it to group (--group)."
     )
 
@@ -62,6 +72,11 @@ def _could_label(table: TextTable, index: int) -> bool:
         return True
     has_fractions = any((number(cell) or 0) % 1 for cell in cells)
     return not (has_fractions or mentions(name, _MEASURED) or all(compass_point(tidy(c)) is not None for c in cells))
+
+
+def _holds(outer: list[str], inner: list[str]) -> bool:
+    """Whether all the rows with one `inner` label have one `outer` label."""
+    return len(set(zip(outer, inner, strict=True))) == len(set(inner))
 
 
 def _within(groups: Codes, labels: Codes) -> Codes:

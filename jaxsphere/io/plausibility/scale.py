@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from ...data.angles import FULL_RADIANS
 from ...hints import Floats
-from ..alternatives import calendar_reading
+from ..alternatives import calendar_reading, pair_readings
 from ..layout import DirectionColumns
 from ..messages import option
 from ..names import KINDS, fold
+from ..options import Options
 from ..table import TextTable
 from ..units import NEXT_MORNING
 from ..values import has_degree_signs
@@ -19,7 +20,9 @@ from ..values import has_degree_signs
 ENOUGH = 4
 
 
-def assumed_unit(table: TextTable, layout: DirectionColumns, values: Floats, marked: NDArray[np.bool_]) -> str:
+def assumed_unit(
+    table: TextTable, layout: DirectionColumns, options: Options, values: Floats, marked: NDArray[np.bool_]
+) -> str:
     """The unit of values for which neither an option nor the header gives one."""
     bare = values[~marked & ~np.isnan(values)]
     if layout.kind == "time":
@@ -35,6 +38,11 @@ def assumed_unit(table: TextTable, layout: DirectionColumns, values: Floats, mar
             f"{option('unit', 'radians')} or {option('unit', 'degrees')}"
             + (f"; for fractions of a day or a turn, pass {option('unit', 'days')}." if days else ".")
             + calendar
+            + (
+                pair_readings(table, layout.sets[0], options)
+                if layout.kind == "dec-inc" and not layout.is_named
+                else ""
+            )
         )
     # Times of night may run on past 24, and then leave the middle of the day empty.
     latest = 24 if bare.max() <= 24 or ((bare > 8) & (bare < 18)).any() else 30
