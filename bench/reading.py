@@ -24,6 +24,17 @@ def write(path, layout, n):
     path.write_text("\n".join([header, *lines]), encoding="utf-8")
 
 
+def write_sparse_workbook(path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in [("group", "heading"), *zip("ab" * 20, np.random.default_rng(0).normal(200, 30, 40), strict=True)]:
+        book.active.append(row)
+    book.active.merged_cells.add("C1:C1048576")
+    book.active["H1048576"].number_format = "0.0"
+    book.save(path)
+
+
 def read(path):
     from jaxsphere.io import read_directions
 
@@ -46,3 +57,6 @@ def reading():
                 print(f"  {layout}, {rows:,} rows ({size:.1f} MB): {seconds:.2f} s, {megabytes:.0f} MB more memory")
             small, large = (median[n][1] for n in ROWS)
             print(f"  {layout}: ten times the rows take {large / small:.1f} times as long")
+        write_sparse_workbook(path := Path(folder) / "sparse.xlsx")
+        rows, seconds, megabytes = in_new_process(read, str(path))
+        print(f"  workbook of {rows} rows, formatted to its end: {seconds:.2f} s, {megabytes:.0f} MB more memory")
