@@ -84,7 +84,7 @@ def shorten_help(public: object) -> None:
 
 
 def _shown(hint: object) -> object:
-    return hint if hint is inspect.Signature.empty else _Shown(_type_name(hint))
+    return hint if hint is inspect.Signature.empty or hint is None else _Shown(_type_name(hint))
 
 
 def _type_name(hint: object) -> str:

@@ -1,7 +1,7 @@
 """What `factorial` returns."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,11 @@ class FactorialResult(Result):
     """The clusters that count for each term: within clusters, those with rows in more than one cell."""
     units: Units = field(repr=False)
 
+    def to_text(self, period: float | None = None) -> str:
+        """Returns the printed result. With a `period`, circular data are shown in the unit that has it."""
+        on_circle = self.cones.directions.shape[-1] == 2
+        return str(replace(self, units=self.units.with_period(period)) if on_circle else self)
+
     def _blocks(self) -> list[Block]:
         mean = "axes" if self.units.axial or self.units.doubled else "directions"
         lines = [f"{self.method.title} of mean {mean}: {' x '.join(self.factors)}"]
@@ -78,10 +83,10 @@ class FactorialResult(Result):
         cones, units = self.cones, self.units
         summaries = zip(self.sizes, cones.directions, cones.resultant_lengths, cones.angles, strict=True)
         rows = [
-            [*cell, n, units.direction_text(mean), f"{length:.3f}", units.span_text(cone)]
+            [*cell, n, units.direction_text(mean), units.span_text(cone), f"{length:.3f}"]
             for cell, (n, mean, length, cone) in zip(itertools.product(*self.levels), summaries, strict=True)
         ]
-        header = [*self.factors, "n", units.header(cones.directions.shape[-1]), "R-bar", units.labelled("95% cone")]
+        header = [*self.factors, "n", units.header(cones.directions.shape[-1]), units.labelled("95% cone"), "R-bar"]
         return [Table(header, rows, len(self.factors))]
 
     def _columns(self) -> Columns:

@@ -1,6 +1,6 @@
 """What `pairwise` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..data.units import Units
 from ..hints import Floats, Label
@@ -32,6 +32,10 @@ class PairwiseResult(Result):
     signed: bool
     """Whether the differences have a sign, as they do on the circle."""
     units: Units = field(default=Units(), repr=False)
+
+    def to_text(self, period: float | None = None) -> str:
+        """Returns the printed table. With a `period`, circular data are shown in the unit that has it."""
+        return str(replace(self, units=self.units.with_period(period)) if self.signed else self)
 
     def _blocks(self) -> list[Block]:
         title = f"Pairwise comparisons (adjustment: {self.adjust})"

@@ -8,6 +8,8 @@ import shlex
 from collections import Counter
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .. import plot
 from ..analyses.anova import anova
 from ..analyses.anova_result import AnovaResult
@@ -29,6 +31,9 @@ from .wording import reworded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The groups that a reversal test finds in rows without labels.
+_POLARITIES = np.array(["normal", "reversed"])
 
 
 def run(options: argparse.Namespace, warned: list[str]) -> None:
@@ -90,7 +95,7 @@ def _check_design(directions: Directions, options: argparse.Namespace) -> None:
 
 def _orders(directions: Directions, given: list[str]) -> dict[str, list[str]]:
     """The levels of each factor in order: as the flags list them, or else sorted."""
-    factors = directions.factors or ({} if directions.groups is None else {"group": directions.groups})
+    factors = directions.factors or {"group": _POLARITIES if directions.groups is None else directions.groups}
     if len(given) > len(factors):
         raise ValueError("Give --order once for each --group at most, with commas between its labels.")
     orders = {name: sorted(map(str, set(labels))) for name, labels in factors.items()}

@@ -132,7 +132,6 @@ class Cones(_Estimates, Result):
         columns = {
             **counts,
             mean: [units.direction_text(direction) for direction in self.directions],
-            "R-bar": [f"{length:.3f}" for length in self.resultant_lengths],
             "Watson kappa" if units.axial else "concentration": [f"{kappa:.4g}" for kappa in self.concentrations],
             cone: [units.span_text(angle) for angle in self.angles],
         }
@@ -140,6 +139,7 @@ class Cones(_Estimates, Result):
         if self.n_clusters is None:
             columns["Fisher k"] = [f"{k:.4g}" for k in self.fisher_k]
             columns[units.labelled("alpha95")] = [units.span_text(angle) for angle in self.alpha95]
+        columns["R-bar"] = [f"{length:.3f}" for length in self.resultant_lengths]
         rows: list[tuple[object, ...]] = list(zip(*columns.values(), strict=True))
         if len(rows) > 1:
             pooled = {"group": "(pooled)", "n": sum(self.sizes), mean: units.direction_text(self.common_direction)}

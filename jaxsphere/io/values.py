@@ -96,7 +96,7 @@ def _degrees(cell: str, role: str, o_means: Callable[[], str]) -> float | None:
 
 def has_long_durations(table: TextTable, index: int) -> bool:
     """Whether a column has cells such as 85:20:31, which are too long for times of day."""
-    durations = (duration_hours(cell) for cell in table.cells(index) if ":" in cell)
+    durations = (duration_hours(cell) for cell in table.sample(index))
     return any(hours is not None and abs(hours) > 24 * NEXT_MORNING for hours in durations)
 
 

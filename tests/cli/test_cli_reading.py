@@ -105,3 +105,20 @@ def test_a_full_disk_leaves_the_old_file(run, monkeypatch, name):
     assert code == 1 and f"Could not write {name}: No space" in err and Path(name).read_text() == "earlier results"
     assert run(*flags)[0] == 0 and Path(name).stat().st_size > 100 and Path(name).stat().st_mode & 0o777 == 0o640
     assert sorted(os.listdir()) == [name, "synthetic.csv"]
+
+
+def test_inferred_polarities_can_be_ordered(run):
+    frame = pd.DataFrame(
+        {"dec": (FRAME.heading + 180 * (FRAME.g == "a")) % 360, "inc": np.where(FRAME.g == "a", 40, -40)}
+    )
+    flags = ["--reversal", "--order", "reversed,normal", "--n-resamples", "99", "--json"]
+    record = json.loads(run(*flags, frame=frame.assign(inc=frame.inc + np.arange(40) % 7))[1])
+    assert (record["labels"], record["flipped"]) == (["reversed", "normal"], "normal")
+
+
+def test_a_period_gives_plain_vectors_their_unit_back():
+    hours = js.read_directions(FRAME.assign(heading=FRAME.heading / 15), ["g", "h"], unit="hours")
+    factors = {"factors": hours.factors, "n_resamples": 99}
+    for analyse, options in ((js.pairwise, {"groups": hours.factors["g"]}), (js.factorial, factors)):
+        plain = analyse(hours.x, **options).to_text(period=24)
+        assert "(hours)" in plain and str(analyse(hours, **options)).startswith(plain)

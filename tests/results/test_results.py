@@ -189,7 +189,7 @@ for call in (result.to_pandas, lambda: js.plot.rose(x)):
 
 def test_a_summary_shows_the_mean_resultant_length():
     header, row = str(js.confidence_cones(js.from_angles([0, 90], 360))).splitlines()
-    assert "R-bar" in header and " 0.707 " in row
+    assert header.endswith("R-bar") and row.endswith(" 0.707")
 
 
 def test_help_shows_short_type_names():
