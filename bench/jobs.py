@@ -6,8 +6,9 @@ from measure import race
 from ways_in import Design as FvMLGroups
 
 import jaxsphere as js
-from jaxsphere.backend.runtime import compiled, own_settings
-from jaxsphere.studies.design import Design
+from jaxsphere.backend.runtime import compiled
+from jaxsphere.backend.settings import own_settings
+from jaxsphere.studies.scenario import Design
 from jaxsphere.studies.job import simulate
 from jaxsphere.studies.worker import Worker
 

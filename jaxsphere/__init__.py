@@ -37,11 +37,11 @@ _MODULES = {
     "methods.parametric": ("Parametric",),
     "methods.pseudo_fvml": ("PseudoFvML",),
     "methods.rank": ("Rank",),
-    "methods.resampled": ("Resampled",),
+    "calibration.resampled": ("Resampled",),
     "methods.user_method": ("UserMethod",),
     "methods.watson_williams": ("WatsonWilliams",),
     "methods.weighted_resultant": ("Heterogeneous", "Watson", "WatsonV"),
-    "studies.design": ("poles_apart",),
+    "studies.scenario": ("poles_apart",),
     "studies.design_power": ("design_power",),
     "studies.design_power_result": ("DesignPowerResult",),
     "studies.power": ("power",),
@@ -76,6 +76,7 @@ if _typing.TYPE_CHECKING:
     from .analyses.reversal import reversal_test as reversal_test
     from .analyses.symmetry import SymmetryResult as SymmetryResult
     from .analyses.symmetry import symmetry_test as symmetry_test
+    from .calibration.resampled import Resampled as Resampled
     from .data.coordinates import from_angles as from_angles
     from .data.coordinates import from_dec_inc as from_dec_inc
     from .data.coordinates import from_lon_lat as from_lon_lat
@@ -107,13 +108,11 @@ if _typing.TYPE_CHECKING:
     from .methods.parametric import Parametric as Parametric
     from .methods.pseudo_fvml import PseudoFvML as PseudoFvML
     from .methods.rank import Rank as Rank
-    from .methods.resampled import Resampled as Resampled
     from .methods.user_method import UserMethod as UserMethod
     from .methods.watson_williams import WatsonWilliams as WatsonWilliams
     from .methods.weighted_resultant import Heterogeneous as Heterogeneous
     from .methods.weighted_resultant import Watson as Watson
     from .methods.weighted_resultant import WatsonV as WatsonV
-    from .studies.design import poles_apart as poles_apart
     from .studies.design_power import design_power as design_power
     from .studies.design_power_result import DesignPowerResult as DesignPowerResult
     from .studies.power import power as power
@@ -121,6 +120,7 @@ if _typing.TYPE_CHECKING:
     from .studies.sample import sample as sample
     from .studies.sample_size import sample_size as sample_size
     from .studies.sample_sizes import SampleSizes as SampleSizes
+    from .studies.scenario import poles_apart as poles_apart
     from .studies.study import study as study
     from .studies.study_result import StudyResult as StudyResult
     from .theory.efficacy import cross_information as cross_information

@@ -6,11 +6,11 @@ from pathlib import Path
 import jax
 import pytest
 
-from jaxsphere.backend import runtime
+from jaxsphere.backend.cpu import options
 
 # Compiling takes most of the suite's time, so eager calls and the tests' own `jit` go without LLVM's optimiser, except
 # in test_kernels. The wrappers' programs, which users' results come from, keep XLA's defaults.
-runtime._CPU_OPTIONS |= {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
+options.OPTIONS |= {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
 
 
 def pytest_configure(config):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
+from ..calibration.resampled import calibrated
 from ..data.grouped import Data, gather
 from ..diagnostics.axial_doubts import check_axes
 from ..diagnostics.doubts import check_assumptions, check_directions
@@ -11,7 +12,6 @@ from ..estimates.axes import for_axes
 from ..estimates.description import Description, describe
 from ..hints import Calibration, DirectionsLike, Labels, MethodName, NanPolicy
 from ..methods.method import Method
-from ..methods.resampled import calibrated
 from .anova_result import AnovaResult
 from .clustered import analyse_clustered, columns_of
 from .conclusion import conclude, parts_of

@@ -1,16 +1,16 @@
 """The test of a common mean direction where rows come in clusters: sites, pairs or repeated measures."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..data.grouped import Data, source_of
-from ..designs.comparison import Design, one_factor
 from ..estimates.cones import cones_of
 from ..estimates.description import Description
 from ..estimates.effects import between_share
 from ..hints import DirectionsLike, Labels
 from ..methods.method import Method
+from ..models.design import Design, one_factor
 from .anova_result import AnovaResult
 from .design_checks import check_clusters, check_defined, doubt_cells, doubt_clusters, unwrapped
 from .design_runs import run_term
@@ -44,7 +44,7 @@ def columns_of(x: DirectionsLike, clusters: Labels | None) -> dict[str, Labels |
 def design_of(data: Data, levels: tuple[int, ...] | None = None) -> Design:
     """The design of the data's rows, group after group. With `levels`, the groups are the cells of several factors."""
     design = one_factor(data.sizes, None if data.clusters is None else np.concatenate(data.clusters))
-    return design if levels is None else design._replace(levels=levels)
+    return design if levels is None else replace(design, levels=levels)
 
 
 def analyse_clustered(data: Data, described: Description, test: Method, seed: int) -> AnovaResult:

@@ -4,15 +4,16 @@ import numpy as np
 
 from ..arguments import whole_number
 from ..backend.pytree import Shapes
+from ..calibration.patterns import Patterns
+from ..calibration.resampled import Resampled
 from ..data.grouped import Data
 from ..diagnostics.doubts import warn_of
 from ..estimates.cones import cones_of
 from ..estimates.description import Description
 from ..estimates.effects import between_share
-from ..methods.method import Method, Outcome
-from ..methods.patterns import Patterns
+from ..methods.method import Method
+from ..methods.plan import Outcome
 from ..methods.reference import upper_tail
-from ..methods.resampled import Resampled
 from ..methods.user_method import UserMethod
 from ..warning import warn
 from .anova_result import AnovaResult
@@ -34,15 +35,15 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
     """Run a test on checked data, and warn of whatever in its outcome casts doubt on the p-value."""
     method, calibration = parts_of(test)
     seed, df = whole_number(seed, "seed", 0), method.degrees_of_freedom(data.sizes, data.dim)
-    outcome = evaluate(method if calibration == "asymptotic" else test, data, seed)
+    outcome, resampled, _ = evaluate(method if calibration == "asymptotic" else test, data, seed)
     if calibration not in ("asymptotic", "flip") and method._searches:
         # Among its resamples, the data's own line search was cut short.
-        outcome = evaluate(method, data)._replace(pvalue=outcome.pvalue, resampled=outcome.resampled)
+        outcome = evaluate(method, data).outcome._replace(pvalue=outcome.pvalue)
     _check_outcome(data, outcome, method)
     if doubt := test._doubt(Shapes(data.dim, data.sizes, np.float64)):
         warn(doubt)
     pvalue = np.asarray(upper_tail(outcome.statistic, df) if outcome.pvalue is None else outcome.pvalue)
-    resampled = np.empty((len(pvalue), 0)) if outcome.resampled is None else np.asarray(outcome.resampled)
+    resampled = np.empty((len(pvalue), 0)) if resampled is None else resampled
     n_resamples, degenerate = resampled.shape[1], np.isnan(resampled).sum(axis=1)
     stderr = np.zeros_like(pvalue)
     if isinstance(test, Resampled) and n_resamples:
@@ -57,7 +58,7 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         statistic=data.shaped(outcome.statistic),
         pvalue=data.shaped(pvalue),
         df=df[0] if len(df) == 1 else df or None,
-        location=data.shaped(outcome.location[:, 0]),
+        location=data.shaped(outcome.location),
         labels=data.labels,
         sizes=data.sizes,
         method=method,
@@ -106,7 +107,7 @@ def _check_far_tail(data: Data, method: Method, too_small: np.ndarray) -> None:
 
 
 def _check_outcome(data: Data, outcome: Outcome, method: Method) -> None:
-    cancel = np.isnan(outcome.location).any(axis=(1, 2))
+    cancel = np.isnan(outcome.location).any(axis=1)
     if cancel.any():
         raise ValueError(
             f"The groups cancel exactly{data.where(cancel.argmax())}, so they have no common direction to test about. "

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..calibration.resampled import Resampled
 from ..data.grouped import Data
-from ..designs.comparison import FEWEST_CLUSTERS, Design
-from ..designs.terms import Term
 from ..diagnostics.axial_doubts import check_girdles
 from ..diagnostics.doubts import check_directions
 from ..estimates.description import Description
 from ..hints import Calibration, Label, MethodName
 from ..methods.catalogue import as_method
 from ..methods.method import Method
-from ..methods.resampled import Resampled
+from ..models.design import FEWEST_CLUSTERS, Design
+from ..models.terms import Term
 from ..warning import warn
 from .design_runs import DesignTest, Verdict
 

@@ -1,69 +1,31 @@
-"""Running a term's test on checked data: cut a batch into chunks, compute in float64, return NumPy arrays."""
+"""A term's test on checked data."""
 
 import dataclasses
-import itertools
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
+from jax import Array
 
 from ..arguments import whole_number
-from ..backend.chunks import in_parallel
-from ..backend.cores import core_count
-from ..backend.runtime import compiled, own_settings, require_memory
-from ..backend.search_effort import EXACT, Accuracy
-from ..backend.tiles import power_of_two_below
-from ..designs import programs, wald
-from ..designs.comparison import Comparison, Design
-from ..designs.programs import Flips, flips_of, model_of
-from ..designs.residuals import Model
-from ..designs.terms import Term
+from ..backend.batches import Demand
+from ..backend.random import Stream, group_keys
+from ..backend.settings import own_settings
 from ..hints import Floats, Label
-from ..methods.method import Method
+from ..methods.method import COST_OF_ROWS, Method
+from ..methods.plan import Outcome, Plan
 from ..methods.reference import upper_tail
-
-T = TypeVar("T")
-U = TypeVar("U")
-
-# The numbers in a chunk's rows, and in the sums of a block of its flips. On a CPU, fewer cost more in calls and more
-# cost more in memory traffic; `bench/maps.py` measures them.
-_CPU_ROW_NUMBERS, _CPU_FLIP_NUMBERS, _DEVICE_NUMBERS = 2**17, 2**19, 2**24
-_WIDEST_CPU_CHUNK, _NARROWEST_BLOCK = 512, 8
-_CHUNKS_A_CORE = 12
+from ..models.comparison import compare
+from ..models.design import Design
+from ..models.term_plan import FlippedTerm, TermPlan, flipped_term, model_of
+from ..models.terms import Term
+from .batch_runs import Task, run
 
 
 class DesignTest(NamedTuple):
     method: Method
     calibration: str  # "flip" or "asymptotic"
     n_resamples: int
-
-
-class Runner(NamedTuple):
-    """A term's test, ready for chunks of up to `width` data sets."""
-
-    model: Model
-    flips: Flips
-    width: int
-    n_rows: int  # with the padding
-    df: int
-
-    def __call__(self, program: Callable[..., Any], x: Floats) -> Any:
-        """One of `designs.programs` on x, (data sets, n, k). Its results keep the padding."""
-        padded = x
-        if x.shape[:2] != (self.width, self.n_rows):
-            padded = np.pad(x, ((0, self.width - len(x)), (0, self.n_rows - x.shape[1]), (0, 0)), "edge")
-        flips = () if program is programs.statistics else (self.flips,)
-        return jax.tree.map(np.asarray, compiled(program)(self.model, padded, *flips))
-
-    def over(self, program: Callable[..., Any], x: Floats) -> list[Any]:
-        """The program's results, chunk by chunk. Each data set has flips of its own, by its place."""
-
-        def chunk(start: int) -> Any:
-            numbered = self._replace(flips=dataclasses.replace(self.flips, first=np.uint32(start)))
-            return numbered(program, x[start : start + self.width])
-
-        return in_parallel(chunk, range(0, len(x), self.width))
 
 
 class Verdict(NamedTuple):
@@ -79,62 +41,56 @@ class Verdict(NamedTuple):
         return 0 * self.pvalue if self.is_exact else np.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
 
 
-def runner_of(
-    comparison: Comparison,
+class MapOf(NamedTuple):
+    """The whole map to which some places belong."""
+
+    n_places: int
+    clusters: np.ndarray  # those that are flipped anywhere. Each has one sign at all places.
+
+
+def term_task(
+    read: Callable[[int, int, np.ndarray], Floats],
+    shape: tuple[int, int],
+    design: Design,
+    term: Term,
+    labels: tuple[Label, ...],
     test: DesignTest,
-    shape: tuple[int, ...],
-    labels: tuple[Label, ...] | None,
-    n_clusters: int,
     seed: int,
-    accuracy: Accuracy = EXACT,
-) -> Runner:
-    """For data of `shape` (data sets, n, k), with flips of `n_clusters`."""
-    (total, n_rows, dim), (n_kinds, n_contrasts, n_cells) = shape, comparison.fitted.shape
-    on_cpu = jax.default_backend() == "cpu"
-    by_row = max(comparison.rows.layout.rows, comparison.kinds.members.size * n_cells) * dim
-    most = min(_CPU_ROW_NUMBERS / by_row, _WIDEST_CPU_CHUNK) if on_cpu else _DEVICE_NUMBERS / by_row
-    width = min(power_of_two_below(most), 1 << (total - 1).bit_length())
-    by_flip = width * (n_kinds * max(comparison.kinds.cells.shape[1], n_contrasts) * (dim - 1) + n_contrasts**2)
-    widest = (_CPU_FLIP_NUMBERS if on_cpu else _DEVICE_NUMBERS) / max(by_flip, comparison.kinds.members.size)
-    widest = max(power_of_two_below(widest), _NARROWEST_BLOCK)
-    flips = flips_of(n_clusters, test.n_resamples, whole_number(seed, "seed", 0), widest)
+    map_of: MapOf | None = None,
+) -> Task:
+    """For `shape` = (data sets, k). `read(start, stop, rows)` gives those rows of some data sets."""
+    (total, dim), clusters = shape, design.clusters_for(term)
+    comparison, source = compare(design, term, dim, roomy=total == 1, places=map_of.n_places if map_of else 1)
+    if map_of:
+        members = np.searchsorted(map_of.clusters, clusters)[comparison.kinds.members]
+        comparison = dataclasses.replace(comparison, kinds=dataclasses.replace(comparison.kinds, members=members))
     with own_settings():
-        model = jax.device_put(model_of(comparison, test.method, dim, labels, np.float64, accuracy, total))
-    n_rows = max(512, 1 << (n_rows - 1).bit_length()) if total == 1 else n_rows
-    return Runner(model, flips, width, n_rows, n_contrasts * (dim - 1))
+        model = model_of(comparison, test.method, dim, labels, np.float64, data_sets=total)
+    plan: Plan = TermPlan(model)
+    keys = group_keys(whole_number(seed, "seed", 0), 1)
+    if test.calibration == "flip":
+        n_flipped = len(map_of.clusters if map_of else clusters)
+        plan = flipped_term(model, dim, n_flipped, test.n_resamples, keys[0], "same" if map_of else "mixed")
+    numbers = max(len(source), comparison.kinds.members.size * len(comparison.n_clusters)) * dim
+    demand = Demand(numbers, COST_OF_ROWS, test.method._searches)
+    return Task(_of_rows, plan, keys, lambda start, stop: read(start, stop, source), total, demand)
+
+
+def _of_rows(shared: tuple[Plan, Array], number: Array, x: Any) -> Outcome:
+    return shared[0].evaluate(x, Stream(shared[1], number))
 
 
 def run_term(
     x: Floats, design: Design, term: Term, labels: tuple[Label, ...], test: DesignTest, seed: int, keep: bool = False
 ) -> Verdict:
     """Test one term in every data set of x, (data sets, n, k). With `keep`, the flips' statistics are returned too."""
-    comparison = design.compare(term, roomy=len(x) == 1)
-    runner = runner_of(comparison, test, x.shape, labels, len(design.clusters_for(term)), seed)
-    return verdict_of(runner, x, test, keep)
-
-
-def verdict_of(runner: Runner, x: Floats, test: DesignTest, keep: bool = False) -> Verdict:
-    def joined(parts: Iterable[Floats]) -> Floats:
-        return np.concatenate(list(parts))[: len(x)]
-
-    if test.calibration == "asymptotic":
-        statistic = joined(runner.over(programs.statistics, x))
-        return Verdict(statistic, upper_tail(statistic, (runner.df,)), runner.df, 0, True, None)
-    count, resampled = runner.flips.count, None
-    if keep:
-        require_memory(16.0 * count * len(x), "The resampled statistics", "Lower n_resamples.")
-        statistic, resampled = map(joined, zip(*runner.over(programs.distributions, x), strict=True))
-        resampled = resampled[:, :count]
-        extreme = (resampled >= wald.threshold(statistic)[:, None]).sum(axis=1)
-    else:
-        tallies = runner.over(programs.tallies, x)
-        statistic, extreme = joined(t.statistic for t in tallies), joined(t.extreme for t in tallies)
-    pvalue = np.where(np.isnan(statistic), np.nan, (1 + extreme) / (1 + count))
-    return Verdict(statistic, pvalue, runner.df, count, runner.flips.enumerated, resampled)
-
-
-def in_rounds(function: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-    """`in_parallel`, a few items at a time, so that few results wait and a progress bar moves."""
-    items = iter(items)
-    while some := list(itertools.islice(items, _CHUNKS_A_CORE * core_count())):
-        yield from in_parallel(function, some)
+    shape, df = (len(x), x.shape[2]), design.degrees_of_freedom(term, x.shape[2])
+    task = term_task(
+        lambda start, stop, rows: x[start:stop].take(rows, axis=1), shape, design, term, labels, test, seed
+    )
+    outcome, resampled, _ = run(task, keep)
+    statistic = np.asarray(outcome.statistic)
+    if not isinstance(task.plan, FlippedTerm):
+        return Verdict(statistic, upper_tail(statistic, (df,)), df, 0, True, None)
+    budget = task.plan.budget
+    return Verdict(statistic, np.asarray(outcome.pvalue), df, budget.count, budget.enumerated, resampled)

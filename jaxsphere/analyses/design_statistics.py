@@ -8,15 +8,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.fusion import barriers_suffice
-from ..backend.lanes import numpy_rules
+from ..backend.settings import numpy_rules
 from ..data.grouped import Data, gather
-from ..designs import programs
-from ..designs.comparison import Design
-from ..designs.residuals import Model
-from ..designs.terms import Term
 from ..hints import Labels, MethodName
 from ..methods.method import Method
+from ..models.comparison import compare
+from ..models.design import Design
+from ..models.term_plan import TermPlan, model_of
+from ..models.terms import Term
 from .clustered import design_of
 from .design_checks import check_clusters, design_test, unwrapped
 from .factors import TermName, gather_cells
@@ -83,13 +82,14 @@ def _rows(x: ArrayLike, *labels: object) -> Array:
 
 
 @jax.jit
-@barriers_suffice()
-def _statistics(model: Model, x: Array) -> Array:
-    return programs.statistics(model, x)
+@numpy_rules()
+def _statistic(plan: TermPlan, x: Array) -> Array:
+    return plan.evaluate(x).statistic
 
 
 def _term_statistic(x: Array, data: Data, design: Design, term: Term, name: str, method: Method | MethodName) -> Array:
     check_clusters(design, term, name, data.labels, x.shape[1])
     scorer = unwrapped(design_test(method, None, 1)).method
-    model = programs.model_of(design.compare(term), scorer, x.shape[1], data.labels, x.dtype)
-    return _statistics(model, x[None, np.concatenate(data.rows)])[0]
+    comparison, source = compare(design, term, x.shape[1])
+    model = model_of(comparison, scorer, x.shape[1], data.labels, x.dtype)
+    return _statistic(TermPlan(model), x[np.concatenate(data.rows)[source]])

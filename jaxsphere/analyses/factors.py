@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..data.grouped import Data, gather, source_of
 from ..data.labels import places_in
-from ..designs.terms import Term, all_terms
 from ..hints import DirectionsLike, Label, Labels, NanPolicy
+from ..models.terms import Term, all_terms
 from .clustered import columns_of
 
 TermName = str | Sequence[str]

@@ -1,38 +1,33 @@
-"""Going through the places of a map a chunk at a time, with the same flips at all of them."""
+"""Going through the places of a map a tile at a time, with the same flips at all of them."""
 
-import dataclasses
-import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from ..data.grouped import Data
 from ..data.places import Places
-from ..designs import programs
-from ..designs.comparison import Design
-from ..designs.terms import Term
 from ..hints import Floats
-from .design_runs import DesignTest, Runner, in_rounds, runner_of
+from ..models.design import Design
+from ..models.term_plan import FlippedTerm
+from ..models.terms import Term
+from ..progress import progress_bar
+from .batch_runs import Task, in_parts
+from .design_runs import DesignTest, MapOf, term_task
 
 Indices = NDArray[np.intp]
+
+_FEWEST_TOGETHER = 256
 
 
 class Scan(NamedTuple):
     statistics: Floats  # (places,), as are the next three; NaN where there is none
-    extreme: Indices  # how many flips reached the statistic
+    pvalues: Floats  # not adjusted
     was_run: NDArray[np.bool_]
     diffuse: NDArray[np.bool_]
     maxima: Floats  # of each flip, over all places
     df: int
-
-
-class _Chunk(NamedTuple):
-    places: Indices
-    rows: Indices  # the user's, cell after cell
-    runner: Runner
 
 
 def scan(
@@ -53,45 +48,37 @@ def scan(
     # A cluster has one sign at all places, whichever others are there.
     flipped = np.flatnonzero(design.counts.any(axis=1)) if len(partial) else design.clusters_for(term)
 
-    def runner_for(part: Design, n_places: int) -> Runner:
-        comparison = part.compare(term, roomy=n_places == 1, places=max(len(complete) + len(partial), 1))
-        members = np.searchsorted(flipped, part.clusters_for(term))[comparison.kinds.members]
-        comparison = dataclasses.replace(comparison, kinds=dataclasses.replace(comparison.kinds, members=members))
-        runner = runner_of(comparison, test, (n_places, len(part.cells), dim), data.labels, len(flipped), seed)
-        # Float32 is twice as fast, and its rounding far below the Monte Carlo error. But it could break the ties of
-        # enumerated flips, or lose the smallest variance of several contrasts.
-        is_safe = len(comparison.contrast) == 1 and not runner.flips.enumerated
-        return runner._replace(flips=dataclasses.replace(runner.flips, dtype="float32")) if is_safe else runner
+    map_of = MapOf(max(len(complete) + len(partial), 1), flipped)
 
-    def chunks() -> Iterator[_Chunk]:
-        yield from (_Chunk(complete[i : i + whole.width], rows, whole) for i in range(0, len(complete), whole.width))
+    def task_for(chosen: Indices, kept: NDArray[np.bool_]) -> Task:
+        def read(start: int, stop: int, source: Indices) -> Floats:
+            return places.read(chosen[start:stop], rows[kept][source])
+
+        return term_task(read, (len(chosen), dim), part_with(kept), term, data.labels, test, seed, map_of)
+
+    def part_with(kept: NDArray[np.bool_]) -> Design:
+        return Design(design.levels, design.cells[kept], design.clusters[kept])
+
+    def tasks() -> Iterator[tuple[Indices, Task]]:
+        yield complete, whole
         for kept, alike in _by_pattern(usable, partial):
-            part = Design(design.levels, design.cells[kept], design.clusters[kept])
-            if part.can_test(term, dim):
-                # One place at a time, so that all patterns share a few compiled programs.
-                runner = runner_for(part, 1)
-                yield from (_Chunk(place, rows[kept], runner) for place in alike[:, None])
+            if part_with(kept).can_test(term, dim):
+                # A few places go one at a time, so that all such patterns share their compiled programs.
+                few = alike[:, None] if len(alike) < _FEWEST_TOGETHER else [alike]
+                yield from ((chosen, task_for(chosen, kept)) for chosen in few)
 
-    def run(chunk: _Chunk) -> tuple[Indices, programs.Tally]:
-        return chunk.places, chunk.runner(programs.tallies, places.read(chunk.places, chunk.rows))
-
-    whole = runner_for(design, max(len(complete), 2))
-    was_run, is_unclear, maxima = np.zeros(total, bool), np.zeros(total, bool), np.zeros(whole.flips.count)
-    found = Scan(np.full(total, np.nan), np.zeros(total, np.intp), was_run, is_unclear, maxima, whole.df)
+    whole = task_for(complete, np.ones(len(rows), bool))
+    assert isinstance(whole.plan, FlippedTerm)
+    (statistics, pvalues), (was_run, is_diffuse) = np.full((2, total), np.nan), np.zeros((2, total), bool)
+    maxima = np.zeros(whole.plan.budget.count)
     with progress_bar(len(complete) + len(partial), "place", progress) as bar:
-        for chosen, tally in in_rounds(run, chunks()):
-            found.statistics[chosen] = tally.statistic[: len(chosen)]
-            found.extreme[chosen] = tally.extreme[: len(chosen)]
-            found.was_run[chosen], found.diffuse[chosen] = True, tally.diffuse[: len(chosen)]
-            np.maximum(found.maxima, tally.maxima[: len(found.maxima)], out=found.maxima)
-            bar.update(len(chosen))
-    return found
-
-
-def progress_bar(total: int, unit: str, progress: bool | None) -> tqdm:
-    """By default, shown on a terminal after two seconds."""
-    shown = sys.stderr is not None and sys.stderr.isatty() if progress is None else progress
-    return tqdm(total=total, unit=unit, unit_scale=True, disable=not shown, delay=0 if progress else 2)
+        for waiting, task in tasks():
+            for outcome, _, largest in in_parts(task, keep=False):
+                done, waiting = np.split(waiting, [len(outcome.statistic)])
+                statistics[done], pvalues[done], is_diffuse[done] = outcome.statistic, outcome.pvalue, outcome.diffuse
+                was_run[done], maxima = True, np.maximum(maxima, np.asarray(largest))
+                bar.update(len(done))
+    return Scan(statistics, pvalues, was_run, is_diffuse, maxima, design.degrees_of_freedom(term, dim))
 
 
 def _by_pattern(usable: NDArray[np.bool_], places: Indices) -> Iterator[tuple[NDArray[np.bool_], Indices]]:

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..arguments import one_of
 from ..data.grouped import Data, gather
 from ..data.places import Places, place_name, places_of
-from ..designs import wald
-from ..designs.terms import Term
 from ..estimates.axes import for_axes
 from ..hints import FalseDiscoveryRate, Floats, Labels, MethodName, NanPolicy
 from ..methods.method import Method
+from ..models import wald
+from ..models.terms import Term
 from ..warning import warn
 from .clustered import design_of
 from .design_checks import check_clusters, design_test, doubt_clusters, unwrapped
@@ -83,7 +83,7 @@ def anova_map(
 
     tested = reasons == ""
     unadjusted, pvalues = np.full((2, len(tested)), np.nan)
-    unadjusted[tested] = (1 + found.extreme[tested]) / (1 + len(found.maxima))
+    unadjusted[tested] = found.pvalues[tested]
     if adjust == "max":
         pvalues[tested] = _by_maximum(found.statistics[tested], found.maxima)
     else:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import one_of, probability
+from ..calibration.resampled import calibrated
 from ..data.coordinates import degrees_between
 from ..data.grouped import Data, gather
 from ..estimates.axes import for_axes
@@ -25,7 +26,6 @@ from ..hints import (
     NanPolicy,
 )
 from ..methods.method import Method
-from ..methods.resampled import calibrated
 from .anova import analyse, check_groups
 from .anova_result import AnovaResult
 from .clustered import columns_of

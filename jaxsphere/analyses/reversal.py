@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..calibration.resampled import Resampled, calibrated
 from ..data.coordinates import degrees_between
 from ..data.grouped import Data, gather
 from ..data.labels import places_in
@@ -15,7 +16,6 @@ from ..estimates.description import describe
 from ..estimates.influence import cluster_sums
 from ..hints import Calibration, DirectionsLike, Label, Labels, MethodName, NanPolicy
 from ..methods.method import Method
-from ..methods.resampled import Resampled, calibrated
 from ..results.result import Block, Columns
 from ..warning import warn
 from .anova import analyse

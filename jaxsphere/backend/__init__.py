@@ -1,1 +1,1 @@
-"""How the statistics are made fast: layouts, tiles, ranking, random words and compiler options. All private."""
+"""Devices, compiling, batches and random words. `cpu` holds the tuning for CPUs. All private."""

@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 import jax
 import numpy as np
 
-from .cores import on_all_cores
+from .cores import in_threads
 
 R = TypeVar("R")
 
@@ -38,7 +38,7 @@ def by_blocks(function: Callable[..., R], *arguments: object) -> R:
         for result, values in zip(results, jax.tree.leaves(of_part(part)), strict=True):
             result[part] = values
 
-    on_all_cores(fill, range(0, total, count))
+    in_threads(fill, range(0, total, count))
     return cast(R, jax.tree.unflatten(result_structure, results))
 
 

@@ -18,13 +18,16 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_all_cores(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """`function` of each item, in the caller's context, such as its `np.errstate`. An error cancels the later items."""
+def in_threads(function: Callable[[T], R], items: Sequence[T], threads: int | None = None) -> list[R]:
+    """`function` of each item, in the caller's context, such as its `np.errstate`. An error cancels the later items.
+
+    By default there is a thread for each core.
+    """
     if len(items) <= 1 or _IS_SHARED.get():
         return list(map(function, items))
     context = contextvars.copy_context()
     context.run(_IS_SHARED.set, True)
-    return list(_pool(os.getpid(), core_count()).map(lambda item: context.copy().run(function, item), items))
+    return list(_pool(os.getpid(), threads or core_count()).map(lambda item: context.copy().run(function, item), items))
 
 
 @functools.cache

@@ -1,88 +1,68 @@
 """Counter-based random numbers: a draw is a function of the seed, the group, the replication and the row.
 
 So a study's draws do not depend on how it is cut into blocks or where they run, and designs of different sizes share
-their first rows. The generator is JAX's default, Threefry-2x32 with 20 rounds (Salmon et al. 2011), written out
-because XLA then fuses it into the code that uses it, where `jax.random` runs a loop over memory on a CPU.
+their first rows. Checkpoints rely on that, so nothing here may change what is drawn. The generator is JAX's default,
+Threefry-2x32 with 20 rounds (Salmon et al. 2011), written out so that it takes a counter of our own.
 """
 
 import functools
 import math
-from collections.abc import Container
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.typing import DTypeLike
-
-from .folding import is_tile
-from .fusion import stored
-from .layout import Layout
-from .logarithm import minus_log
-from .together import together
-from .vectors import unit
+from jax.typing import ArrayLike, DTypeLike
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
-NEW_LOOPS = (5, 10, 15)
-"""The rounds at which a tile's words start a new loop. Each round waits for the one before, and a CPU works on several
-rows at once only if the loop is short. `bench/tuning.py` measures it again."""
+
+SAMPLERS, RESAMPLES = 0, 1
+"""The branches of a replication's random numbers."""
 
 
-def threefry(key: tuple[Array, Array], a: Array, b: Array, new_loops: Container[int] = ()) -> tuple[Array, Array]:
-    """Two random uint32 words from a key of two words and a counter of two, all broadcast together."""
-    schedule = (key[0], key[1], key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
-    a, b = jnp.broadcast_arrays(a + key[0], b + key[1])
+def threefry(
+    key: Array, a: ArrayLike, b: ArrayLike, between: Callable[[Array, Array], Sequence[Array]] | None = None
+) -> tuple[Array, Array]:
+    """Two random uint32 words from a key, (..., 2), and a counter of two words, all broadcast together.
+
+    `between` sees the words after every fifth round, and must leave them as they are.
+    """
+    first, second = jnp.unstack(key, axis=-1)
+    schedule = (first, second, first ^ second ^ np.uint32(0x1BD11BDA))
+    x, y = jnp.broadcast_arrays(first + a, second + b)
     for turn in range(20):
-        if turn in new_loops:
-            a, b = together(a, b)
+        if between and turn and turn % 5 == 0:
+            x, y = between(x, y)
         shift = np.uint32(_ROTATIONS[turn % 8])
-        a = lax.add(a, b)
-        b = lax.bitwise_xor(lax.bitwise_or(lax.shift_left(b, shift), lax.shift_right_logical(b, 32 - shift)), a)
+        x = lax.add(x, y)
+        y = lax.bitwise_xor(lax.bitwise_or(lax.shift_left(y, shift), lax.shift_right_logical(y, 32 - shift)), x)
         if turn % 4 == 3:
             injection = turn // 4 + 1
-            a, b = a + schedule[injection % 3], b + (schedule[(injection + 1) % 3] + np.uint32(injection))
-    return a, b
+            x, y = x + schedule[injection % 3], y + (schedule[(injection + 1) % 3] + np.uint32(injection))
+    return x, y
 
 
 class Stream(NamedTuple):
-    """The randomness of a batch of replications."""
+    """The randomness of one replication, or of one resample."""
 
-    keys: Array  # (2, m, 1 or B): a key for each group
-    lanes: Array  # (B,): the number of each replication
-
-    def words(self, keys: Array, length: int, count: int | None = None) -> tuple[Array, Array]:
-        """Two (length, g, B) arrays for the groups of `keys`; with `count`, two (count, length, g, B) arrays."""
-        counter = jnp.arange(length * (count or 1), dtype=jnp.uint32)
-        counter = counter[:, None, None] if count is None else counter.reshape(length, count).T[:, :, None, None]
-        new_loops = NEW_LOOPS if is_tile(self.lanes[None]) else ()
-        return threefry((keys[0], keys[1]), self.lanes, counter, new_loops)
+    keys: Array  # (m, 2): a key for each group
+    number: Array  # uint32
 
     def branch(self, purpose: int) -> Array:
-        """Fresh keys, (2, m, B), for each group and replication. No row's counter reaches the one used here."""
-        return jnp.stack(threefry((self.keys[0], self.keys[1]), self.lanes, jnp.uint32(0xFFFFFFFF - purpose)))
-
-    def polar_draws(self, layout: Layout, dim: int, dtype: DTypeLike) -> list[tuple[Array, Array]]:
-        """For each slab: a random word for each row's angle, (n, g, B), and a uniform sign, (dim - 1, n, g, B)."""
-        if dim <= 3:
-            return [(word, _sign_of_word(word, dim, dtype)) for word in map(stored, self._first_words(layout))]
-        slabs = zip(layout.split(self.keys), layout.lengths, strict=True)
-        return [_word_and_sign(*stored(self.words(keys, n, dim // 2 + 1)), dim, dtype) for keys, n in slabs]
-
-    def _first_words(self, layout: Layout) -> list[Array]:
-        """Each slab's first `words`. Their loops are slow to compile, so the slabs of a tile share them."""
-        slabs = list(zip(layout.split(self.keys), layout.lengths, strict=True))
-        if len(slabs) == 1 or self.keys.shape[2] > 1 or not is_tile(self.lanes[None]):
-            return [self.words(keys, n)[0] for keys, n in slabs]
-        keys = jnp.concatenate([jnp.tile(keys, (1, n, 1)) for keys, n in slabs], axis=1)
-        rows = [np.repeat(np.arange(n, dtype=np.uint32), len(group)) for group, n in zip(*layout, strict=True)]
-        words, _ = threefry((keys[0], keys[1]), self.lanes, jnp.asarray(np.concatenate(rows))[:, None], NEW_LOOPS)
-        parts = jnp.split(words, np.cumsum(list(map(len, rows)))[:-1])
-        return [part.reshape(n, -1, len(self.lanes)) for part, n in zip(parts, layout.lengths, strict=True)]
+        """Fresh keys, (m, 2). No row's counter reaches the one used here."""
+        return jnp.stack(threefry(self.keys, self.number, np.uint32(0xFFFFFFFF - purpose)), axis=-1)
 
 
 def group_keys(seed: int, n_groups: int) -> np.ndarray:
-    """(2, m, 1) keys from a non-negative integer of any size. A group's key does not depend on how many follow it."""
-    return np.random.SeedSequence(seed).generate_state(2 * n_groups).reshape(n_groups, 2).T[:, :, None]
+    """(m, 2) keys from a non-negative integer of any size. A group's key does not depend on how many follow it."""
+    return np.random.SeedSequence(seed).generate_state(2 * n_groups).reshape(n_groups, 2)
+
+
+def as_jax_key(words: ArrayLike) -> Array:
+    """A key for `jax.random`, from words of shape (..., 2)."""
+    return jax.random.wrap_key_data(jnp.asarray(words), impl="threefry2x32")
 
 
 def uniform(word: Array, dtype: DTypeLike) -> Array:
@@ -91,26 +71,32 @@ def uniform(word: Array, dtype: DTypeLike) -> Array:
     return ((word >> (32 - bits)).astype(jnp.int32).astype(dtype) + 0.5) * 2.0**-bits
 
 
-def _sign_of_word(word: Array, dim: int, dtype: DTypeLike) -> Array:
-    """The word serves the angle too: the pairs (w, golden ratio × w mod 1) fill the square evenly, 2^32 of them."""
+def word_and_sign(keys: Array, number: Array, rows: Array, dim: int, dtype: DTypeLike) -> tuple[Array, Array]:
+    """For each of `rows`, (n,), with its key, (n, 2): a word for its angle, and a uniform sign, (n, dim - 1)."""
+    if dim <= 3:
+        word, _ = threefry(keys, number, rows)
+        return word, jnp.stack(sign_of_word(word, dim, dtype), axis=-1)
+    count = dim // 2 + 1
+    first, second = threefry(keys[:, None], number, rows[:, None] * count + np.arange(count, dtype=np.uint32))
+    # Box and Muller's normal pairs.
+    radius = jnp.sqrt(-jnp.log(uniform(first[:, 1:], dtype)))
+    normal = jnp.concatenate([radius * c for c in on_circle(second[:, 1:], dtype)], axis=1)[:, : dim - 1]
+    return first[:, 0], normal / jnp.sqrt((normal**2).sum(axis=1, keepdims=True))
+
+
+def sign_of_word(word: Array, dim: int, dtype: DTypeLike) -> Sequence[Array]:
+    """Its coordinates. The word serves the angle too: the pairs (w, golden ratio × w mod 1) fill the square evenly."""
     other = word * np.uint32(0x9E3779B9)
-    return jnp.where(other >> 31, 1, -1).astype(dtype)[None] if dim == 2 else jnp.stack(_circle(other, dtype))
+    return [jnp.where(other >> 31, 1, -1).astype(dtype)] if dim == 2 else on_circle(other, dtype)
 
 
-def _word_and_sign(first: Array, second: Array, dim: int, dtype: DTypeLike) -> tuple[Array, Array]:
-    """The sign comes from Box and Muller's normal pairs."""
-    radius = stored(jnp.sqrt(minus_log(uniform(first[1:], dtype))))
-    normal = jnp.concatenate(stored([radius * c for c in _circle(second[1:], dtype)]))
-    return first[0], unit(normal[: dim - 1])
-
-
-def _circle(word: Array, dtype: DTypeLike) -> tuple[Array, Array]:
-    """A uniform point on the circle."""
+def on_circle(word: Array, dtype: DTypeLike) -> tuple[Array, Array]:
+    """A uniform point."""
     return _cosine(word, dtype), _cosine(word - np.uint32(1 << 30), dtype)
 
 
 def _cosine(word: Array, dtype: DTypeLike) -> Array:
-    """cos(2π word / 2^32), folded to a sine on [-π/2, π/2], where its Taylor series is cheaper than `jnp.sin`."""
+    """cos(2π word / 2^32), folded to a sine on [-π/2, π/2], whose Taylor series is the same on every device."""
     x = math.pi / 2 - jnp.abs(lax.bitcast_convert_type(word, jnp.int32).astype(dtype)) * (math.pi * 2.0**-31)
     terms = [(-1) ** i / math.factorial(2 * i + 1) for i in range(11 if dtype == jnp.float64 else 6)]
     return x * functools.reduce(lambda series, term: series * (x * x) + term, reversed(terms))

@@ -1,132 +1,105 @@
-"""One data set as the user holds it, an (n, k) array a group, in the form that statistics read.
+"""The operations on a sample's rows that take a rank test's time.
 
-The moments come from one pass over the rows as they lie in memory, so under `vmap` nothing is transposed for a test
-that needs no more.
+Each takes one number a row, (n,). The CPU's tuning also runs the line search on many data sets at once, which it gives
+as a second axis; these functions then hand over to it.
 """
 
-import functools
-import itertools
-import operator
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .folding import is_tile
-from .fusion import step
-from .groups import Groups, Moments, from_slabs, stacked_slabs
-from .lanes import numpy_rules
-from .layout import Layout
-from .row_pass import sums_along_rows
-from .sealed import sealed
-from .together import together
-from .vectors import FEW, kept
+from .cpu import lanes, network, ranks, sums
+from .cpu.fusion import step, together
+from .cpu.ranks import LONGEST_COUNTED
 
-WIDEST_SCATTER = 6
-"""Up to this dimension one loop sums all products of coordinates. `bench/tuning.py` measures it again."""
-_ANCHOR_ROWS = 4
-_BLOCK = 512
-"""Rows that are summed in one run. Longer runs would lose digits in float32."""
+State = TypeVar("State")
+
+LONGEST_PACKED = 1 << 16
+"""Beyond this many rows, their numbers would leave too few of 32 bits to a key."""
+
+_STEPS_A_CHECK, _LONGEST_COUNTED_ORDER = 4, 128
 
 
-class RowSums(NamedTuple):
-    """Of one group in few dimensions, with y its rows less the anchor. Each number is an array of its own."""
-
-    anchor: Sequence[Array]  # a point among the rows
-    first: Sequence[Array]  # each Σ y_i
-    second: Sequence[Array]  # each Σ y_i y_j, in the order of `pairs`
+def row_numbers(like: Array) -> Array:
+    return lax.broadcasted_iota(jnp.int32, like.shape, 0)
 
 
-class _WideGroups(Groups):
-    """In too many dimensions for scatter matrices. The rows that stand in for those are read where they lie."""
-
-    samples: tuple[Array, ...]
-
-    def cosine_variance(self, theta: Array) -> Array:
-        poles = jnp.broadcast_to(theta, self.moments.offset.shape)[..., 0].T
-        cosines = (jnp.matmul(x, pole, precision="highest") for x, pole in zip(self.samples, poles, strict=True))
-        return jnp.stack([cosine.var() for cosine in cosines])[:, None]
+def computed_once(*arrays: Array) -> Sequence[Array]:
+    """The same arrays, for several formulas to read."""
+    return arrays if arrays[0].ndim == 1 else together(*arrays)
 
 
-def pairs(dim: int) -> list[tuple[int, int]]:
-    return list(itertools.combinations_with_replacement(range(dim), 2))
+def row_sums(*terms: Array) -> list[Array]:
+    return [x.sum() for x in terms] if terms[0].ndim == 1 else sums.column_sums(terms)
 
 
-def from_rows(layout: Layout, samples: Sequence[Array]) -> Groups:
-    """Groups with B = 1."""
-    sizes = jnp.array([[len(x)] for x in samples], samples[0].dtype)
-    slabs = stacked_slabs(layout, [x.T[..., None] for x in samples])
-    if samples[0].shape[1] > WIDEST_SCATTER:
-        return _WideGroups(layout, slabs, sizes, _moments_without_scatter(samples), tuple(samples))
-    sums = jax.tree.map(lambda number: number[None], list(map(row_sums, samples)))
-    return Groups(layout, slabs, sizes, moments_of(sums, sizes))
+def look_up(table: Array, index: Array) -> Array:
+    """table[index], for an index that is known to be in range."""
+    return table.at[index].get(mode="promise_in_bounds") if index.ndim == 1 else ranks.look_up(table, index)
 
 
-def from_lanes(layout: Layout, samples: Sequence[Array], sizes: Array) -> Groups:
-    """From one (n_i, k, B) array a group."""
-    dim = samples[0].shape[1]
-    if dim > FEW or not is_tile(samples[0]):
-        return from_slabs(layout, step(stacked_slabs)(layout, [x.swapaxes(0, 1) for x in samples]), sizes)
-    by_coordinate = [stacked_slabs(layout, [x[None, :, c] for x in samples]) for c in range(dim)]
-    return from_slabs(layout, [kept(jnp.concatenate(parts))[0] for parts in zip(*by_coordinate, strict=True)], sizes)
+def count_above(keys: Array, bars: Array) -> Array:
+    """How many keys exceed each bar. It compares all pairs."""
+    return (keys > bars[:, None]).sum(axis=1, dtype=jnp.int32) if keys.ndim == 1 else ranks.count_above(keys, bars)
 
 
-def moments_of(sums: Sequence[RowSums], sizes: Array) -> Moments:
-    """From each group's sums, whose numbers are (B,)."""
-    anchor, first, second = jax.tree.map(lambda *groups: jnp.stack(groups), *sums)
-    dim, offset = len(anchor), [total / sizes for total in first]
-    scatter = {(i, j): total / sizes - offset[i] * offset[j] for (i, j), total in zip(pairs(dim), second, strict=True)}
-    spread = functools.reduce(operator.add, (scatter[c, c] for c in range(dim)))
-    matrix = jnp.stack([jnp.stack([scatter[min(i, j), max(i, j)] for j in range(dim)]) for i in range(dim)])
-    return Moments(jnp.stack(anchor), jnp.stack(offset), spread, matrix)
+def count_ahead(keys: Array) -> Array:
+    """Each row's place in falling order of the keys, from 0. Equal keys go by row."""
+    if len(keys) > LONGEST_COUNTED:
+        return _places(jnp.argsort(-keys.T).T.astype(jnp.int32))
+    if keys.ndim > 1:
+        return ranks.count_ahead(keys)
+    row = row_numbers(keys)
+    return jnp.where(row < row[:, None], keys >= keys[:, None], keys > keys[:, None]).sum(axis=1, dtype=jnp.int32)
 
 
-def row_sums(x: Array) -> RowSums:
-    return sealed(_row_sums)(x)
+def count_ahead_roughly(versine: Array, is_smooth: bool) -> Array:
+    """The same for continuous numbers from 0 to 2, by their leading bits: up to 24, and at least 16.
+
+    Where h `is_smooth` a few wrong ranks do not matter, so a short sample compares 16 bits, and equal keys share a place.
+    """
+    if len(versine) > LONGEST_PACKED:
+        return count_ahead(versine)
+    # The bits of a positive float are ordered as it is. Between 2^-29 and 4, 28 of them vary.
+    bits = lax.bitcast_convert_type(jnp.clip(versine.astype(jnp.float32), 2.0**-29, 3.0), jnp.int32)
+    keys = (bits - ((127 - 14) << 23)) << 4
+    if len(versine) > LONGEST_COUNTED:
+        return _places(numbered_order(~keys & ~_number_mask(len(keys)) | row_numbers(keys)))
+    if is_smooth:
+        short = (keys >> 16).astype(jnp.int16)
+        return count_above(short, short)
+    return count_ahead((keys | _number_mask(len(keys))) - row_numbers(keys))
 
 
-@jax.custom_jvp
-def _row_sums(x: Array) -> RowSums:
-    length, dim = x.shape
-    first_rows = x[:_ANCHOR_ROWS]
-    anchor = [functools.reduce(operator.add, first_rows[:, c]) / len(first_rows) for c in range(dim)]
-
-    def terms(rows: Array) -> list[Array]:
-        y = [rows[..., c] - anchor[c] for c in range(dim)]
-        return y + [y[i] * y[j] for i, j in pairs(dim)]
-
-    whole = (length - 1) // _BLOCK * _BLOCK
-    totals, anchor_at_hand = sums_along_rows(terms(x[whole:]), anchor)
-    if whole:
-        by_block, _ = sums_along_rows(terms(x[:whole].reshape(-1, _BLOCK, dim)))
-        totals = [total + blocks.sum() for total, blocks in zip(totals, by_block, strict=True)]
-    return RowSums(anchor_at_hand, totals[:dim], totals[dim:])
+def numbered_order(keys: Array) -> Array:
+    """The rows in rising order of int32 keys that end in the rows' numbers. Keys alone sort several times as fast."""
+    if keys.ndim > 1 and len(keys) <= _LONGEST_COUNTED_ORDER:
+        falling = ~keys
+        return ranks.places_of(ranks.count_above(falling, falling))
+    ordered = lax.sort(keys, is_stable=False) if keys.ndim == 1 else network.sort_columns(step(jnp.copy)(keys))
+    return ordered & _number_mask(len(keys))
 
 
-@_row_sums.defjvp
-@numpy_rules()
-def _row_sums_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[RowSums, RowSums]:
-    """Written a coordinate at a time, so that the way back is one elementwise loop. The anchor is fixed."""
-    (x,), (change,) = primals, tangents
-    sums = row_sums(x)
-    y = [x[:, c] - anchor for c, anchor in enumerate(sums.anchor)]
-    first = [change[:, c] for c in range(len(y))]
-    second = [y[i] * first[j] + y[j] * first[i] for i, j in pairs(len(y))]
-    totals = list(together(*(terms.sum() for terms in first + second)))
-    return sums, RowSums(list(map(jnp.zeros_like, sums.anchor)), totals[: len(y)], totals[len(y) :])
+def _number_mask(length: int) -> int:
+    return (1 << (length - 1).bit_length()) - 1
 
 
-def _moments_without_scatter(samples: Sequence[Array]) -> Moments:
-    def of_group(x: Array) -> tuple[Array, Array, Array]:
-        # Each sum takes the rows about a point of its own. Under `vmap`, differences that two sums shared would be
-        # written to memory, which takes ten times as long as reading the rows again.
-        anchor = lax.stop_gradient(x[:_ANCHOR_ROWS]).mean(axis=0)
-        offset = (x - anchor).mean(axis=0)
-        centre = lax.stop_gradient(anchor + offset)
-        off_centre = (anchor - centre) + offset
-        return anchor, offset, ((x - centre) ** 2).sum() / len(x) - (off_centre**2).sum()
+def _places(order: Array) -> Array:
+    if order.ndim > 1:
+        return ranks.places_of(order)
+    return jnp.zeros_like(order).at[order].set(row_numbers(order), unique_indices=True, mode="promise_in_bounds")
 
-    anchor, offset, spread = (jnp.stack(part, axis=-1)[..., None] for part in zip(*map(of_group, samples), strict=True))
-    return Moments(anchor, offset, spread, None)
+
+def repeat_while(
+    goes_on: Callable[[State], Array], advance: Callable[[State], State], state: State, rows: Array
+) -> State:
+    """Advance while any data set goes on. A step must leave one that has finished as it is.
+
+    An accelerator makes the host wait for each check, so short samples take several steps between two.
+    """
+    if rows.ndim > 1:
+        return lanes.repeat_while(goes_on, advance, state)
+    steps = _STEPS_A_CHECK if len(rows) <= LONGEST_PACKED else 1
+    return lax.while_loop(goes_on, lambda state: lax.fori_loop(0, steps, lambda _, s: advance(s), state), state)

@@ -4,13 +4,13 @@ import ast
 import difflib
 from typing import Any
 
+from ..calibration.resampled import Resampled
 from ..laws.axial import DimrothWatson
 from ..laws.contaminated import Contaminated
 from ..laws.families import FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal
 from ..methods.axial import Axial
 from ..methods.catalogue import NAMED
 from ..methods.parametric import Parametric
-from ..methods.resampled import Resampled
 
 _DISTRIBUTIONS = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
 _CLASSES = {

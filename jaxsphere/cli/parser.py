@@ -106,5 +106,8 @@ def _power_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw the power curves to a .png, .pdf or .svg file")
     parser.add_argument("--checkpoint", metavar="FILE", help="save counts here, and resume from them")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+    parser.add_argument(
+        "--block-size", type=int, metavar="N", help="replications a task; also the widest tile on a GPU"
+    )
     parser.add_argument("--n-replications", type=int, metavar="N", help="in place of the study file's")
     parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")

@@ -22,7 +22,8 @@ def run(options: argparse.Namespace, doubts: list[str]) -> None:
     check_target(options.output, "--output", TABLES, (options.study, options.checkpoint))
     check_target(options.plot, "--plot", PICTURES, (options.study, options.checkpoint))
     with _client(options.scheduler) as executor:
-        result = study(**arguments, executor=executor, checkpoint=options.checkpoint, progress=options.progress)
+        flags = {name: getattr(options, name) for name in ("checkpoint", "progress", "block_size")}
+        result = study(**arguments, executor=executor, **flags)
     as_json = to_json({"rows": result.rows, "warnings": doubts})
     try:
         if options.output:

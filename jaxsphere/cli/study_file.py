@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..studies.design import poles_apart
+from ..studies.scenario import poles_apart
 from .expressions import parse, suggestion
 
 VERSION = 1
@@ -29,7 +29,7 @@ _KEYS: dict[str, tuple[type, ...]] = {
     "n_resamples": (int,),
     "axial": (bool,),
 }
-_FLAGS = ("output", "plot", "checkpoint", "scheduler", "progress")
+_FLAGS = ("output", "plot", "checkpoint", "scheduler", "progress", "block-size")
 _WORDS = {int: "a whole number", float: "a number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
 
 

@@ -6,14 +6,15 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import jax
 import numpy as np
 
 from ..arguments import one_of
 from ..backend.blocks import by_blocks
-from ..backend.compiled_survey import Run
-from ..backend.survey import Survey, is_worth_surveying, survey
+from ..backend.devices import devices_of
 from .forms import Column, Rows, as_rows, in_data_set
 from .labels import places_in
+from .survey import Run, Survey, is_worth_surveying, survey
 from .units import Units, units_of
 from .validation import check_lengths, complete_rows, frequencies, scaled_rows
 
@@ -48,6 +49,7 @@ class Data(NamedTuple):
     units: Units = Units()
     axial: bool = False  # the rows are axes, whose signs have been chosen
     is_reversal: bool = False  # the groups are two polarities, one of which has been flipped
+    devices: list[jax.Device] | None = None  # where the user's array lies, if that is a JAX array
     surveyed: tuple[tuple[np.ndarray, ...], Survey] | None = None  # some samples, and their survey
 
     @property
@@ -130,7 +132,7 @@ def gather(
     columns = {name: column for name, column in (columns or {}).items() if column is not None}
     given = as_rows(x, groups, counts, columns, needs_groups=fewest > 1)
     data = _as_they_lie(given) or _cleaned(given, normalize, nan_policy)
-    data = data._replace(source=source, units=units_of(source))
+    data = data._replace(source=source, units=units_of(source), devices=devices_of(x))
     _check_sizes(data, fewest)
     return data if order is None else data.select(places_in(order, list(data.labels)))
 

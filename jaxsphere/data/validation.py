@@ -7,8 +7,8 @@ import jax
 import numpy as np
 
 from ..backend.blocks import by_coordinate
-from ..backend.runtime import require_memory
-from ..backend.vectors import FEW
+from ..backend.devices import require_memory
+from ..kernels.vectors import FEW
 from .columns import as_floats
 
 

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from ..backend.blocks import by_blocks
-from ..backend.vectors import FEW
 from ..data.grouped import Data
 from ..estimates.description import Description
 from ..estimates.principal import mean_axis
 from ..hints import Floats
+from ..kernels.vectors import FEW
 from ..methods.reference import upper_tail
 from .screening import screened
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import probability
-from ..backend.runtime import compiled, own_settings
+from ..backend.runtime import compiled
+from ..backend.settings import own_settings
 from ..data.grouped import Data, gather, source_of
 from ..data.units import Units
 from ..diagnostics.axial_doubts import check_girdles

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backend.blocks import by_blocks, by_coordinate
-from ..backend.groups import is_constant
-from ..backend.survey import Survey
 from ..data.grouped import Data
+from ..data.survey import Survey
 from ..kernels.concentration import rough_concentration
+from ..kernels.moments import is_constant
 
 # Bounds on the moments of groups whose rows need no closer look. A test checks how few warnings they hide.
 _FVML_LIKE, _DIFFUSE = 0.88, 0.3

@@ -7,8 +7,8 @@ from scipy import special
 
 from ..backend.blocks import by_blocks
 from ..data.grouped import Data
-from ..designs.comparison import one_factor
 from ..hints import Floats
+from ..models.design import one_factor
 from .axes import doubled_data
 from .description import Description, tangent_parts
 from .distance_interval import Noise, distance_interval

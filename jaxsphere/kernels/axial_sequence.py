@@ -1,16 +1,15 @@
 """Central sequences of axes. With t = x'θ, a row's term is t (x - tθ), the score of Watson's law, or a scored sign."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..backend.elimination import invert
-from ..backend.groups import Groups, from_slabs, group_sum, row_sum
-from ..backend.vectors import coordinatewise, dot, norm, tangent_part, unit
-from .axes import aligned_axes, mean_axes, scatter_matrices
+from .axes import aligned_axes, mean_axes
+from .groups import Groups
 from .polar import polar
+from .vectors import dot, invert, norm, outer, scaled, tangent_part, unit
 
 # From a pilot slope, this many probes leave an error well inside the slope's own sampling noise.
 _PROBES = 5
@@ -23,45 +22,34 @@ _LEEWAY = 4.0
 class AxialView(NamedTuple):
     """The groups as seen from an axis θ."""
 
-    terms: tuple[Array, ...]  # t (x - tθ), (k, n, g, B) a slab; zero on the padding
-    variance: Array  # v_i = mean(t² (1 - t²)), (m, B)
+    terms: Array  # t (x - tθ), (N, k); zero on the padding
+    variance: Array  # v_i = mean(t² (1 - t²)), (m,)
     slope: Array  # c_i = mean(t²) - mean(1 - t²) / (k-1): the gap between T_i's eigenvalues, if θ is its axis
     sine_square: Array  # mean(1 - t²)
 
 
 def axial_view(groups: Groups, theta: Array) -> AxialView:
-    """About `theta`, (k, 1 or m, B)."""
-    views = list(map(polar, groups.slabs, groups.layout.split(theta)))
-    terms = tuple(jnp.where(mask, v.cosine * v.tangent, 0) for v, mask in zip(views, groups.masks, strict=True))
-    sine_square = row_means(groups, [dot(view.tangent, view.tangent) for view in views])
+    view = polar(groups.rows, groups.seen_by_rows(theta))
+    terms, sine_square = groups.masked(scaled(view.cosine, view.tangent)), groups.mean(dot(view.tangent, view.tangent))
     slope = 1 - groups.dim / (groups.dim - 1) * sine_square
-    return AxialView(terms, row_means(groups, [dot(term, term) for term in terms]), slope, sine_square)
+    return AxialView(terms, groups.mean(dot(terms, terms)), slope, sine_square)
 
 
 def axial_opposition(groups: Groups, theta: Array) -> Array:
-    """The evidence, (B,), that terms cannot show, since they vanish for a group at 90° from θ as they do at 0°.
+    """The evidence that terms cannot show, since they vanish for a group at 90° from θ as they do at 0°.
 
     With e the direction from θ to a group's own axis, it is Σ n_i d_i² / var(t² - (x'e)²) over the groups whose
     d_i = mean(t² - (x'e)²) is negative. On the circle that is `opposition` of the doubled angles.
     """
     across = unit(tangent_part(mean_axes(groups), theta))
-    parts = zip(groups.slabs, groups.layout.split(theta), groups.layout.split(across), strict=True)
-    contrasts = [dot(x, pole) ** 2 - dot(x, other) ** 2 for x, pole, other in parts]
-    contrast = row_means(groups, contrasts)
-    variance = row_means(
-        groups, [(c - mean) ** 2 for c, mean in zip(contrasts, groups.layout.split(contrast), strict=True)]
-    )
+    contrasts = dot(groups.rows, groups.seen_by_rows(theta)) ** 2 - dot(groups.rows, groups.seen_by_rows(across)) ** 2
+    contrast = groups.mean(contrasts)
+    variance = groups.mean((contrasts - groups.layout.by_row(contrast)) ** 2)
     # e is chosen from the data, and in many dimensions finds noise. So c_i, which needs no e, must be negative too.
     bound = _LEEWAY * (groups.dim - 1) * axial_view(groups, theta).slope
     behind = jnp.minimum(jnp.maximum(contrast, bound), 0)
     variance = jnp.where(behind < 0, jnp.maximum(variance, jnp.finfo(behind.dtype).eps ** 2), 1)
-    return group_sum(groups.sizes * behind**2 / variance)[0]
-
-
-def row_means(groups: Groups, values: Sequence[Array]) -> Array:
-    """Each group's mean, (..., m, B), of values of its rows, (..., n, g, B) a slab."""
-    sums = [row_sum(jnp.where(mask, value, 0)) for value, mask in zip(values, groups.masks, strict=True)]
-    return groups.layout.join(sums) / groups.sizes
+    return groups.pooled(behind**2 / variance)
 
 
 def secant_slope(mean_term: Callable[[Array], Array], theta: Array, start: Array, noise: Array, pilot: Array) -> Array:
@@ -71,11 +59,11 @@ def secant_slope(mean_term: Callable[[Array], Array], theta: Array, start: Array
     term has fallen to zero, or by its standard error if that is more, so that a short term gives no noisy slope.
 
     Args:
-        mean_term: (k, m, B) from one axis a group.
-        theta: (k, 1 or m, B).
+        mean_term: (m, k) from one axis a group.
+        theta: (k,) or (m, k).
         start: `mean_term(theta)`.
-        noise: the standard error of one of its coordinates, (m, B).
-        pilot: a rough slope, (m, B). It stands where the term is zero and leaves no line to search.
+        noise: the standard error of one of its coordinates, (m,).
+        pilot: a rough slope, (m,). It is kept where the term is zero and leaves no line to search.
     """
     height, line = norm(start), unit(start)
     fall = jnp.maximum(height, noise)
@@ -83,7 +71,7 @@ def secant_slope(mean_term: Callable[[Array], Array], theta: Array, start: Array
     def probe(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         """Regula falsi on the fall less its target, between a turn that falls short and one that does not."""
         turn, near, short, far, excess = state
-        miss = height - dot(mean_term(jnp.cos(turn) * theta + jnp.sin(turn) * line), line) - fall
+        miss = height - dot(mean_term(scaled(jnp.cos(turn), theta) + scaled(jnp.sin(turn), line)), line) - fall
         near, short = jnp.where(miss < 0, turn, near), jnp.where(miss < 0, miss, short)
         far, excess = jnp.where(miss < 0, far, turn), jnp.where(miss < 0, excess, miss)
         between = near + (far - near) * short / (short - excess)
@@ -103,10 +91,9 @@ def linearised(groups: Groups) -> Groups:
     mean directions that reads only moments applies to them.
     """
     axes = aligned_axes(groups)
-    view, scatter = axial_view(groups, axes), scatter_matrices(groups)
-    identity = jnp.eye(groups.dim, dtype=axes.dtype)[..., None, None]
+    view, identity = axial_view(groups, axes), jnp.eye(groups.dim, dtype=axes.dtype)
     # Filling in the axis itself makes the pseudo-inverse an inverse.
-    inverse_gaps = invert((1 - view.sine_square) * identity - scatter + axes[:, None] * axes)
-    parts = zip(view.terms, groups.layout.split(inverse_gaps), groups.layout.split(axes), strict=True)
-    points = [coordinatewise(jnp.add, dot(gaps[:, :, None], terms[:, None]), axis) for terms, gaps, axis in parts]
-    return from_slabs(groups.layout, points, groups.sizes)
+    gaps = (1 - view.sine_square)[:, None, None] * identity - groups.second_moments() + outer(axes, axes)
+    parts = zip(groups.layout.split(invert(gaps)), groups.layout.stacked(view.terms), strict=True)
+    influences = [jnp.einsum("gij,ngj->ngi", inverse, terms, precision="highest") for inverse, terms in parts]
+    return groups.with_rows(groups.layout.by_row(axes) + groups.layout.flat(influences))

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..backend.vectors import Numbers
+from .vectors import Numbers
 
 
 def rough_concentration(resultant: Numbers, deficit: Numbers, dim: int) -> Numbers:

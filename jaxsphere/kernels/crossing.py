@@ -1,100 +1,187 @@
-"""The turn φ at which h first changes sign, and its derivative."""
+"""The first place at which h is negative: the paper's ρ̂ = inf{ρ > 0: h(ρ) < 0}.
 
-import functools
-from collections.abc import Callable
+h is smooth between jumps. It jumps where two observations swap ranks, and on the circle where the line passes one.
+Some jumps go up, so h can change sign several times. The search therefore moves its lower end only over stretches in
+which h cannot have been negative, until one jump at most is left between the ends. The crossing then has a formula.
+"""
 
-import jax
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..backend.first_crossing import END, Crossing, search, start
-from ..backend.fusion import step
-from ..backend.groups import row_sum
-from ..backend.lanes import in_lanes, numpy_rules
-from ..backend.piecewise import first_crossing
-from ..backend.ranking import TIE, scores_at
-from ..backend.sealed import sealed
-from ..backend.search_effort import COARSE, Accuracy, coarse_effort, finest_tolerance
-from ..backend.vectors import angle_of_slope
-from .line import Line
-from .polar import sine_and_inverse
-from .sorted_line import as_columns, sorted_line
+from ..backend.rows import computed_once, look_up, repeat_while, row_sums
+from .line import Accuracy, Line
+
+FAR = 1e6
+"""Where a search gives up, a millionth of a radian short of a quarter turn."""
+
+LONGEST_EXACT = 8192
+"""In longer samples the crossings lie too close to matter, and the search takes any one, to `_LONG_TOLERANCE`."""
+
+MOST_CAREFUL_STEPS, _MOST_STEPS = 200, 300
+"""Near uniformity h is so flat that ruling out its dips can take very long. After this many steps the search stops
+looking for them."""
+
+_LONG_TOLERANCE = 1e-6
+_STRAIGHT = 0.03
+"""If no sign changes by more than this between the ends, h is straight enough there for Newton's method."""
 
 
-def crossing(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Array:
-    """φ, (g, B), searched from `guess`. It is π/2 where h stays positive."""
-    found = in_lanes(functools.partial(_search, accuracy, dim), line, guess)
-    return sealed(_root)(found, line)
+class Reading(NamedTuple):
+    place: Array
+    h: Array
+    falling: Array  # the part of h that falling scores take away; see `_read`
+    ranks: Array  # (n,)
+    signs: Array  # (n,)
 
 
-def _search(accuracy: Accuracy, dim: int, line: Line, guess: Array) -> Crossing:
-    is_soft, tolerance = line.temperature is not None, finest_tolerance(accuracy, len(line.cosine), guess.dtype)
-    roughness = (line.jumps, line.kappa, line.height, line.size, guess)
-    if accuracy.tolerance >= COARSE:
-        h = line.h if accuracy.ties or is_soft else line.untied_h
-        return search(h, start(guess), coarse_effort(*roughness, dim, shortcut=True)).crossing()
-    if is_soft:
-        # On the circle a sign is zero within a tie's width of its jump, so the bracket must reach beyond that.
-        clearance = 16 * max(TIE, float(jnp.finfo(guess.dtype).eps) / 8)
-        effort = coarse_effort(*roughness, dim, shortcut=False)._replace(tolerance=tolerance)
-        return search(line.h, start(guess), effort).crossing(clearance)
-
-    jumps, kappa, height, size, first = (as_columns(values, guess.shape) for values in roughness)
-    effort = coarse_effort(jumps, kappa, height, size, first, dim, shortcut=False)
-    found = first_crossing(*sorted_line(line), first, effort, tolerance)
-    root, low, high = (angle_of_slope(t).reshape(guess.shape) for t in found[:3])
-    crosses = found.found.reshape(guess.shape)
-    return Crossing(jnp.where(crosses, root, END), low, high, crosses)
+class Search(NamedTuple):
+    low: Reading  # h is not negative up to here
+    high: Reading  # h is negative here; all zeros until such a place is known
+    probe: Array  # where to read next; zero once the search has ended
+    streak: Array  # how many readings in a row have moved the lower end, or if negative the upper
+    rise: Array  # how far h can have risen in all the steps, and the sum of their lengths
+    length: Array
+    steps: Array
 
 
-@jax.custom_jvp
-def _root(found: Crossing, line: Line) -> Array:
-    """The root that was found, as a function of the line."""
-    return found.root
+def first_crossing(line: Line, guess: Array, accuracy: Accuracy) -> Array:
+    """The place t, or infinity where h stays positive. It has the derivatives of the crossing itself.
 
-
-@_root.defjvp
-@numpy_rules()
-def _root_jvp(primals: tuple[Crossing, Line], tangents: tuple[Crossing, Line]) -> tuple[Array, Array]:
-    """Differentiate the equation that holds at the crossing.
-
-    Where h passes through zero, that is h = 0 with the ranks held fixed. Where it jumps over zero, it is the event that
-    makes it jump: two observations are equally far, or (on the circle) one is passed.
+    Args:
+        guess: a first place to read, which changes only how long the search takes. Zero skips the search.
     """
-    found, line = primals
-    found = found._replace(root=sealed(_root)(found, line))  # which a second derivative moves again
-    equation = _equation(line, found)
-    rate = jax.jvp(lambda turn: equation(turn, line), (found.root,), (jnp.ones_like(found.root),))[1]
-    change = jax.jvp(functools.partial(equation, found.root), (line,), (tangents[1],))[1]
-    usable = found.found & (rate != 0)
-    return found.root, -change * jnp.where(usable, 1 / jnp.where(usable, rate, 1), 0)
+    tolerance, ties = accuracy.tolerance, accuracy.ties
+    is_long = len(line.cosine) > LONGEST_EXACT
+    low, high = _bracket(lax.stop_gradient(line), guess, max(tolerance, is_long * _LONG_TOLERANCE), ties, not is_long)
+    return jnp.where(high.place > 0, _within(line, low, high, 1 if tolerance > 1e-3 else 3), jnp.inf)
 
 
-def _equation(fixed: Line, found: Crossing) -> Callable[[Array, Line], Array]:
-    """A function of the turn and the line that stays constant, to first order, as the crossing moves."""
-    (near, near_signs), (far, far_signs) = map(step(lax.stop_gradient(fixed).seen_from), (found.low, found.high))
-    passed = fixed.mask & (jnp.abs(near_signs - far_signs) > 1)
-    passes = passed.any(axis=0)
-    passing = jnp.where(passed, fixed.cosine, 0)
-    if fixed.temperature is not None:
-        return lambda turn, line: jnp.where(passes, row_sum(passing * line.turned(turn)[1]), line.h(turn) * line.height)
+def is_negative(value: Array) -> Array:
+    """On the circle h can be zero over a whole stretch, where rounding must not count as a crossing."""
+    return value < -(1e-11 if value.dtype == jnp.float64 else 2e-5)
 
-    ranks = fixed.ranks(near)
-    scores = scores_at(fixed.table, ranks, fixed.mask)
-    swapping = jnp.where(passes, 0, scores_at(fixed.table, fixed.ranks(far), fixed.mask) - scores)
-    is_smooth = ~passes & ~(swapping != 0).any(axis=0)
 
-    # A sign is a / √(a² + b), for the part a along the line and the squared part b across it.
-    _, along, square = fixed.turned(found.root)
-    inverse_sine = jnp.where(is_smooth, sine_and_inverse(square)[1], 0)
-    signs, weight = along * inverse_sine, scores * inverse_sine
-    by_along, by_across = passing + weight * (1 - signs * signs), -weight * signs * inverse_sine / 2
+def margin(place: Array) -> Array:
+    """How far to stay from a jump, so that rounding cannot decide the side."""
+    return 1e-12 + 1e-11 * place if place.dtype == jnp.float64 else 2e-7 + 2e-5 * place
 
-    def equation(turn: Array, line: Line) -> Array:
-        cosine, along, _ = line.turned(turn)
-        terms = swapping * cosine + scores_at(line.table, ranks, line.mask) * signs
-        if line.across is None:
-            return row_sum(terms + passing * along)
-        return row_sum(terms + by_along * along + by_across * line.across)
 
-    return equation
+def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful: bool) -> tuple[Reading, Reading]:
+    drops = jnp.maximum(jnp.diff(line.table, axis=0, append=line.table[-1:]), 0)
+    falls = lax.cumsum(drops, reverse=True)  # how far the scores have fallen, on the way out to each rank
+
+    def is_narrow(start: Array, end: Array) -> Array:
+        return end - start <= tolerance * end + 3 * margin(end)
+
+    def advance(old: Search) -> Search:
+        new, rise = _read(line, falls, jnp.where(old.probe > 0, old.probe, old.low.place), old.low, ties)
+        is_start, step = old.low.place == 0, old.probe - old.low.place
+        rise = jnp.where(is_start | (old.steps > is_careful * MOST_CAREFUL_STEPS), 0, rise)
+        is_high = (old.probe > 0) & is_negative(new.h)
+        is_low = (old.probe > 0) & ~is_high & (~is_negative(new.h - rise) | is_narrow(old.low.place, old.probe))
+        streak = jnp.where(
+            is_low, jnp.maximum(old.streak, 0) + 1, jnp.where(is_high, jnp.minimum(old.streak, 0) - 1, 0)
+        )
+        low, high = _where(is_low, new, old.low), _where(is_high, new, old.high)
+        search = Search(low, high, old.probe, streak, old.rise + rise, old.length + step, old.steps + 1)
+
+        jumps = _jumps(line, low, high)
+        # A step that may hide a dip is cut to the share over which h could have fallen to zero.
+        shorter = low.place + step * jnp.clip(low.h / (low.h - new.h + rise), 0.1, 0.7)
+        probe = jnp.where(is_low | is_high, _aim(search, jumps, guess), shorter)
+        is_settled = ((jumps.number <= 1) & (jumps.bent == 0)) | is_narrow(low.place, high.place)
+        has_ended = jnp.where(high.place > 0, is_settled, low.place >= FAR) | (search.steps >= _MOST_STEPS)
+        return search._replace(probe=jnp.where(has_ended | ~(old.probe > 0), 0, probe))
+
+    # Ties and an observation at θ make h jump at once, so the first reading is just beyond the start.
+    zero, zeros = jnp.zeros_like(guess), jnp.zeros_like(line.along)
+    unread = Reading(zero, zero, zero, zeros.astype(jnp.int32), zeros)
+    start = Search(unread, unread, jnp.where(guess > 0, margin(zero), 0), zero, zero, zero, zero)
+    return repeat_while(lambda search: search.probe > 0, advance, start, line.along)[:2]
+
+
+def _read(line: Line, falls: Array, place: Array, earlier: Reading, ties: bool) -> tuple[Reading, Array]:
+    """The reading at a place, and the most that h can have risen in all since an earlier one.
+
+    A swap lifts h only where the scores fall outwards, and by as much as it lowers Σ falls × signs. Otherwise only a
+    sign that moves the way of its score lifts h, as those beyond 90° do.
+    """
+    ranks, signs = computed_once(line.ranks(place, ties), line.signs(place))
+    (scores, fallen), moved = computed_once(look_up(line.table, ranks), look_up(falls, ranks)), signs - earlier.signs
+    lifts = jnp.maximum(scores * moved, 0) + fallen * jnp.maximum(moved, 0)
+    h, falling, lift = (total / line.height for total in row_sums(scores * signs, fallen * signs, lifts))
+    return Reading(place, h, falling, ranks, signs), jnp.maximum(earlier.falling - falling + lift, 0)
+
+
+class _Jumps(NamedTuple):
+    """What happens between two readings."""
+
+    number: Array  # a lower bound, which is exact up to one
+    place: Array  # a weighted mean of their places
+    bent: Array  # how many signs change too much for h to be straight
+
+
+def _jumps(line: Line, low: Reading, high: Reading) -> _Jumps:
+    """Two rows swap where their distances are equal, and the line passes a row where `ahead` is zero.
+
+    Both are linear equations in t, and so is their sum over all the jumps.
+    """
+    climbs, moved = (high.ranks - low.ranks).astype(line.along.dtype), high.signs - low.signs
+    constant, factor, changes = climbs * line.versine, climbs * line.along, jnp.minimum(jnp.abs(climbs), 1)
+    if line.across is None:
+        constant, factor = constant - moved * line.along / 2, factor - moved * line.cosine / 2
+        constant, factor, changes = row_sums(constant, factor, changes + jnp.abs(moved))
+        bent = jnp.zeros_like(changes)
+    else:
+        is_bent = (jnp.abs(moved) > _STRAIGHT).astype(moved.dtype)
+        constant, factor, changes, bent = row_sums(constant, factor, changes, is_bent)
+    place = constant / jnp.where(factor == 0, 1, factor)
+    is_between = (factor != 0) & (place >= low.place - margin(place)) & (place <= high.place + margin(place))
+    return _Jumps(changes / 2, jnp.where(is_between, place, (low.place + high.place) / 2), bent)
+
+
+def _aim(search: Search, jumps: _Jumps, guess: Array) -> Array:
+    """Where to read next. It bears on the number of steps alone."""
+    low, high, streak = search.low, search.high, jnp.abs(search.streak)
+    is_bracketed, width = high.place > 0, high.place - low.place
+    # The way to where a straight h would be zero, shortened by the share that h may rise on it.
+    outward = low.place * low.h / jnp.maximum(1 - low.h, low.h / 3)
+    way = jnp.where(
+        is_bracketed, width * low.h / (low.h - high.h), jnp.where(low.place < guess / 100, 0.9 * guess, outward)
+    )
+    way *= jnp.maximum(low.h, 1e-4) / (jnp.maximum(low.h, 1e-4) + way * search.rise / search.length)
+    # Interpolation closes in from one side only, so the longer it does, the farther beyond it to aim.
+    beyond = jnp.minimum(low.place + way + low.place * jnp.minimum(1e-4 * 4**streak, 3), FAR)
+    least = jnp.minimum(0.02 * streak**2, 0.5)
+    inside = low.place + jnp.clip(way, least * width, (1 - least) * width)
+    # Among a few jumps, or many at one place, reading beside their mean parts them fastest.
+    edge = margin(jumps.place)
+    beside = jnp.where(jumps.place + 2 * edge < high.place, jumps.place + edge, jumps.place - edge)
+    parts_jumps = (jumps.number > 1) & ((jumps.number <= 4) | ((search.steps > 12) & (search.steps % 3 == 0)))
+    return jnp.where(is_bracketed, jnp.where(parts_jumps, beside, inside), beyond)
+
+
+def _within(line: Line, low: Reading, high: Reading, newton_steps: int) -> Array:
+    """The crossing between two readings: at their jump, or else where h, with the ranks held fixed, is zero.
+
+    Each of these formulas gives the derivatives too.
+    """
+    jump = _jumps(line, low, high).place
+    if line.across is None:
+        return jump
+    before, after, signs = look_up(line.table, low.ranks), look_up(line.table, high.ranks), line.signs(jump)
+    is_before, is_by_then = (total < 0 for total in row_sums(before * signs, after * signs))
+    scores = jnp.where(is_before, before, after)
+    root = start = low.place + (high.place - low.place) * low.h / jnp.where(high.place > 0, low.h - high.h, 1)
+    for _ in range(newton_steps):
+        value, rate = row_sums(scores * line.signs(root), scores * line.sign_rates(root))
+        better = root - value / jnp.where(rate < 0, rate, -1)
+        root = jnp.where(jnp.abs(better - start) <= high.place - low.place, better, root)
+    return jnp.where(is_by_then & ~is_before, jump, root)
+
+
+def _where(condition: Array, chosen: Reading, otherwise: Reading) -> Reading:
+    place, h, falling, *rows = (jnp.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True))
+    return Reading(place, h, falling, *computed_once(*rows))

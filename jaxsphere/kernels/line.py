@@ -1,63 +1,65 @@
-"""The paper's function h, along the great circle from θ towards the central sequence Δ."""
+"""The paper's function h, along the great circle from θ towards the central sequence Δ (Section 5).
+
+The place t on that circle is the direction of θ + t Δ/|Δ|, so the paper's ρ is √n t / ((k-1) |Δ|).
+"""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.fusion import step
-from ..backend.ranking import Positions, positions, scored_sum, soft_positions, untied_scored_sum
-from .polar import pseudo_angle, sine_and_inverse
+from ..backend.pytree import Immutable
+from ..backend.rows import count_ahead, count_ahead_roughly, look_up, row_sums
+
+COARSE = 0.005
+"""The relative error in ρ̂ that keeps the statistic within 1 %."""
+
+
+class Accuracy(Immutable):
+    """How much work ranks and the search are worth."""
+
+    _static = ("tolerance",)
+    tolerance: float = 0.0  # the relative error allowed in ρ̂; zero finds it to rounding
+    ties: bool = True  # False promises continuous data, which are ranked on their leading bits
+    is_smooth: bool = False  # h has only small jumps, so that any crossing lies near the first
 
 
 class Line(NamedTuple):
-    """All that h needs of a group, whatever k is. Rows are (n, g, B), and numbers of a group (g, B)."""
+    """All that h needs of a sample, whatever k is. Padding has no sign, and is nearer than any observation."""
 
-    cosine: Array  # x'θ
+    cosine: Array  # x'θ, (n,)
+    versine: Array  # 1 - x'θ, without cancellation
     along: Array  # x'Δ/|Δ|
     across: Array | None  # the squared length of the rest of x; None on the circle
     table: Array  # the scores, by rank
-    mask: Array
     height: Array  # √n |Δ|
-    jumps: Array  # see `jump_sizes`
-    size: Array
-    kappa: Array  # the concentration that FvML data with these moments about θ would have
-    widest_tie: Array  # the most rows that share a rank about θ
-    temperature: Array | None
 
-    @property
-    def on_circle(self) -> bool:
-        return self.across is None
+    def distance(self, t: Array) -> Array:
+        """1 - cos of each observation's angle from the place t."""
+        length = jnp.sqrt(1 + t * t)
+        return (self.versine - t * self.along + t * t / (1 + length)) * (1 / length)
 
-    def sine_square(self, along: Array) -> Array:
-        return along * along if self.across is None else along * along + self.across
+    def ranks(self, t: Array, ties: bool, is_smooth: bool = False) -> Array:
+        """From 0. Rows that are tied all along the line have one sign too, so their order does not matter."""
+        return count_ahead(self.distance(t)) if ties else count_ahead_roughly(self.distance(t), is_smooth)
 
-    def turned(self, turn: Array) -> tuple[Array, Array, Array]:
-        """Seen from the turned θ: the cosine, the tangent part along the line, and the squared sine."""
-        cos, sin = step(lambda: (jnp.cos(turn), jnp.sin(turn)))()
-        along = self.along * cos - self.cosine * sin
-        return self.cosine * cos + self.along * sin, along, self.sine_square(along)
+    def ahead(self, t: Array) -> Array:
+        """How far each observation lies ahead of the place t, along the line, times √(1 + t²)."""
+        return self.along - t * self.cosine
 
-    def seen_from(self, turn: Array) -> tuple[Array, Array]:
-        """Each observation's distance from the turned θ, and its sign's component along the line."""
-        cosine, along, square = self.turned(turn)
-        sine, inverse = sine_and_inverse(square)
-        # On the circle h has plateaus at zero. A sign that rounding moved off ±1 would put a crossing there.
-        signs = jnp.where(inverse > 0, jnp.sign(along), 0) if self.on_circle else along * inverse
-        return pseudo_angle(cosine, sine), signs
+    def signs(self, t: Array) -> Array:
+        """The component along the line of each observation's sign about the place t."""
+        return jnp.sign(self.ahead(t)) if self.across is None else self.ahead(t) / jnp.sqrt(self._square(t))
 
-    def ranks(self, distance: Array) -> Positions:
-        if self.temperature is None:
-            return positions(distance, self.mask)
-        return soft_positions(distance, self.mask, self.temperature)
+    def sign_rates(self, t: Array) -> Array:
+        """The derivatives of `signs` in t, beyond the circle."""
+        assert self.across is not None
+        return -self.across / self._square(t) * (self.cosine + t * self.along) / jnp.sqrt(self._square(t))
 
-    def h(self, turn: Array) -> Array:
-        """Δ'Δ(turned θ), up to a positive factor that makes it one at the start."""
-        distance, signs = self.seen_from(turn)
-        return scored_sum(self.table, self.ranks(distance), signs, self.mask) / self.height
+    def _square(self, t: Array) -> Array:
+        assert self.across is not None
+        return self.ahead(t) ** 2 + self.across * (1 + t * t) + float(jnp.finfo(t.dtype).eps) ** 2.5
 
-    def untied_h(self, turn: Array) -> Array:
-        """The same for continuous data, which are ranked on short keys."""
-        cosine, _, square = self.turned(turn)
-        chord, signs = (1 - cosine) ** 2 + square, self.seen_from(turn)[1]
-        return untied_scored_sum(self.table, chord, signs, self.mask, self.on_circle) / self.height
+    def rough_h(self, t: Array) -> Array:
+        """Δ(θ)'Δ(place t), up to a positive factor that makes it one at the start, from the ranks of a smooth h."""
+        return row_sums(look_up(self.table, self.ranks(t, False, True)) * self.signs(t))[0] / self.height

@@ -1,24 +1,26 @@
-"""Observations as seen from a direction θ: a cosine, a tangent part and a sign."""
+"""Observations as seen from a direction θ: a cosine, a tangent part and a sign (Ley, Swan and Verdebout, Section 2)."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.ranking import TIE
-from ..backend.vectors import coordinatewise, dot, inverse_sqrt, kept, kept_numbers, tangent_part
+from .vectors import dot, scaled, tangent_part
+
+TIE = 1e-13
+"""Angles this close are equal: wide enough for the rounding of a rotation, and far below any measurement."""
 
 
 class Polar(NamedTuple):
-    cosine: Array
-    tangent: Array
+    cosine: Array  # x'θ
+    tangent: Array  # x - (x'θ)θ
     sine: Array
     inverse_sine: Array  # zero at ±θ, where an observation has no sign
-    distance: Array  # see `pseudo_angle`
 
     @property
     def signs(self) -> Array:
-        return coordinatewise(lambda c: c * self.inverse_sine, self.tangent)
+        """S = (x - (x'θ)θ) / |x - (x'θ)θ|."""
+        return scaled(self.inverse_sine, self.tangent)
 
     @property
     def angle(self) -> Array:
@@ -27,18 +29,21 @@ class Polar(NamedTuple):
 
 
 def polar(x: Array, theta: Array) -> Polar:
-    """Decompose x, of shape (k, ...), about θ. The sine comes from the tangent part, since 1 - t² cancels."""
-    tangent = tangent_part(coordinatewise(jnp.subtract, x, theta), theta)
-    tangent, cosine = kept(tangent, dot(x, theta))
-    sine, inverse = sine_and_inverse(dot(tangent, tangent))
-    return Polar(cosine, tangent, *kept_numbers(sine, inverse, pseudo_angle(cosine, sine)))
+    """Decompose x, (..., k), about θ. The sine comes from the tangent part, since 1 - (x'θ)² cancels."""
+    tangent = tangent_part(x - theta, theta)
+    return Polar(dot(x, theta), tangent, *sine_and_inverse(dot(tangent, tangent)))
 
 
 def sine_and_inverse(square: Array) -> tuple[Array, Array]:
     """From the squared length of a tangent part. Both are zero at the poles, with finite derivatives."""
     on_axis = square <= max(TIE, 4 * float(jnp.finfo(square.dtype).eps)) ** 2
-    inverse = jnp.where(on_axis, 0, inverse_sqrt(jnp.where(on_axis, 1, square)))
-    return square * inverse, inverse
+    sine = jnp.sqrt(jnp.where(on_axis, 1, square))
+    return jnp.where(on_axis, 0, sine), jnp.where(on_axis, 0, 1 / sine)
+
+
+def versine(cosine: Array, sine: Array) -> Array:
+    """1 - cosine, without cancellation."""
+    return jnp.where(cosine > 0, sine * sine / (1 + jnp.abs(cosine)), 1 - cosine)
 
 
 def pseudo_angle(cosine: Array, sine: Array) -> Array:

@@ -5,17 +5,16 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.groups import Groups
-from ..backend.vectors import dot
+from .groups import Groups
+from .vectors import dot, scaled
 
 
 class PseudoSequence(NamedTuple):
-    central: Array  # Δ_i = √n_i (I - θθ') X̄_i, (k, m, B)
-    variance: Array  # B̂_i = mean(1 - (x'θ)²), (m, B)
-    slope: Array  # Ê_i = mean(x'θ), (m, B)
+    central: Array  # Δ_i = √n_i (I - θθ') X̄_i, (m, k)
+    variance: Array  # B̂_i = mean(1 - (x'θ)²), (m,)
+    slope: Array  # Ê_i = mean(x'θ), (m,)
 
 
 def pseudo_sequence(groups: Groups, theta: Array) -> PseudoSequence:
-    """About `theta`, (k, 1, B), or about one direction a group, (k, m, B)."""
-    central = jnp.sqrt(groups.sizes) * groups.tangent_means(theta)
+    central = scaled(jnp.sqrt(groups.sizes), groups.tangent_means(theta))
     return PseudoSequence(central, groups.sine_square(theta), dot(groups.means, theta))

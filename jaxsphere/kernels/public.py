@@ -1,4 +1,4 @@
-"""The public kernels. Each checks its shapes, and calls the code that the built-in tests run on batches."""
+"""The public kernels. Each checks its shapes, and calls the code that the built-in tests run."""
 
 from collections.abc import Callable
 from typing import ParamSpec, cast
@@ -8,26 +8,22 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.fusion import barriers_suffice
-from ..backend.groups import Groups
-from ..backend.lane_gradients import differentiable_in_lanes
-from ..backend.lanes import TILE, numpy_rules
+from ..backend.devices import unsharded
 from ..backend.layout import snug_layout
-from ..backend.meshes import gathered
-from ..backend.ranking import positions, scores_at
-from ..backend.rows import from_lanes, from_rows
-from ..backend.search_effort import EXACT, jump_sizes
-from ..backend.vectors import at_least_float32, dot, unit
+from ..backend.settings import numpy_rules
 from . import location, quadratic
-from .polar import polar
+from .groups import Groups, from_samples
+from .polar import polar, pseudo_angle
 from .pseudo_sequence import pseudo_sequence
-from .rank_sequence import rank_positions, rank_sequence
+from .rank_sequence import Accuracy, rank_sequence
+from .scoring import rank_intervals, rank_scores
+from .vectors import at_least_float32, scaled, unit
 
 P = ParamSpec("P")
 
 
 def _kernel(function: Callable[P, Array]) -> Callable[P, Array]:
-    return cast(Callable[P, Array], jax.jit(numpy_rules()(barriers_suffice()(function))))
+    return cast(Callable[P, Array], jax.jit(numpy_rules()(function)))
 
 
 @_kernel
@@ -43,7 +39,7 @@ def mean_direction(x: ArrayLike) -> Array:
     >>> mean_direction(jnp.array([[0.6, 0.8], [0.6, -0.8]])).round(3).tolist()
     [1.0, 0.0]
     """
-    return location.mean_direction(_as_groups(_sample(x)))[:, 0, 0]
+    return location.mean_direction(_as_groups(_sample(x)))
 
 
 @_kernel
@@ -61,7 +57,7 @@ def signs(x: ArrayLike, theta: ArrayLike) -> Array:
     [[0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]
     """
     x = _sample(x)
-    return polar(x.T, _direction(theta, x)).signs.T
+    return polar(x, _direction(theta, x)).signs
 
 
 @_kernel
@@ -79,10 +75,9 @@ def ranks(x: ArrayLike, theta: ArrayLike) -> Array:
     [3.0, 1.5, 1.5]
     """
     x = _sample(x)
-    distance = polar(x.T, _direction(theta, x)).distance
-    below, upto, _ = positions(distance[:, None, None], jnp.array(True))
-    assert upto is not None
-    return _unless_nan(distance, (below + upto + 1)[:, 0, 0].astype(x.dtype) / 2)
+    view = polar(x, _direction(theta, x))
+    below, upto = rank_intervals(pseudo_angle(view.cosine, view.sine), jnp.array(True))
+    return _unless_nan(view.cosine, (below + upto + 1).astype(x.dtype) / 2)
 
 
 @_kernel
@@ -106,11 +101,10 @@ def central_sequence(x: ArrayLike, theta: ArrayLike, scores: ArrayLike | None = 
     x = _sample(x)
     pole = _direction(theta, x)
     if scores is None:
-        return pseudo_sequence(_as_groups(x), pole[:, None, None]).central[:, 0, 0]
-    view, every_row = polar(x.T, pole), jnp.array(True)
-    where = positions(view.distance[:, None, None], every_row)
-    scored = scores_at(_table(scores, x), where, every_row)[:, 0, 0]
-    return jnp.matmul(view.tangent, scored * view.inverse_sine, precision="highest") / len(x) ** 0.5
+        return pseudo_sequence(_as_groups(x), pole).central[0]
+    view = polar(x, pole)
+    scored = rank_scores(_table(scores, x), view.cosine, view.sine, jnp.array(True), ties=True)
+    return scaled(scored, view.signs).sum(axis=0) / len(x) ** 0.5
 
 
 @_kernel
@@ -136,20 +130,8 @@ def cross_information(x: ArrayLike, theta: ArrayLike, scores: ArrayLike) -> Arra
     x = given.astype(at_least_float32(given.dtype))
     pole, table = _direction(theta, x), _table(scores, x)
     scale = jnp.sqrt(jnp.mean(table**2))
-    slope = differentiable_in_lanes(_slopes, table / scale, (x[..., None], pole[:, None, None]), TILE)
-    return (scale * slope[0]).astype(given.dtype)
-
-
-def _slopes(table: Array, data_sets: tuple[Array, Array]) -> Array:
-    """(B,), for scores of variance one, (n, 1, 1), and B data sets: their rows, (n, k, B), and poles, (k, 1, B)."""
-    x, pole = data_sets
-    groups = from_lanes(snug_layout([len(x)]), [x], jnp.full((1, 1), len(x), x.dtype))
-    view, mask = polar(groups.slabs[0], pole), groups.masks[0]
-    table = jnp.pad(table, ((0, len(mask) - len(x)), (0, 0), (0, 0)), "edge")
-    kappa = (groups.dim - 1) * jnp.maximum(dot(groups.means, pole), 0.02) / groups.sine_square(pole)
-    where, jumps = rank_positions(view, mask, EXACT, None), jump_sizes(table, groups.sizes, groups.dim)
-    sequence = rank_sequence(view, where, table, jumps, mask, groups.sizes, kappa, EXACT, None)
-    return _unless_nan(sequence.central, sequence.slope)[0]
+    sequence = rank_sequence(x, pole, table / scale, jnp.asarray(len(x), x.dtype), Accuracy())
+    return (scale * _unless_nan(sequence.central, sequence.slope)).astype(given.dtype)
 
 
 @_kernel
@@ -172,20 +154,20 @@ def quadratic_form(central: ArrayLike, variance: ArrayLike, slope: ArrayLike, si
     if central.ndim != 2 or central.shape[1] < 2:
         raise ValueError(f"central must have shape (m, k) with k ≥ 2, not {central.shape}. {_USE_VMAP}")
     named = {"variance": variance, "slope": slope, "sizes": sizes}
-    columns = [_vector(values, name, len(central), "a group", central)[:, None] for name, values in named.items()]
-    return quadratic.quadratic_form(central.T[..., None], *columns)[0]
+    columns = [_vector(values, name, len(central), "a group", central) for name, values in named.items()]
+    return quadratic.quadratic_form(central, *columns)
 
 
 _USE_VMAP = "Use jax.vmap for a batch."
 
 
 def _unless_nan(values: Array, result: Array) -> Array:
-    """Comparisons would hide a NaN along the first axis of the values."""
-    return jnp.where(jnp.isnan(values).any(axis=0), jnp.nan, result)
+    """Comparisons would hide a NaN among the values."""
+    return jnp.where(jnp.isnan(values).any(), jnp.nan, result)
 
 
 def _floats(values: ArrayLike) -> Array:
-    values = gathered(jnp.asarray(values))
+    values = unsharded(jnp.asarray(values))
     return values if jnp.issubdtype(values.dtype, jnp.floating) else values.astype(float)
 
 
@@ -197,7 +179,7 @@ def _sample(x: ArrayLike) -> Array:
 
 
 def _vector(values: ArrayLike, name: str, length: int, each: str, like: Array) -> Array:
-    values = gathered(jnp.asarray(values)).astype(like.dtype)
+    values = unsharded(jnp.asarray(values)).astype(like.dtype)
     if values.shape != (length,):
         raise ValueError(f"{name} must have shape ({length},), one number {each}, not {values.shape}. {_USE_VMAP}")
     return values
@@ -208,8 +190,8 @@ def _direction(theta: ArrayLike, x: Array) -> Array:
 
 
 def _table(scores: ArrayLike, x: Array) -> Array:
-    return _vector(scores, "scores", len(x), "a rank", x)[:, None, None]
+    return _vector(scores, "scores", len(x), "a rank", x)
 
 
 def _as_groups(x: Array) -> Groups:
-    return from_rows(snug_layout([len(x)]), [x])
+    return from_samples(snug_layout([len(x)]), [x])

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from ..backend.pytree import Probe, Shapes, is_traced
-from ..backend.runtime import own_settings
+from ..backend.settings import own_settings
 from ..backend.tracing import isolated
 from .law import Law, elementwise_probe
 

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.lanes import numpy_rules
-from ..backend.vectors import turn, unit
+from ..backend.settings import numpy_rules
 from ..hints import DirectionsLike, Labels
+from ..kernels.vectors import turn, unit
 from .law import as_pole
 from .pilot import pilot_rows
 from .user_law import SampledLaw
@@ -64,12 +64,12 @@ class Empirical(SampledLaw):
 @jax.jit(static_argnums=3)
 def _sample(law: Empirical, key: Array, pole: Array, n: int) -> Array:
     rows, hub = at_hub(jnp.asarray(law.x, pole.dtype))
-    return turn(rows[:, jax.random.randint(key, (n,), 0, rows.shape[1], jnp.int32)], hub, pole).T
+    return turn(rows[jax.random.randint(key, (n,), 0, len(rows), jnp.int32)], hub, pole)
 
 
 @jax.jit
 def at_hub(x: Array) -> tuple[Array, Array]:
-    """A pilot's rows, as (k, n), turned to where they stop on their way to a pole; and that place.
+    """A pilot's rows, turned to where they stop on their way to a pole; and that place.
 
     Near the opposite of this hub, close poles get rotations that differ by a large twist. A hub between the pilot's
     mean and the first axis keeps that far from both, and so from the poles that people use.
@@ -77,4 +77,4 @@ def at_hub(x: Array) -> tuple[Array, Array]:
     mean = unit(x.mean(axis=0))
     first, last = jnp.eye(len(mean), dtype=mean.dtype)[np.array([0, -1])]
     hub = unit(jnp.where(mean[0] > -0.99, mean + first, last))
-    return turn(x.T, mean, hub), hub
+    return turn(x, mean, hub), hub

@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.logarithm import minus_log_complement
-from ..backend.vectors import safe_sqrt
 from ..hints import DirectionsLike, Labels
+from ..kernels.vectors import safe_sqrt
 from .law import Law, parameter
 from .pilot import fitted_concentration
 
@@ -25,10 +24,6 @@ class _ClosedOnSphere(Law):
     def _versine_on_sphere(self, u: Array) -> Array:
         raise NotImplementedError
 
-    def _drawn_versine(self, u: Array) -> Array:
-        """The same for a study's draws, where 0 < u < 1 and no derivative is wanted."""
-        return self._versine_on_sphere(u)
-
     def _angle_quantile(self, u: Array, dim: int) -> Array:
         if dim != 3:
             return super()._angle_quantile(u, dim)
@@ -38,7 +33,7 @@ class _ClosedOnSphere(Law):
     def _versine_quantile(self, u: Array, dim: int) -> tuple[Array, Array]:
         if dim != 3:
             return super()._versine_quantile(u, dim)
-        versine = self._drawn_versine(u)
+        versine = self._versine_on_sphere(u)
         return versine, safe_sqrt(versine * (2 - versine))
 
 
@@ -76,9 +71,6 @@ class FvML(_ClosedOnSphere):
 
     def _versine_on_sphere(self, u: Array) -> Array:
         return jnp.minimum(-jnp.log1p(u * jnp.expm1(-2 * self.kappa)) / self.kappa, 2)
-
-    def _drawn_versine(self, u: Array) -> Array:
-        return jnp.minimum(minus_log_complement(-u * jnp.expm1(-2 * self.kappa)) / self.kappa, 2)
 
 
 class Linear(_ClosedOnSphere):

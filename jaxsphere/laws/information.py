@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.lanes import numpy_rules
+from ..backend.settings import numpy_rules
 from .law import Law, check_law
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.lanes import numpy_rules
 from ..backend.pytree import Immutable, Probe, Shapes, is_traced
+from ..backend.settings import numpy_rules
 from ..backend.user_code import isolate_methods, pinned, users_methods
-from ..backend.vectors import angle_between, to_pole, unit
+from ..kernels.vectors import angle_between, to_pole, unit
 from .quadrature import AngleTable, tabulate
 from .user_law import sampling_probes
 
@@ -114,7 +114,7 @@ class Law(Immutable, abc.ABC):
         pole, x = as_pole(pole), jnp.asarray(x, jnp.result_type(np.asarray(x) if isinstance(x, list) else x, float))
         if x.shape[-1:] != pole.shape:
             raise ValueError(f"x has shape {x.shape} and the pole {pole.shape}. Give one unit vector a row.")
-        return self._log_density_at(angle_between(jnp.moveaxis(x, -1, 0), pole.astype(x.dtype)), len(pole))
+        return self._log_density_at(angle_between(x, pole.astype(x.dtype)), len(pole))
 
     @_elementwise
     def _log_density_at(self, angle: Array, dim: int) -> Array:
@@ -198,8 +198,8 @@ def _sample(law: Law, key: Array, pole: Array, n: int) -> Array:
     u = jax.random.uniform(angle_key, (n,), pole.dtype) + jnp.finfo(pole.dtype).eps / 2
     angle = law.angle_quantile(u, len(pole))
     normal = jax.random.normal(sign_key, (len(pole) - 1, n), pole.dtype)
-    sign = unit(jnp.where(normal == 0, 1e-6, normal))
-    return to_pole(jnp.concatenate([jnp.cos(angle)[None], jnp.sin(angle) * sign]), pole).T
+    sign = unit(jnp.where(normal == 0, 1e-6, normal).T)
+    return to_pole(jnp.concatenate([jnp.cos(angle)[:, None], jnp.sin(angle)[:, None] * sign], axis=1), pole)
 
 
 def check_law(law: Any) -> None:

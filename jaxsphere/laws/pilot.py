@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 
 from ..backend.pytree import is_traced
-from ..backend.runtime import compiled, own_settings
-from ..backend.vectors import turn
+from ..backend.runtime import compiled
+from ..backend.settings import own_settings
 from ..hints import Floats, Labels
 from ..kernels.concentration import fit_concentration
+from ..kernels.vectors import turn
 
 _MISSING = ("None", "nan", "<NA>", "NaT")
 _LEAST_SPREAD = 1e-12
@@ -31,7 +32,7 @@ def pilot_rows(x: Any, groups: Labels | None) -> Floats:
     if len(members) == 1:
         return rows
     with own_settings():
-        return np.array(compiled(turn)(rows.T, means.T, means[0])).T
+        return np.array(compiled(turn)(rows, means, means[0]))
 
 
 def fitted_concentration(x: Any, groups: Labels | None) -> Array | float:

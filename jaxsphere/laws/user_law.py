@@ -9,6 +9,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from ..backend.pytree import Immutable, Probe, Shapes, is_traced
+from ..backend.random import as_jax_key
 from ..backend.tracing import isolated
 from ..backend.user_code import pinned, users_methods
 
@@ -67,7 +68,7 @@ class UserLaw(SampledLaw):
 
 def sampling_probes(shapes: Shapes) -> list[Probe]:
     def draw(law: SampledLaw, words: Array, pole: Array) -> list[Array]:
-        return [law.sample(jax.random.wrap_key_data(words, impl="threefry2x32"), pole, n) for n in shapes.sizes]
+        return [law.sample(as_jax_key(words), pole, n) for n in shapes.sizes]
 
     return [(draw, jax.ShapeDtypeStruct((2,), "uint32"), shapes.floats(shapes.dim))]
 

@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 
-import jax.numpy as jnp
 from jax import Array
 
-from ..backend.elimination import invert
-from ..backend.groups import Groups, group_sum
-from ..backend.random import Stream
-from ..backend.vectors import dot, tangent_part, unit
-from ..kernels.location import mean_direction, precisions
+from ..kernels.groups import Groups
+from ..kernels.location import mean_direction, or_first_group, precisions
 from ..kernels.quadratic import opposition
+from ..kernels.vectors import dot, invert, outer, tangent_part, total, trace, unit
 from ..laws.information import efficacies_of_the_mean
 from ..laws.law import Law
-from .method import BuiltIn
+from .method import MomentTest
 from .plan import Outcome, Plan, Setting
 
 
-class Anisotropic(BuiltIn):
+class Anisotropic(MomentTest):
     """Valid for elongated groups: Q = Σ θ̂' V_i⁺ θ̂, where V_i is the covariance of group i's mean direction.
 
     θ̂ minimises Q, by a step of inverse iteration from the precision-weighted mean. A group that points away from θ̂
@@ -41,16 +38,16 @@ class Anisotropic(BuiltIn):
                 f"Group {label!r} has {setting.sizes[smallest]} rows, and a covariance in {setting.dim} dimensions "
                 f"needs {setting.dim}. Use 'pseudo-fvml' with calibration='flip'."
             )
-        return self
+        return super()._prepare(setting)
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+    def _test(self, groups: Groups) -> Outcome:
         own = groups.directions
-        covariance = tangent_part(tangent_part(groups.covariance(), own).swapaxes(0, 1), own)
+        covariance = tangent_part(tangent_part(groups.covariance(), own[:, None]).mT, own[:, None])
         # Filling in the direction that has no variance makes the pseudo-inverse an inverse.
-        radial, scale = own[:, None] * own, jnp.trace(covariance)
-        weights = (invert(covariance / scale + radial) - radial) * ((groups.sizes - 1) * groups.resultant**2 / scale)
-        start, total = mean_direction(groups, precisions(groups)), group_sum(weights)
-        start = jnp.where(jnp.isnan(start), own[:, :1], start)
-        theta = unit(dot(invert(total / jnp.trace(total) + start[:, None] * start), start))
+        radial, scale = outer(own, own), trace(covariance)[:, None, None]
+        precision = ((groups.sizes - 1) * groups.resultant**2)[:, None, None] / scale
+        weights = precision * (invert(covariance / scale + radial) - radial)
+        start, pooled = or_first_group(mean_direction(groups, precisions(groups)), groups), total(weights)
+        theta = unit(dot(invert(pooled / trace(pooled) + outer(start, start)), start))
         offset = tangent_part(theta - own, own)
-        return Outcome(group_sum(dot(dot(weights, offset), offset))[0] + opposition(groups, theta), theta)
+        return Outcome(total(dot(dot(weights, offset[:, None]), offset)) + opposition(groups, theta), theta)

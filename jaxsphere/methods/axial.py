@@ -16,12 +16,11 @@ from .anisotropic import Anisotropic
 from .axial_plans import CirclePlan, LinearisedPlan, PseudoWatsonPlan, ScoredPlan, WatsonFPlan
 from .catalogue import as_method
 from .location import is_given, prepare_location
-from .method import COST_OF_ROWS, BuiltIn, Method
+from .method import COST_OF_ROWS, BuiltIn, Method, passed_on
 from .parametric import Parametric
 from .plan import Plan, Setting
 from .pseudo_fvml import PseudoFvML
 from .rank import Rank
-from .resampled import Resampled, passed_on
 from .watson_williams import WatsonWilliams
 from .weighted_resultant import Watson
 
@@ -47,8 +46,9 @@ class Axial(BuiltIn):
 
     def __post_init__(self) -> None:
         self._set("method", as_method(self.method))
-        if isinstance(self.method, Resampled):
-            raise ValueError(f"Resample the test of axes itself: write js.Resampled(js.Axial({self.method.method!r})).")
+        if self._inner._is_resampled:
+            test = vars(self.method)["method"]
+            raise ValueError(f"Resample the test of axes itself: write js.Resampled(js.Axial({test!r})).")
         if self._inner._is_axial:
             raise ValueError(f"{self.method} is a test of axes already. Wrap it once.")
 
@@ -116,19 +116,18 @@ class Axial(BuiltIn):
 
 def as_axial(method: Method | MethodName) -> Method:
     """The test of axes for a method, which may be resampled or a test of axes already."""
-    method = as_method(method)
-    if isinstance(method, Resampled):
-        return dataclasses.replace(method, method=as_axial(method.method))
-    return method if method._is_axial else Axial(method)
+    return as_method(method)._with_test(lambda test: test if test._is_axial else Axial(test))
 
 
 def without_axial(method: Method, *, double: bool) -> Method:
     """The inverse of `as_axial`. With `double`, the method's laws and location are made those of doubled angles."""
-    if isinstance(method, Resampled):
-        return dataclasses.replace(method, method=without_axial(as_method(method.method), double=double))
-    if not isinstance(method, Axial):
-        return method
-    return method._on_doubled_angles() if double else method._inner
+
+    def of_directions(test: Method) -> Method:
+        if not isinstance(test, Axial):
+            return test
+        return test._on_doubled_angles() if double else test._inner
+
+    return method._with_test(of_directions)
 
 
 def _twice_the_angle(axis: Array) -> Array:

@@ -1,9 +1,8 @@
 """The embedding test: Euclidean ANOVA of the unit vectors (Mardia and Jupp 2000, chapter 10)."""
 
-from ..backend.groups import Groups, group_sum
-from ..backend.random import Stream
-from ..backend.vectors import dot
+from ..kernels.groups import Groups
 from ..kernels.location import mean_direction
+from ..kernels.vectors import dot
 from .plan import Outcome
 from .watson_williams import FTest
 
@@ -14,7 +13,7 @@ class Embedding(FTest):
     title = "Embedding test"
     _name = "embedding"
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
-        residual = groups.means - group_sum(groups.sizes * groups.means) / groups.sizes.sum()
-        between, within = (group_sum(groups.sizes * s)[0] for s in (dot(residual, residual), groups.moments.spread))
+    def _test(self, groups: Groups) -> Outcome:
+        residual = groups.means - groups.pooled(groups.means) / groups.sizes.sum()
+        between, within = groups.pooled(dot(residual, residual)), groups.pooled(groups.moments.spread)
         return Outcome(self._ratio(groups, between, within), mean_direction(groups))

@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..backend.groups import Groups
 from ..backend.pytree import is_traced
-from ..backend.vectors import unit
+from ..kernels.groups import Groups
 from ..kernels.location import mean_direction, precisions, spherical_median
 from ..kernels.quadratic import common_shift
+from ..kernels.vectors import unit
 from ..laws.law import check_directions
 from .method import COST_OF_ROWS, Method
 from .plan import Setting
@@ -65,11 +65,11 @@ def prepare_location(location: Location, setting: Setting, scores: Sequence[Scor
 
 
 def locate(location: Prepared, groups: Groups) -> Array:
-    """The common direction, (k, 1, B), for a prepared `location`."""
+    """The common direction, (k,), for a prepared `location`."""
     if isinstance(location, ScoreTables):
         return _one_step(location, groups)
     if not isinstance(location, str):
-        return jnp.broadcast_to(unit(location)[:, None, None], (groups.dim, 1, groups.slabs[0].shape[-1]))
+        return unit(jnp.asarray(location))
     if location == "median":
         return spherical_median(groups)
     return mean_direction(groups, precisions(groups) if location == "precision" else 1.0)
@@ -78,5 +78,5 @@ def locate(location: Prepared, groups: Groups) -> Array:
 def _one_step(tables: ScoreTables, groups: Groups) -> Array:
     """The R-estimator: one Newton step from the pooled mean towards a zero of the weighted central sequences."""
     theta = mean_direction(groups)
-    central, slope, _ = tables.sequence(groups, theta)
+    central, slope, *_ = tables.sequences(groups, theta)
     return unit(theta + (groups.dim - 1) * common_shift(central, 1.0, slope, groups.sizes))

@@ -2,8 +2,7 @@
 
 import abc
 import dataclasses
-import functools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self
 
 import jax
@@ -12,18 +11,16 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from ..backend.groups import Groups, to_samples
-from ..backend.lanes import numpy_rules
-from ..backend.layout import snug_layout
-from ..backend.meshes import gathered
-from ..backend.pytree import Probe, Shapes, is_traced
+from ..backend.devices import unsharded
+from ..backend.layout import Layout, snug_layout
+from ..backend.pytree import Immutable, Probe, Shapes, is_traced
 from ..backend.random import Stream
-from ..backend.rows import WIDEST_SCATTER
-from ..backend.user_code import holds_users_code, pinned, users_methods
-from ..backend.vectors import at_least_float32
+from ..backend.settings import numpy_rules
+from ..backend.user_code import holds_users_code, isolate_methods, pinned, users_methods
+from ..kernels.groups import Groups, from_samples
 from ..kernels.location import mean_direction
+from ..kernels.vectors import at_least_float32
 from ..laws.law import Law
-from .one_data_set import batch_settings, statistic_in_tiles, statistic_of_moments, statistic_of_rows
 from .plan import Outcome, Plan, Setting
 
 Assumption = Literal["symmetry", "no skew", "fvml", "equal concentration", "high concentration"]
@@ -32,7 +29,7 @@ COST_OF_MOMENTS, COST_OF_ROWS = 0.04, 5.0
 """The `cost` of a test that reads only each group's moments, and of one that goes through its rows."""
 
 
-class Method(Plan, abc.ABC):
+class Method(Immutable, abc.ABC):
     """A test of equal mean directions. To add one, subclass this and write `compute`.
 
     A subclass is a frozen dataclass and a pytree: declare its parameters as annotated fields. It then runs in `anova`,
@@ -62,16 +59,15 @@ class Method(Plan, abc.ABC):
     default_calibration: ClassVar[str] = "asymptotic"
     small_sample_calibration: ClassVar[str] = "rotation"
     _name: ClassVar[str | None] = None
-    _has_central_sequence: ClassVar[bool] = False  # its plan has `_scored`, which flips and designs need
+    _has_central_sequence: ClassVar[bool] = False  # its plan has `scored`, which flips and designs need
     _searches: ClassVar[bool] = False  # it runs a line search, whose effort a `Setting` may limit
     _holds_matrices: ClassVar[bool] = False  # it works with a (k, k) matrix a group
     _is_axial: ClassVar[bool] = False  # it takes x and -x as one observation
+    _is_resampled: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        # A subclass that runs on batches by itself has no need of `compute`.
-        if "compute" not in vars(cls) and {"_evaluate", "_prepare"} & vars(cls).keys():
-            cls.compute = Method.statistic  # type: ignore[method-assign]
+        isolate_methods(cls, "compute")
 
     @abc.abstractmethod
     def compute(self, samples: tuple[Array, ...]) -> Array:
@@ -104,7 +100,10 @@ class Method(Plan, abc.ABC):
                 f"samples must be two or more (n_i, k) arrays with n_i, k ≥ 2, not {shapes}. Use jax.vmap for a batch."
             )
         dtype = jnp.result_type(*arrays, float)
-        return _statistic(self, [gathered(x.astype(at_least_float32(dtype))) for x in arrays]).astype(dtype)
+        sizes, working = tuple(map(len, arrays)), at_least_float32(dtype)
+        setting = Setting(snug_layout(sizes, exact=True), sizes, shapes[0][1])
+        plan = prepare(self, setting, working)
+        return _statistic(setting.layout, plan, [unsharded(x.astype(working)) for x in arrays]).astype(dtype)
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""
@@ -116,12 +115,14 @@ class Method(Plan, abc.ABC):
         return self.cost <= COST_OF_MOMENTS and not holds_users_code(self)
 
     def _prepare(self, setting: Setting) -> Plan:
-        """A method that evaluates batches and has nothing to prepare is its own plan."""
-        return _ComputedPlan(setting.sizes, self) if type(self)._evaluate is Plan._evaluate else self
+        return _ComputedPlan(setting.sizes, self)
 
     def _probes(self, shapes: Shapes) -> list[Probe]:
-        written = users_methods(type(self)) & {"compute", "_evaluate", "_prepare"}
-        return [(_computed, shapes.samples)] if written == {"compute"} else super()._probes(shapes)
+        return [(_computed, shapes.samples)] if "compute" in users_methods(type(self)) else []
+
+    def _with_test(self, change: Callable[["Method"], "Method"]) -> "Method":
+        """`change(self)`. A resampled method changes the test that it resamples."""
+        return change(self)
 
     def _check_calibration(self, calibration: str) -> None:
         """Raise `ValueError` if the p-value cannot be found in this way."""
@@ -144,7 +145,7 @@ class Method(Plan, abc.ABC):
 
 
 class BuiltIn(Method):
-    """A test that evaluates whole batches, through `_evaluate` or through the plan of `_prepare`."""
+    """A test whose statistic comes from the plan of `_prepare`."""
 
     def compute(self, samples: tuple[Array, ...]) -> Array:
         """Returns `statistic(samples)`."""
@@ -155,16 +156,27 @@ class BuiltIn(Method):
         return COST_OF_MOMENTS
 
 
-def _statistic(method: Method, arrays: list[Array]) -> Array:
-    """Of checked samples, by the program that suits the method."""
-    sizes, dim, dtype = tuple(map(len, arrays)), arrays[0].shape[1], arrays[0].dtype
-    if method._searches:
-        settings = batch_settings(sizes, dim)[: None if is_traced(arrays) else 1]
-        plans = [prepare(method, setting, dtype) for setting in settings]
-        return statistic_in_tiles(tuple(setting.layout for setting in settings), plans, arrays)
-    snug = Setting(snug_layout(sizes), sizes, dim)
-    evaluate = statistic_of_moments if method._reads_moments_alone and dim <= WIDEST_SCATTER else statistic_of_rows
-    return evaluate(snug.layout, prepare(method, snug, dtype), arrays)
+class MomentTest(BuiltIn):
+    """A test that has nothing to prepare, and reads only the groups' moments."""
+
+    def _test(self, groups: Groups) -> Outcome:
+        raise NotImplementedError
+
+    def _prepare(self, setting: Setting) -> Plan:
+        return _MomentPlan(self)
+
+
+class _MomentPlan(Plan):
+    method: MomentTest
+
+    def evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        return self.method._test(groups)
+
+
+@jax.jit(static_argnums=0)
+@numpy_rules()
+def _statistic(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
+    return plan.evaluate(from_samples(layout, samples)).statistic
 
 
 def _computed(method: Method, samples: tuple[Array, ...]) -> Array:
@@ -179,19 +191,18 @@ def _computed(method: Method, samples: tuple[Array, ...]) -> Array:
 
 
 class _ComputedPlan(Plan):
-    """Runs a subclass's `compute` on each data set of a batch."""
+    """Runs a subclass's `compute`."""
 
     _static = ("sizes",)
     sizes: tuple[int, ...]
     method: Method
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
-        samples = to_samples(groups.layout, groups.slabs, self.sizes)
-        statistic = jax.vmap(functools.partial(_computed, self.method))(samples)
-        return Outcome(statistic.astype(groups.sizes.dtype), mean_direction(groups))
+    def evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        statistic = _computed(self.method, groups.samples(self.sizes))
+        return Outcome(jnp.asarray(statistic, groups.sizes.dtype), mean_direction(groups))
 
     @property
-    def _is_anchored(self) -> bool:
+    def is_anchored(self) -> bool:
         return True
 
 
@@ -203,6 +214,11 @@ def prepare(method: Method, setting: Setting, dtype: DTypeLike) -> Plan:
         return leaf.astype(dtype) if leaf.dtype.kind == "f" else leaf
 
     return pinned(jax.tree.map(cast, method._prepare(setting)), Shapes(setting.dim, setting.sizes, dtype))
+
+
+def passed_on(name: str) -> Any:
+    """For a method that wraps another in its field `method`: an attribute that is that one's."""
+    return property(lambda self: getattr(self.method, name))
 
 
 def tied_to_labels(method: Method, name: str, labels: Sequence[Hashable]) -> Any:
@@ -224,7 +240,7 @@ def choices(choice: Any) -> list[Any]:
 
 
 def by_group(choice: Any, n_groups: int, labels: Sequence[Any] | None, name: str) -> list[Any]:
-    """One item a group. Where groups have no labels, those of a mapping stand in sorted order."""
+    """One item a group. Where groups have no labels, those of a mapping come in sorted order."""
     if isinstance(choice, dict) and labels is not None:
         missing = [label for label in labels if label not in choice]
         if missing:

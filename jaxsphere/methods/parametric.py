@@ -6,12 +6,12 @@ from typing import Any, Self
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..backend.groups import Groups, row_sum
 from ..backend.pytree import is_traced, map_alike
 from ..backend.random import Stream
-from ..backend.vectors import unit
+from ..kernels.groups import Groups
 from ..kernels.polar import polar
 from ..kernels.quadratic import opposition, quadratic_form
+from ..kernels.vectors import scaled, unit
 from ..laws.information import fisher_information
 from ..laws.law import Law
 from .location import Location, Prepared, check_location, is_given, locate, location_cost, prepare_location
@@ -62,7 +62,7 @@ class Parametric(BuiltIn):
 
     def _prepare(self, setting: Setting) -> Plan:
         laws = by_group(self.laws, len(setting.sizes), setting.labels, "laws")
-        information = jnp.stack([fisher_information(law, setting.dim) for law in laws])[:, None]
+        information = jnp.stack([fisher_information(law, setting.dim) for law in laws])
         return _ParametricPlan(tuple(laws), information, prepare_location(self.location, setting), self.correction)
 
 
@@ -72,24 +72,23 @@ class _ParametricPlan(Plan):
     location: Prepared
     correction: bool
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+    def evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         theta = locate(self.location, groups)
         statistic = quadratic_form(self._central(groups, theta), self.information, self.information, groups.sizes)
         return Outcome(statistic + opposition(groups, theta) if self.correction else statistic, theta)
 
-    def _centres(self, groups: Groups) -> Array:
+    def centres(self, groups: Groups) -> Array:
         step = (groups.dim - 1) / (jnp.sqrt(groups.sizes) * self.information)
-        return lax.fori_loop(0, 20, lambda _, at: unit(at + step * self._central(groups, at)), groups.directions)
+        return lax.fori_loop(0, 20, lambda _, at: unit(at + scaled(step, self._central(groups, at))), groups.directions)
 
     @property
-    def _is_anchored(self) -> bool:
+    def is_anchored(self) -> bool:
         return is_given(self.location)
 
     def _central(self, groups: Groups, theta: Array) -> Array:
-        totals = [row_sum(terms) for terms in self._scored(groups, theta).terms]
-        return groups.layout.join(totals) / jnp.sqrt(groups.sizes)
+        return groups.sum(self.scored(groups, theta).terms) / jnp.sqrt(groups.sizes)[:, None]
 
-    def _scored(self, groups: Groups, theta: Array) -> Scored:
+    def scored(self, groups: Groups, theta: Array) -> Scored:
         def score(item: tuple[Law, Array]) -> Array:
             """φ(t). On the axis it is its limit, which the tangent part, zero there, needs for its derivative."""
             law, angle = item
@@ -98,11 +97,8 @@ class _ParametricPlan(Plan):
             angle = jnp.where(on_axis, jnp.clip(angle, 4 * margin, jnp.pi - 4 * margin), angle)
             return (law._angle_score(angle, groups.dim) / jnp.sin(angle)).astype(angle.dtype)
 
-        terms = []
-        parts = zip(groups.slabs, groups.layout.split(theta), groups.masks, groups.layout.members, strict=True)
-        for x, pole, mask, members in parts:
-            view = polar(x, pole)
-            scores = map_alike(score, [(self.laws[i], view.angle[:, g]) for g, i in enumerate(members)])
-            terms.append(view.tangent * jnp.where(mask, jnp.moveaxis(scores, 0, 1), 0))
-        information = jnp.broadcast_to(self.information, groups.moments.spread.shape)
-        return Scored(tuple(terms), information, information / (groups.dim - 1))
+        view = polar(groups.rows, groups.seen_by_rows(theta))
+        stacks = zip(groups.layout.members, groups.layout.stacked(view.angle), strict=True)
+        scores = [map_alike(score, [(self.laws[i], x[:, g]) for g, i in enumerate(members)]).T for members, x in stacks]
+        terms = groups.masked(scaled(groups.layout.flat(scores), view.tangent))
+        return Scored(terms, self.information, self.information / (groups.dim - 1))

@@ -5,11 +5,16 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.groups import Groups
+from ..backend.cpu import pseudo_fvml as tuned
 from ..backend.random import Stream
+from ..backend.tuning import replaced_in_batches
+from ..kernels.groups import Groups, from_moments
+from ..kernels.location import mean_direction
+from ..kernels.moments import Moments
 from ..kernels.polar import polar
 from ..kernels.pseudo_sequence import pseudo_sequence
 from ..kernels.quadratic import opposition, quadratic_form
+from ..kernels.vectors import FEW
 from ..laws.information import efficacies_of_the_mean
 from ..laws.law import Law
 from .location import Location, Prepared, check_location, is_given, locate, location_cost, prepare_location
@@ -53,18 +58,30 @@ class _PseudoFvMLPlan(Plan):
     location: Prepared
     correction: bool
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+    def evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        if isinstance(self.location, str) and self.location == "mean" and groups.dim <= FEW:
+            return Outcome(*_about_pooled_mean(groups.sizes, groups.moments, self.correction))
         theta = locate(self.location, groups)
-        central, variance, slope = pseudo_sequence(groups, theta)
-        slope = jnp.maximum(slope, 0) if self.correction else slope
-        statistic = quadratic_form(central, variance, slope, groups.sizes)
-        return Outcome(statistic + opposition(groups, theta) if self.correction else statistic, theta)
+        return Outcome(_statistic(groups, theta, self.correction), theta)
 
-    def _scored(self, groups: Groups, theta: Array) -> Scored:
+    def scored(self, groups: Groups, theta: Array) -> Scored:
         _, variance, slope = pseudo_sequence(groups, theta)
-        slabs = zip(groups.slabs, groups.layout.split(theta), groups.masks, strict=True)
-        return Scored(tuple(jnp.where(mask, polar(x, pole).tangent, 0) for x, pole, mask in slabs), variance, slope)
+        return Scored(groups.masked(polar(groups.rows, groups.seen_by_rows(theta)).tangent), variance, slope)
 
     @property
-    def _is_anchored(self) -> bool:
+    def is_anchored(self) -> bool:
         return is_given(self.location)
+
+
+def _statistic(groups: Groups, theta: Array, correction: bool) -> Array:
+    central, variance, slope = pseudo_sequence(groups, theta)
+    if not correction:
+        return quadratic_form(central, variance, slope, groups.sizes)
+    return quadratic_form(central, variance, jnp.maximum(slope, 0), groups.sizes) + opposition(groups, theta)
+
+
+@replaced_in_batches(tuned.about_pooled_mean)
+def _about_pooled_mean(sizes: Array, moments: Moments, correction: bool) -> tuple[Array, Array]:
+    groups = from_moments(sizes, moments)
+    theta = mean_direction(groups)
+    return _statistic(groups, theta, correction), theta

@@ -1,151 +1,132 @@
 """Each group's scores by rank, and the central sequences that they give."""
 
+import dataclasses
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import cast
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from ..backend.fusion import repeated, step, stored
-from ..backend.groups import Groups, row_sum
 from ..backend.pytree import Immutable, is_traced
-from ..backend.search_effort import Accuracy, jump_sizes
-from ..backend.vectors import dot
-from ..kernels.polar import Polar, polar
-from ..kernels.rank_sequence import RankSequence, rank_positions, rank_sequence
+from ..kernels.groups import Groups, each_in_stack
+from ..kernels.line import COARSE, Accuracy
+from ..kernels.polar import polar
+from ..kernels.rank_sequence import RankSequence, rank_sequence
+from ..kernels.vectors import dot
 from . import adaptive_scores
-from .fitted_scores import (
-    FINE_STEPS,
-    LONGEST_FINE,
-    LateGrid,
-    RankPoints,
-    ScoreGrid,
-    fine_grid,
-    fitted_scores,
-    rough_grid,
-)
+from .fitted_scores import FINE_STEPS, LONGEST_FINE, RankPoints, ScoreGrid, fine_grid, fitted_scores, rough_grid
 from .plan import Setting
 from .scores import Scores, is_fixed, score_values
 
 _REPAYS_GRID = 2 * FINE_STEPS
 """From this many data sets on, a grid of fitted scores takes less time than it saves."""
 
+FEWEST_SMOOTH, _STEEPEST_SMOOTH = 64, 0.3
+"""Beyond the circle h is nearly smooth from this many rows on, if no score falls by more than this from rank to rank."""
 
-class SlabScores(Immutable):
-    """Scores of one slab. Its rows are the ranks, then any nodes that the integral of K² needs."""
 
-    u: Array | np.ndarray  # (rows, g)
-    weights: Array | np.ndarray  # (rows, g): the variance is Σ weights K²
-    fixed: Array  # (variants, rows, g): tests that differ in their scores alone share everything before them
-    jumps: Array | np.ndarray  # (variants, 4, g): `jump_sizes` of the fixed scores
-    estimated: Array | None  # (g, 1): which groups take FvML scores at their estimated concentration
-    adaptive: Array | None  # (g, 1): which take adaptive scores
-    grid: ScoreGrid | LateGrid | None  # fitted scores to interpolate, where computing each would be slow
-    candidates: Array | None  # (candidates, rows, g)
+class GroupScores(Immutable):
+    """One group's scores, or a stack's along a first axis: by rank, then at any nodes that the integral of K² needs."""
 
-    def tables(self, view: Polar, mask: Array, cosine: Array, resultant: Array, deficit: Array) -> tuple[Array, Array]:
-        """(variants, n, g, 1 or B), with variance one; and their `jump_sizes`."""
-        dim, tables = len(view.tangent), self.fixed[..., None]
-        if self.estimated is not None:
-            tables = jnp.where(self.estimated, self._fvml(resultant, deficit, dim), tables)
-        if self.adaptive is not None and self.candidates is not None:
+    u: Array | np.ndarray
+    weights: Array | np.ndarray  # the variance is Σ weights K²
+    fixed: Array  # with variance one
+    is_estimated: Array | None  # whether it takes FvML scores at its estimated concentration; None if no group does
+    is_adaptive: Array | None
+    grid: ScoreGrid | None  # fitted scores to interpolate, where computing each would be slow
+    candidates: Array | None  # for adaptive scores, (candidates, ·)
+
+    def table(self, x: Array, theta: Array, size: Array, cosine: Array, resultant: Array, deficit: Array) -> Array:
+        """The scores of the n ranks, with variance one. The last three arguments are mean(x'θ), R̄ and 1 - R̄."""
+        table, dim = self.fixed, x.shape[1]
+        if self.is_estimated is not None:
+            table = jnp.where(self.is_estimated, self._standardised(self._fvml(resultant, deficit, dim)), table)
+        if self.is_adaptive is not None and self.candidates is not None:
             # Scores of a flatter FvML law gain at most a few percent under that law, and lose more under others.
             cosine = jnp.clip(cosine, 0.5, 1 - 1e-6)
-            fvml = self._fvml(cosine, 1 - cosine, dim)[None]
-            others = jnp.broadcast_to(self.candidates[..., None], (len(self.candidates), *fvml.shape[1:]))
-            blended = adaptive_scores.blend(self._standardised(jnp.concatenate([fvml, others])), view, mask, dim)
-            tables = jnp.where(self.adaptive, blended, tables)
-        if self.estimated is None and self.adaptive is None:
-            return tables[:, : len(mask)], jnp.asarray(self.jumps)[..., None]
-        tables = self._standardised(tables)[:, : len(mask)]
-        return tables, jump_sizes(tables[0], mask.sum(axis=0).astype(tables.dtype), dim)[None]
+            tables = self._standardised(jnp.concatenate([self._fvml(cosine, 1 - cosine, dim)[None], self.candidates]))
+            blended = adaptive_scores.blend(tables, polar(x, theta).angle, size, dim)
+            table = jnp.where(self.is_adaptive, self._standardised(blended), table)
+        return table[: len(x)]
 
     def _standardised(self, tables: Array) -> Array:
-        return tables / jnp.sqrt(row_sum(self.weights[..., None] * tables**2))[:, None]
+        return tables / jnp.sqrt((self.weights * tables**2).sum(axis=-1, keepdims=True))
 
     def _fvml(self, resultant: Array, deficit: Array, dim: int) -> Array:
-        """(rows, g, B): FvML scores for mean resultant lengths of shape (g, B)."""
         if self.grid is None:
             return fitted_scores(jnp.asarray(self.u), resultant, deficit, dim)
-        # The two add up to one. Dividing by their sum gives both ways one derivative off the unit sphere too.
-        return self.grid.at(resultant / (resultant + deficit))
+        return self.grid.at(resultant)
 
 
 class ScoreTables(Immutable):
-    _static = ("accuracy",)
-    accuracy: Accuracy
-    slabs: tuple[SlabScores, ...]
+    stacks: tuple[GroupScores, ...]
+    accuracies: tuple[Accuracy, ...]  # of each stack's search
     temperature: Array | None
 
-    def sequences(self, groups: Groups, theta: Array) -> list[RankSequence]:
-        """For each slab, the sequences of all its variants along a first axis."""
-        theta = step(jnp.copy)(theta)  # or XLA finds it again for every row
-        cosine = dot(groups.means, theta)
-        kappa = (groups.dim - 1) * jnp.maximum(cosine, 0.02) / groups.sine_square(theta)
-        shared = map(groups.layout.split, (theta, groups.sizes, kappa, cosine, groups.resultant, groups.deficit))
-        return list(map(self._sequences, self.slabs, groups.slabs, groups.masks, *shared))
+    def sequences(self, groups: Groups, theta: Array) -> RankSequence:
+        """Of all groups along a first axis, and the scores of all rows."""
+        layout, poles = groups.layout, jnp.broadcast_to(theta, groups.means.shape)
+        numbers = (dot(groups.means, theta), groups.resultant, groups.deficit)
+        by_stack = zip(groups.stacks, self.stacks, *map(layout.split, (poles, groups.sizes, *numbers)), strict=True)
+        found = [self._of_stack(accuracy, *stack) for accuracy, stack in zip(self.accuracies, by_stack, strict=True)]
+        central, slope, place = layout.join([sequence[:3] for sequence in found])
+        return RankSequence(central, slope, place, layout.flat([sequence.scores.T for sequence in found]))
 
-    def sequence(self, groups: Groups, theta: Array) -> tuple[Array, Array, Array]:
-        """The first variant's Δ, slope and turn, for all groups."""
-        by_slab = [(s.central[0], s.slope[0], s.turn[0]) for s in self.sequences(groups, theta)]
-        return jax.tree.map(lambda *parts: groups.layout.join(parts), *by_slab)
+    def _of_stack(self, accuracy: Accuracy, stack: Array, *values: object) -> RankSequence:
+        def of_group(x: Array, scores: GroupScores, theta: Array, size: Array, *moments: Array) -> RankSequence:
+            table = scores.table(x, theta, size, *moments)
+            return rank_sequence(x, theta, table, size, accuracy, self.temperature)
 
-    def _sequences(
-        self, scores: SlabScores, x: Array, mask: Array, theta: Array, size: Array, kappa: Array, *moments: Array
-    ) -> RankSequence:
-        view = polar(x, repeated(theta[:, None], x.shape))
-        where = rank_positions(view, mask, self.accuracy, self.temperature)
-        tables, jumps = scores.tables(view, mask, *moments)
-
-        def variant(scores: tuple[Array, Array]) -> RankSequence:
-            table, jumps = stored(scores)
-            return rank_sequence(view, where, table, jumps, mask, size, kappa, self.accuracy, self.temperature)
-
-        if len(tables) > 1:
-            return lax.map(variant, (tables, jumps))
-        return jax.tree.map(lambda a: a[None], variant((tables[0], jumps[0])))
+        return each_in_stack(of_group, stack, *values)
 
 
 def score_tables(
     scores: Sequence[Scores], setting: Setting, correction: bool, temperature: float | Array | None = None
 ) -> ScoreTables:
     """Tabulate one choice of scores a group."""
-    slabs = tuple(
-        _slab_scores([scores[i] for i in members], np.take(setting.sizes, members), length, setting, correction)
-        for members, length in zip(*setting.layout, strict=True)
-    )
-    return ScoreTables(setting.accuracy, slabs, cast(Array | None, temperature))
+    ranks = [
+        RankPoints(tuple(setting.sizes[i] for i in members), n, correction)
+        for members, n in zip(*setting.layout, strict=True)
+    ]
+    choices = [[scores[i] for i in members] for members in setting.layout.members]
+    stacks = tuple(_stack_scores(*stack, setting) for stack in zip(choices, ranks, strict=True))
+    accuracies = tuple(_accuracy(*stack, setting) for stack in zip(stacks, ranks, strict=True))
+    return ScoreTables(stacks, accuracies, cast(Array | None, temperature))
 
 
-def _slab_scores(
-    scores: list[Scores], sizes: np.ndarray, length: int, setting: Setting, correction: bool
-) -> SlabScores:
-    ranks, dim = RankPoints(tuple(sizes.tolist()), length, correction), setting.dim
-    u, weights = ranks.with_weights()
-    columns = [score_values(k if is_fixed(k) else "sign", u[:, g], dim) for g, k in enumerate(scores)]
-    fixed = (jnp if is_traced(columns) else np).stack(columns, axis=1)[None]
+def _stack_scores(scores: list[Scores], ranks: RankPoints, setting: Setting) -> GroupScores:
+    def stacked(tables: list[Array]) -> Array:
+        return cast(Array, (jnp if is_traced(tables) else np).stack(tables, axis=-2))
+
+    def flags(kind: str | None) -> Array | None:
+        chosen = np.array([k is kind or (isinstance(k, str) and k == kind) for k in scores], np.int32)
+        return cast(Array, chosen) if chosen.any() else None
+
+    (u, weights), dim = ranks.with_weights(), setting.dim
+    fixed = stacked([score_values(k if is_fixed(k) else "sign", own, dim) for k, own in zip(scores, u, strict=True)])
     fixed = fixed / (weights * fixed**2).sum(axis=1, keepdims=True) ** 0.5
-
-    def flags(kind: str | None) -> Any:
-        chosen = np.array([[k is kind or (isinstance(k, str) and k == kind)] for k in scores], np.int32)
-        return chosen if chosen.any() else None
-
-    estimated, adaptive = flags(None), flags("adaptive")
     grid = None if all(map(is_fixed, scores)) else _grid(ranks, setting)
     candidates = None
-    if adaptive is not None:
-        columns = [score_values(k, u, dim) for k in adaptive_scores.candidates(dim)]
-        candidates = (jnp if is_traced(columns) else np).stack(columns)
-    jumps = jump_sizes(fixed[0, :length], sizes, dim)[None]
-    return SlabScores(u, weights, fixed, jumps, estimated, adaptive, grid, candidates)
+    if flags("adaptive") is not None:
+        candidates = stacked([score_values(k, u, dim) for k in adaptive_scores.candidates(dim)])
+    return GroupScores(u, weights, fixed, flags(None), flags("adaptive"), grid, candidates)
 
 
-def _grid(ranks: RankPoints, setting: Setting) -> ScoreGrid | LateGrid | None:
-    if setting.accuracy.tolerance > 0:
+def _grid(ranks: RankPoints, setting: Setting) -> ScoreGrid | None:
+    if setting.accuracy.tolerance > 1e-5:
         return rough_grid(ranks.with_weights()[0], setting.dim)
     has_closed_form = setting.dim == 3
     if has_closed_form or setting.data_sets < _REPAYS_GRID or ranks.length > LONGEST_FINE:
         return None
-    return (LateGrid if setting.may_be_unused else fine_grid)(ranks, setting.dim)
+    return fine_grid(ranks, setting.dim)
+
+
+def _accuracy(scores: GroupScores, ranks: RankPoints, setting: Setting) -> Accuracy:
+    """A coarse search of continuous data may take h for smooth, where its jumps are small."""
+    accuracy = setting.accuracy
+    may_be_smooth = accuracy.tolerance >= COARSE and not accuracy.ties and setting.dim > 2
+    if not may_be_smooth or min(ranks.sizes) < FEWEST_SMOOTH or scores.is_adaptive is not None:
+        return accuracy
+    steepest = np.diff(scores.fixed[:, : ranks.length]).max()
+    return dataclasses.replace(accuracy, is_smooth=bool(steepest <= _STEEPEST_SMOOTH))

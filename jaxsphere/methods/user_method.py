@@ -10,12 +10,13 @@ import numpy as np
 from jax import Array
 
 from ..arguments import one_of
-from ..backend.groups import Groups, to_samples
 from ..backend.pytree import Probe, Shapes
 from ..backend.random import Stream
-from ..backend.runtime import compiled, own_settings
+from ..backend.runtime import compiled
+from ..backend.settings import own_settings
 from ..backend.tracing import isolated
 from ..backend.user_code import pinned
+from ..kernels.groups import Groups
 from ..kernels.location import mean_direction
 from .method import COST_OF_ROWS, BuiltIn
 from .plan import Outcome, Plan, Setting
@@ -144,7 +145,7 @@ class UserPlan(Plan):
     gives_pvalue: bool
 
     @property
-    def _is_anchored(self) -> bool:
+    def is_anchored(self) -> bool:
         return True
 
     def _probes(self, shapes: Shapes) -> list[Probe]:
@@ -160,8 +161,8 @@ class UserPlan(Plan):
             raise ValueError("A UserMethod's function must return one number, or without df a (statistic, p-value).")
         return [jnp.asarray(part, samples[0].dtype) for part in parts]
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
-        parts = jax.vmap(self.results)(to_samples(groups.layout, groups.slabs, self.sizes))
+    def evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+        parts = self.results(groups.samples(self.sizes))
         if not self.gives_pvalue:
             return Outcome(parts[0], mean_direction(groups))
         pvalue = jnp.where((parts[-1] >= 0) & (parts[-1] <= 1), parts[-1], jnp.nan)

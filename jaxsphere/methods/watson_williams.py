@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array
 
-from ..backend.groups import Groups
-from ..backend.random import Stream
 from ..kernels.concentration import fit_concentration
+from ..kernels.groups import Groups
 from ..kernels.location import pooled_deficit, resultant_gap
-from .method import BuiltIn, switch
+from .method import MomentTest, switch
 from .plan import Outcome
 
 
-class FTest(BuiltIn):
+class FTest(MomentTest):
     """A ratio of the dispersions between and within groups."""
 
     assumes = frozenset({"symmetry", "fvml", "equal concentration", "high concentration"})
@@ -42,7 +41,7 @@ class WatsonWilliams(FTest):
     def __post_init__(self) -> None:
         switch(self, "correction")
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+    def _test(self, groups: Groups) -> Outcome:
         gap, theta = resultant_gap(groups)
         statistic = self._ratio(groups, gap, groups.sizes.sum() * pooled_deficit(groups))
         if not self.correction:

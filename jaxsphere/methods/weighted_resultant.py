@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from jax import Array
 
-from ..backend.groups import Groups
-from ..backend.random import Stream
-from ..backend.vectors import Numbers
 from ..kernels.concentration import fit_concentration
+from ..kernels.groups import Groups
 from ..kernels.location import precisions, resultant_gap
+from ..kernels.vectors import Numbers
 from ..laws.information import efficacies_of_the_mean
 from ..laws.law import Law
-from .method import BuiltIn
+from .method import MomentTest
 from .plan import Outcome
 
 
@@ -21,14 +20,14 @@ def fisher_precision(sizes: Numbers | np.ndarray, deficit: Numbers, dim: int) ->
     return (dim - 1) / 2 * (sizes - 1) / (sizes * deficit)
 
 
-class _WeightedResultant(BuiltIn):
+class _WeightedResultant(MomentTest):
     assumes = frozenset({"symmetry", "fvml"})
     smallest_group = 20
 
     def _weights(self, groups: Groups) -> Array:
         raise NotImplementedError
 
-    def _evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
+    def _test(self, groups: Groups) -> Outcome:
         gap, theta = resultant_gap(groups, self._weights(groups))
         return Outcome(2 * gap, theta)
 

@@ -7,12 +7,12 @@ import jax
 import numpy as np
 
 from ..arguments import one_of
-from ..backend.runtime import own_settings
+from ..backend.settings import own_settings
 from ..hints import Floats
 from ..laws.law import Law
 from ..methods.method import Method
-from ..studies.design import GroupLaw
 from ..studies.power_result import PowerResult, widest_angle
+from ..studies.scenario import GroupLaw
 from ..studies.study_result import StudyResult
 from ..theory.local_power import noncentrality
 from ..theory.noncentral import chi_square_power

@@ -9,6 +9,7 @@ import base64
 import hashlib
 import json
 import os
+import tempfile
 import time
 import zlib
 from collections.abc import Sequence
@@ -18,8 +19,8 @@ from typing import Any
 import numpy as np
 
 from ..warning import warn
-from .design import Design
 from .fingerprint import difference, fingerprint, foreign_origin, was_drawn
+from .scenario import Scenario
 from .tally import Tally
 
 FORMAT, VERSION = "jaxsphere checkpoint", 1
@@ -30,7 +31,7 @@ FilePath = str | os.PathLike[str]
 
 
 class Checkpoint:
-    def __init__(self, path: FilePath, designs: Sequence[Design]) -> None:
+    def __init__(self, path: FilePath, designs: Sequence[Scenario]) -> None:
         self.path = Path(path).expanduser().resolve()
         if self.path.is_dir() or not self.path.parent.is_dir():
             raise ValueError(
@@ -72,6 +73,17 @@ class Checkpoint:
             tallies = [anew if is_drawn else saved for saved, anew, is_drawn in zip(tallies, empty, drawn, strict=True)]
         self._saved = [tally.done for tally in tallies]
         return tallies
+
+    def check_writable(self) -> None:
+        """Before any work is done. A finished study can be read from anywhere."""
+        try:
+            with tempfile.TemporaryFile(dir=self.path.parent):
+                pass
+        except OSError as error:
+            raise ValueError(
+                f"The checkpoint {self.path} cannot be saved, as its folder cannot be written to: {error.strerror}. "
+                "Name a file in another folder, and copy this one there if it exists."
+            ) from error
 
     def save(self, tallies: Sequence[Tally], *, only_if_due: bool = False) -> None:
         """Replace the file in one step, so that a kill at any moment leaves the old one or the new."""

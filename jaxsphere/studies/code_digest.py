@@ -1,4 +1,4 @@
-"""A digest of all that the user's functions compute in a design: every operation and every constant."""
+"""A digest of all that the user's functions compute in a scenario: every operation and every constant."""
 
 import hashlib
 from collections.abc import Iterator
@@ -7,21 +7,21 @@ import jax
 import numpy as np
 
 from ..backend.pytree import Immutable, Shapes
-from ..backend.runtime import callers_settings
+from ..backend.settings import callers_settings
 from ..backend.tracing import isolated
 from ..backend.user_code import fields_of, parts, pinned
 from ..laws.user_law import pinned_laws
 from ..methods.scores import NODES
-from .design import Design
+from .scenario import Scenario
 
 
-def code_digest(design: Design) -> str:
+def code_digest(scenario: Scenario) -> str:
     """Call it under `own_settings`. It holds for one version of JAX and of jaxsphere."""
-    laws = pinned_laws(design.laws, design.sizes, design.dim, design.dtype)
-    methods = pinned(design.methods, Shapes(design.dim, design.sizes, design.dtype))
+    laws = pinned_laws(scenario.laws, scenario.sizes, scenario.dim, scenario.dtype)
+    methods = pinned(scenario.methods, Shapes(scenario.dim, scenario.sizes, scenario.dtype))
     sha256 = hashlib.sha256()
     for part in parts((laws, methods)):
-        for piece in _score_values(part, design.sizes) if part._stamp is None else _program(part):
+        for piece in _score_values(part, scenario.sizes) if part._stamp is None else _program(part):
             sha256.update(piece)
     return sha256.hexdigest()
 

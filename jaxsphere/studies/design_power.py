@@ -1,31 +1,28 @@
 """The power of clustered, paired and factorial designs, by simulation: how many clusters, and how large?"""
 
-import dataclasses
 import itertools
 import string
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..analyses.design_checks import check_clusters, design_test, doubt_clusters, unwrapped
-from ..analyses.design_runs import DesignTest, runner_of, verdict_of
+from ..analyses.design_runs import DesignTest
 from ..analyses.factors import Factors, TermName
-from ..analyses.map_scan import progress_bar
 from ..arguments import probability, whole_number
-from ..backend.runtime import require_memory
-from ..backend.search_effort import COARSE, Accuracy
-from ..designs.terms import Term
+from ..backend.devices import require_memory
 from ..hints import Floats, MethodName
 from ..methods.axial import as_axial
 from ..methods.method import Method
 from ..warning import warn
-from .design import LawLike, Laws, check_laws, check_poles
-from .design_draws import Population
+from .checkpoint import FilePath
 from .design_power_result import DesignPowerResult
-
-# Each block of replications has flips of its own, so that no one set of them colours the result.
-_BLOCK, _NUMBERS_A_BLOCK = 256, 2**22
+from .dispatch import Client
+from .population import Population, arms_of
+from .runner import run
+from .scenario import LawLike, Laws, Scenario, check_laws, check_poles
 
 
 def design_power(
@@ -46,6 +43,11 @@ def design_power(
     n_resamples: int = 199,
     seed: int = 0,
     progress: bool | None = None,
+    cell_law: LawLike | None = None,
+    precision: float | None = None,
+    executor: Executor | Client | None = None,
+    checkpoint: FilePath | None = None,
+    block_size: int | None = None,
 ) -> DesignPowerResult:
     """Simulate the power of `anova` with clusters, or of `factorial`, for every number and size of clusters given.
 
@@ -57,6 +59,8 @@ def design_power(
         cluster_size: a cluster's rows in each of its cells: a number, or several. With 1 and nothing `within`, the
             rows are independent.
         cluster_law: the scatter of the clusters' own directions. All of a cluster's rows turn with it.
+        cell_law: the scatter of a cluster's direction from one of its cells to another, such as a subject's own
+            response to each condition. Without it, a design with several rows a cell `within` looks too powerful.
         within: the names of the factors that vary within a cluster, as for pairs; True for all.
         factors: the factors' names; by default "group" for one, and "A", "B", ... for several.
         terms: which to test; by default, all.
@@ -77,66 +81,57 @@ def design_power(
     """
     directions, named = _checked_poles(poles, factors)
     n_cells, dim = int(np.prod(named.shape)), directions.shape[-1]
-    own = None if cluster_law is None else check_laws([cluster_law], 1, dim)[0]
-    population = Population(directions, _within(within, named), check_laws(laws, n_cells, dim), own)
-    test = unwrapped(design_test(as_axial(method) if axial else method, None, n_resamples))
-    if any(law is not None and law._is_axial for law in (*population.laws, own)) and not test.method._is_axial:
+    row_laws, varied = check_laws(laws, n_cells, dim), _within(within, named)
+    of_clusters, of_cells = (() if law is None else check_laws([law], 1, dim) for law in (cluster_law, cell_law))
+    n_arms = len(arms_of(named.shape, varied))
+    group_laws = row_laws + of_clusters * n_arms + of_cells * n_cells
+    flips = design_test(as_axial(method) if axial else method, None, n_resamples)
+    test = unwrapped(flips)
+    if any(law._is_axial for law in group_laws) and not test.method._is_axial:
         warn("A law of axes has no mean direction, and this test is one of directions. Pass axial=True.")
     counts, sizes = _grid(n_clusters, "n_clusters"), _grid(cluster_size, "cluster_size")
-    shares, tested = _shares(allocation, len(population.arms)), named.terms(terms)
-    total, alpha = whole_number(n_replications, "n_replications", 1), probability(alpha, "alpha")
-    seed = whole_number(seed, "seed", 0)
+    shares, tested = _shares(allocation, n_arms), tuple(named.terms(terms))
+    alpha, seed = probability(alpha, "alpha"), whole_number(seed, "seed", 0)
 
-    plans = [(np.ceil(count * shares - 1e-9).astype(int).tolist(), size) for count in counts for size in sizes]
-    n_rows = [sum(by_arm) * size * population.arms.shape[1] for by_arm, size in plans]
-    require_memory(400.0 * max(n_rows) * n_cells * dim, f"{max(n_rows):,} rows", "Lower n_clusters or cluster_size.")
-    for plan, term in itertools.product(plans, tested):
-        design, name = population.design(*plan), repr(named.name(term))
-        check_clusters(design, term, name, list(np.ndindex(named.shape)), dim)
-        doubt_clusters(design, term, name, test)
+    scenarios, n_rows = [], []
+    for count, size in itertools.product(counts, sizes):
+        by_arm = tuple(np.ceil(count * shares - 1e-9).astype(int).tolist())
+        n_rows.append(sum(by_arm) * size * n_cells // n_arms)
+        require_memory(400.0 * n_rows[-1] * n_cells * dim, f"{n_rows[-1]:,} rows", "Lower n_clusters or cluster_size.")
+        population = Population(named.shape, varied, by_arm, size, tested, bool(of_clusters), bool(of_cells))
+        _check_design(population, named, test, dim)
+        group_poles = directions.reshape(1, n_cells, dim)[:, population.group_cells]
+        drawn = (group_laws, population.group_sizes, group_poles)
+        scenarios.append(Scenario(*drawn, (flips,), (alpha,), seed, "float64", population=population))
+    options = {"executor": executor, "checkpoint": checkpoint, "progress": progress, "block_size": block_size}
+    tallies = run(scenarios, n_replications, precision=precision, **options).tallies  # type: ignore[arg-type]
 
-    rejected, failed = np.zeros((2, len(plans), len(tested)), np.intp)
-    with progress_bar(total * len(plans), "rep", progress) as bar:
-        for place, plan in enumerate(plans):
-            for pvalues in _simulate(population, *plan, tested, test, total, seed):
-                rejected[place] += (pvalues <= alpha).sum(axis=0)
-                failed[place] += np.isnan(pvalues).sum(axis=0)
-                bar.update(len(pvalues))
-    if failed.any():
-        warn(f"Up to {failed.max()} of {total} replications had no statistic, and are left out. Check the laws.")
     shape = (*np.shape(n_clusters), *np.shape(cluster_size))
+    rejected, failed = (
+        np.reshape([getattr(t, name) for t in tallies], (*shape, -1)) for name in ("rejected", "failed")
+    )
+    done = np.reshape([tally.done for tally in tallies], (*shape, 1))
+    if failed.any():
+        warn(f"Up to {failed.max()} of {done.max()} replications had no statistic, and are left out. Check the laws.")
     return DesignPowerResult(
-        n_rejected=rejected.reshape(*shape, -1),
-        n_failed=failed.reshape(*shape, -1),
+        n_rejected=rejected,
+        n_failed=failed,
         n_rows=np.reshape(n_rows, shape),
         terms=tuple(map(named.name, tested)),
         n_clusters=counts,
         cluster_sizes=sizes,
-        n_replications=total,
+        n_replications=int(done.max()),
         alpha=alpha,
         method=test.method,
+        n_done=np.broadcast_to(done, rejected.shape),
     )
 
 
-def _simulate(
-    population: Population,
-    n_clusters: list[int],
-    cluster_size: int,
-    terms: list[Term],
-    test: DesignTest,
-    total: int,
-    seed: int,
-) -> Iterable[Floats]:
-    """The p-values of one design, (replications, terms), block by block. Other designs in the grid change nothing."""
-    design, rng = population.design(n_clusters, cluster_size), np.random.default_rng(seed)
-    numbers = len(design.cells) * population.poles.shape[-1]
-    shape = (min(_BLOCK, max(_NUMBERS_A_BLOCK // numbers, 2)), len(design.cells), population.poles.shape[-1])
-    accuracy = Accuracy(COARSE, ties=True)
-    runners = [runner_of(design.compare(t), test, shape, None, len(design.clusters_for(t)), 0, accuracy) for t in terms]
-    for start in range(0, total, shape[0]):
-        x, key = population.draw(n_clusters, cluster_size, shape[0], rng), rng.integers(2**32, size=2, dtype=np.uint32)
-        keyed = (runner._replace(flips=dataclasses.replace(runner.flips, key=key)) for runner in runners)
-        yield np.stack([verdict_of(runner, x, test).pvalue for runner in keyed], axis=1)[: total - start]
+def _check_design(population: Population, factors: Factors, test: DesignTest, dim: int) -> None:
+    design = population.design
+    for term in population.terms:
+        check_clusters(design, term, repr(factors.name(term)), list(np.ndindex(factors.shape)), dim)
+        doubt_clusters(design, term, repr(factors.name(term)), test)
 
 
 def _checked_poles(poles: ArrayLike, names: Sequence[str] | None) -> tuple[Floats, Factors]:

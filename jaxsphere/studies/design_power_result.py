@@ -26,17 +26,19 @@ class DesignPowerResult(Result):
     n_replications: int
     alpha: float
     method: Method
+    n_done: NDArray[np.intp]
+    """The replications of each design. With `precision`, some may have fewer than `n_replications`."""
 
     @property
     def power(self) -> Floats:
         """The share of rejections among the replications that did not fail."""
         with np.errstate(invalid="ignore"):
-            return self.n_rejected / (self.n_replications - self.n_failed)
+            return self.n_rejected / (self.n_done - self.n_failed)
 
     @property
     def stderr(self) -> Floats:
         """Its Monte Carlo standard error."""
-        return np.sqrt(self.power * (1 - self.power) / np.maximum(self.n_replications - self.n_failed, 1))
+        return np.sqrt(self.power * (1 - self.power) / np.maximum(self.n_done - self.n_failed, 1))
 
     def _blocks(self) -> list[Block]:
         title = f"Power of {self.method} at alpha = {self.alpha:g}, {self.n_replications:,} replications"

@@ -8,12 +8,11 @@ from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any, Protocol
 
-import jax
-
-from ..backend.cores import core_count
+from ..backend.batches import thread_count
+from ..backend.devices import local_devices
 from ..extras import require
 from .environment import environment
-from .worker import Part, Worker, run_pickled
+from .worker import CHECK_EVERY, Finished, Worker, run_pickled
 
 
 class Client(Protocol):
@@ -27,7 +26,7 @@ class Client(Protocol):
 class Task(Protocol):
     """A future, of Python's or of Dask's."""
 
-    def result(self) -> Part: ...
+    def result(self) -> list[Finished]: ...
 
     def cancel(self) -> object: ...
 
@@ -38,10 +37,7 @@ class Dispatcher:
     def __init__(self, executor: Executor | Client | None) -> None:
         self._own: Executor | None = None
         if executor is None:
-            devices = jax.local_devices()
-            # One XLA call on a tile keeps one core busy; an accelerator needs a second call queued behind the first.
-            threads = core_count() if devices[0].platform == "cpu" else 2 * len(devices)
-            executor = self._own = ThreadPoolExecutor(threads, "jaxsphere")
+            executor = self._own = ThreadPoolExecutor(thread_count(local_devices()), "jaxsphere")
         self._is_local = isinstance(executor, ThreadPoolExecutor)
         self._submit: Callable[..., Task]
         # Dask's futures are used as they are: its Executor logs a traceback for one that ends as it is cancelled.
@@ -58,14 +54,11 @@ class Dispatcher:
                 f"executor must be a dask.distributed.Client or a concurrent.futures.Executor, not {executor!r}."
             )
 
-    def block_size(self, worker: Worker, n_replications: int, fixed: bool) -> int:
-        """Replications a task: a few for each slot, and long enough to pay for a journey to another process.
-
-        A `fixed` size depends on the design alone, so that an early stop falls at the same count wherever it runs.
-        """
-        width, capacity = worker.shape(jax.local_devices()[0])
-        if fixed:
-            return width * min(capacity, math.ceil(1024 / width))
+    def block_size(self, worker: Worker, n_replications: int, may_stop: bool) -> int:
+        """Replications a task: a few for each slot, and long enough to pay for a journey to another process."""
+        width, capacity = worker.tiling(local_devices()[0])
+        if may_stop:
+            return width * min(capacity, math.ceil(CHECK_EVERY / width))
         longest = capacity * (1 if self._is_local else 32)
         return width * min(longest, math.ceil(n_replications / (width * self.slots * (1 if self._own else 4))))
 

@@ -14,19 +14,20 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..backend.devices import host_device
 from ..backend.pytree import Immutable
-from ..backend.runtime import callers_settings, own_settings
+from ..backend.settings import callers_settings, own_settings
 from ..backend.tracing import isolated
 from ..backend.user_code import holds_users_code
+from ..calibration.resampled import Resampled
 from ..laws.angular import Angular
 from ..laws.empirical import Empirical
 from ..laws.user_law import UserLaw
 from ..methods.method import Method
-from ..methods.resampled import Resampled
 from ..methods.user_method import UserMethod
 from .code_digest import code_digest
-from .design import Design
 from .environment import environment, in_words
+from .scenario import Scenario
 
 Fingerprint = dict[str, Any]  # as JSON holds it
 
@@ -36,19 +37,29 @@ _OPTIONAL = ("code", "enumerated")
 
 
 @own_settings()
-def fingerprint(design: Design) -> Fingerprint:
+def fingerprint(scenario: Scenario) -> Fingerprint:
+    """It is the same whatever device the study runs on, and whatever precision that gives a matrix product."""
+    with jax.default_device(host_device()), jax.default_matmul_precision(None):
+        return _fingerprint(scenario)
+
+
+def _fingerprint(scenario: Scenario) -> Fingerprint:
     code = {}
-    if holds_users_code((design.laws, design.methods)):
-        code = {"code": {"sha256": code_digest(design), "environment": environment()}}
-    described = {name: _describe(getattr(design, name), design) for name in _PARTS}
-    if any(_enumerates(method, design) for method in design.methods):
+    if holds_users_code((scenario.laws, scenario.methods)):
+        code = {"code": {"sha256": code_digest(scenario), "environment": environment()}}
+    described = {name: _describe(getattr(scenario, name), scenario) for name in _PARTS}
+    if scenario.population is not None:
+        described["population"] = _describe(tuple(scenario.population), scenario)
+    elif any(_enumerates(method, scenario) for method in scenario.methods):
         described["enumerated"] = True
-    return described | {"seed": design.seed, "dtype": design.dtype, "size_adjusted": design.histogram} | code
+    return described | {"seed": scenario.seed, "dtype": scenario.dtype, "size_adjusted": scenario.histogram} | code
 
 
 def difference(ours: Fingerprint, theirs: Fingerprint) -> str | None:
     """The first part in which two fingerprints differ."""
     part = next((name for name in ours if name not in _OPTIONAL and not _same(ours[name], theirs.get(name))), None)
+    if part == "population" or part is None and "population" in theirs.keys() - ours.keys():
+        return "clusters or factors"
     if part is None and _code_differs(ours, theirs) and not foreign_origin(ours, theirs):
         return "laws or methods, where a function of yours computes something else"
     return part
@@ -70,20 +81,20 @@ def _code_differs(ours: Fingerprint, theirs: Fingerprint) -> bool:
     return "code" in ours and "code" in theirs and ours["code"]["sha256"] != theirs["code"]["sha256"]
 
 
-def _enumerates(method: Method, design: Design) -> bool:
-    return isinstance(method, Resampled) and method._patterns(design.sizes, design.dim) is not None
+def _enumerates(method: Method, scenario: Scenario) -> bool:
+    return isinstance(method, Resampled) and method._patterns(scenario.sizes, scenario.dim) is not None
 
 
-def _describe(value: Any, design: Design) -> object:
+def _describe(value: Any, scenario: Scenario) -> object:
     if isinstance(value, Immutable):
         names = [field.name for field in dataclasses.fields(value)]  # type: ignore[arg-type]
         return {"class": type(value).__name__} | (
-            _probe(value, design) or {n: _describe(getattr(value, n), design) for n in names}
+            _probe(value, scenario) or {n: _describe(getattr(value, n), scenario) for n in names}
         )
     if isinstance(value, dict):
-        return [_describe(value[label], design) for label in sorted(value)]
+        return [_describe(value[label], scenario) for label in sorted(value)]
     if isinstance(value, tuple | list):
-        return [_describe(item, design) for item in value]
+        return [_describe(item, scenario) for item in value]
     if callable(value):
         # In a field of a user's class it may take other arguments than a score function does.
         with contextlib.suppress(Exception):
@@ -92,31 +103,31 @@ def _describe(value: Any, design: Design) -> object:
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | jax.Array) else value
 
 
-def _probe(value: Immutable, design: Design) -> dict[str, object] | None:
+def _probe(value: Immutable, scenario: Scenario) -> dict[str, object] | None:
     """The description of a class whose fields do not serve as one."""
-    with jax.enable_x64(design.dtype == "float64"):
+    with jax.enable_x64(scenario.dtype == "float64"):
         match value:
             case Angular():
                 return _values(value._values(jnp.asarray(np.cos(np.pi * _GRID**2))))
             case UserLaw():
-                return _sample_moments(value, design)
+                return _sample_moments(value, scenario)
             case UserMethod():
-                return _results(value, design)
+                return _results(value, scenario)
             case Empirical():
                 rows = hashlib.sha256(np.asarray(value.x, "<f4").tobytes()).hexdigest()
                 return {"rows": rows, "partitionable": callers_settings()["threefry_partitionable"]}
     return None
 
 
-def _sample_moments(law: UserLaw, design: Design) -> dict[str, object]:
-    pole, key = jnp.asarray(design.poles[0, 0], float), jax.random.key(0, impl="threefry2x32")
-    n = next((n for other, n in zip(design.laws, design.sizes, strict=True) if other is law), design.sizes[0])
+def _sample_moments(law: UserLaw, scenario: Scenario) -> dict[str, object]:
+    pole, key = jnp.asarray(scenario.poles[0, 0], float), jax.random.key(0, impl="threefry2x32")
+    n = next((n for other, n in zip(scenario.laws, scenario.sizes, strict=True) if other is law), scenario.sizes[0])
     draws = [np.asarray(law.sample(jax.random.fold_in(key, i), pole, n), np.float64) for i in range(16)]
     return _values([[x.mean(axis=0), x.std(axis=0)] for x in draws])
 
 
-def _results(method: UserMethod, design: Design) -> dict[str, object]:
-    dim, sizes, results = design.dim, design.sizes, []
+def _results(method: UserMethod, scenario: Scenario) -> dict[str, object]:
+    dim, sizes, results = scenario.dim, scenario.sizes, []
     for spread in (0.1, 0.5, 2.0):
         # RandomState's stream is frozen for good, where a Generator's may change.
         noise = np.random.RandomState(0).normal(0, spread / np.sqrt(dim), (sum(sizes), dim)) + np.eye(1, dim)

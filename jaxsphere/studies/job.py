@@ -1,5 +1,6 @@
-"""A design in compiled form: draw, move to each pole and apply every test, all in one program."""
+"""One replication of a scenario: draw, move to each pole and apply every test."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import jax
@@ -7,105 +8,111 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..backend.fusion import stored
-from ..backend.groups import defined
+from ..backend.batches import Demand
 from ..backend.layout import Layout
 from ..backend.pytree import Immutable
 from ..backend.random import Stream, group_keys
-from ..backend.search_effort import COARSE, Accuracy
-from ..methods.method import Plan, Setting, prepare
-from ..methods.rank import merge, sharing_key
-from .design import Design
-from .sources import Inverted, Source, source_of
+from ..calibration.resampled import Resampled
+from ..kernels.groups import Groups
+from ..kernels.line import COARSE, Accuracy
+from ..methods.method import prepare
+from ..methods.plan import Outcome, Plan, Setting
+from ..models.comparison import compare
+from ..models.term_plan import flipped_term, model_of
+from .population import Assembly
+from .samplers import Inverted, Sampler, sampler_of
+from .scenario import Scenario
 
 
-class Block(NamedTuple):
-    """Results of consecutive replications, which run along the last axis."""
-
-    statistics: Any  # (P, methods, ·)
-    pvalues: Any  # (P, methods that give a p-value, ·), or None
-    no_crossing: Any  # (P, methods, ·), or None
-    slabs: Any  # (P, k, n, g, ·) each, or None
+class Replication(NamedTuple):
+    statistics: Any  # (P, tests)
+    pvalues: Any  # (P, tests that give a p-value), or None
+    no_crossing: Any  # (P, tests), or None
+    stacks: Any  # (P, n, g, k) each, or None
 
 
 class Job(Immutable):
-    _static = ("layout", "columns")
+    """A scenario with its tables made."""
+
+    _static = ("layout",)
     layout: Layout
-    columns: tuple[tuple[int, ...], ...]  # which methods each plan stands for
     plans: tuple[Plan, ...]
-    source: Source
+    sampler: Sampler
     sizes: Any
-    poles: Any  # (P, k, m, 1)
+    poles: Any  # (P, m, k)
     keys: Any
     keep_samples: bool
+    assembly: Assembly | None = None  # for a design with clusters or factors
+    sources: tuple[Any, ...] = ()  # the design's rows that each plan reads
 
-    def tile(self, lanes: Array) -> Block:
-        stream = Stream(self.keys, lanes)
-        sampler = self.source.sampler(self.layout, self.sizes, self.poles.shape[1], stream)
-
-        def at(poles: Array) -> Block:
-            # With the slicing of the poles fused into them, the loops that use them are not vectorised.
-            groups = sampler(stored(poles))
-            statistics: dict[int, Array] = {}
-            pvalues: dict[int, Array] = {}
-            lost: dict[int, Array] = {}
-            for columns, plan in zip(self.columns, self.plans, strict=True):
-                outcome = plan._evaluate(groups, stream)
-                statistics.update(
-                    zip(columns, defined(groups, outcome.statistic).reshape(len(columns), -1), strict=True)
-                )
-                if outcome.pvalue is not None:
-                    pvalues[columns[0]] = outcome.pvalue
-                if outcome.no_crossing is not None:
-                    lost.update(zip(columns, outcome.no_crossing.any(axis=-2).reshape(len(columns), -1), strict=True))
-            if lost:
-                lost = dict.fromkeys(statistics, jnp.zeros(len(lanes), bool)) | lost
-            stacked = (
-                jnp.stack([d[column] for column in sorted(d)]) if d else None for d in (statistics, pvalues, lost)
-            )
-            return Block(*stacked, groups.slabs if self.keep_samples else None)  # type: ignore[call-arg]
-
-        return lax.map(at, self.poles) if len(self.poles) > 1 else jax.tree.map(lambda a: a[None], at(self.poles[0]))
+    def outcomes(self, groups: Groups, poles: Array, stream: Stream) -> list[Outcome]:
+        if self.assembly is None:
+            outcomes = (plan.evaluate(groups, stream) for plan in self.plans)
+            return [outcome._replace(statistic=groups.if_defined(outcome.statistic)) for outcome in outcomes]
+        x = self.assembly.rows(groups.rows, poles)
+        return [plan.evaluate(x[source], stream) for plan, source in zip(self.plans, self.sources, strict=True)]  # type: ignore[arg-type]
 
 
-def simulate(width: int, capacity: int, job: Job, first: Array, count: Array) -> Block:
-    """`count` tiles of `width` replications from number `first`, in buffers for `capacity` tiles.
+def replicate(job: Job, number: Array, _: None = None) -> Replication:
+    stream = Stream(job.keys, number)
+    about = job.sampler.draw(job.layout, job.sizes, job.poles.shape[2], stream)
 
-    The count is data, so the number of replications compiles nothing. A tile is small enough to stay in cache.
-    """
-    tile = jax.jit(Job.tile)
-    lanes = jnp.arange(width, dtype=jnp.uint32)
-    shapes = tile.eval_shape(job, lanes)
-    buffers = jax.tree.map(lambda s: jnp.zeros((*s.shape[:-1], capacity * width), s.dtype), shapes)
+    def at(poles: Array) -> Replication:
+        groups = about(poles)
+        outcomes = job.outcomes(groups, poles, stream)
+        pvalues = [outcome.pvalue for outcome in outcomes if outcome.pvalue is not None]
+        lost = [outcome.no_crossing is not None and outcome.no_crossing.any() for outcome in outcomes]
+        return Replication(
+            jnp.stack([outcome.statistic for outcome in outcomes]),
+            jnp.stack(pvalues) if pvalues else None,
+            jnp.array(lost) if any(outcome.no_crossing is not None for outcome in outcomes) else None,
+            groups.stacks if job.keep_samples else None,
+        )
 
-    def fill(index: Array, buffers: Block) -> Block:
-        block = tile(job, first + (index * width).astype(jnp.uint32) + lanes)
-        return jax.tree.map(lambda b, a: lax.dynamic_update_slice_in_dim(b, a, index * width, -1), buffers, block)
-
-    return lax.fori_loop(jnp.int32(0), count, fill, buffers)
+    return lax.map(at, job.poles) if len(job.poles) > 1 else jax.tree.map(lambda x: x[None], at(job.poles[0]))
 
 
-def build(design: Design) -> Job:
+def build(scenario: Scenario) -> Job:
     """Tables are made in float64, and the job holds them as NumPy arrays of the type that it will run in."""
-    layout, dim = design.layout, design.poles.shape[-1]
+    layout, keys = scenario.layout, group_keys(scenario.seed, len(scenario.sizes))
     with jax.enable_x64(True):
-        source, distinct = source_of(design, layout)
-        dtype = "float64" if isinstance(source, Inverted) else design.dtype
-        accuracy = Accuracy(1e-6 if dtype == "float64" else COARSE, ties=not distinct)
-        # Of a p-value above every level only that fact is counted, unless a histogram is kept.
-        settled_above = 1.0 if design.histogram else max(design.alphas)
-        setting = Setting(layout, design.sizes, dim, accuracy, settled_above=settled_above)
-        plans = [prepare(method, setting, dtype) for method in design.methods]
-    shared: dict[Any, list[int]] = {}
-    for column, plan in enumerate(plans):
-        shared.setdefault(sharing_key(plan) or column, []).append(column)
-    return Job(
-        layout,
-        tuple(map(tuple, shared.values())),
-        tuple(merge([plans[c] for c in columns]) if columns[1:] else plans[columns[0]] for columns in shared.values()),
-        source,
-        np.array(design.sizes, dtype)[:, None],
-        design.poles.swapaxes(1, 2)[..., None].astype(dtype),
-        group_keys(design.seed, len(design.sizes)),
-        design.keep == "samples",
-    )
+        sampler, is_continuous = sampler_of(scenario.laws, scenario.sizes, scenario.poles[0], scenario.dtype, layout)
+        dtype = "float64" if isinstance(sampler, Inverted) else scenario.dtype
+        # Of a p-value above every level only that fact is counted, unless all are wanted.
+        settled_above = 1.0 if scenario.histogram or scenario.keep == "pvalues" else max(scenario.alphas)
+        shared = (
+            sampler,
+            np.array(scenario.sizes, dtype),
+            scenario.poles.astype(dtype),
+            keys,
+            scenario.keep == "samples",
+        )
+        if scenario.population is not None:
+            plans, sources = _term_plans(scenario, keys[0], settled_above)
+            assembly = scenario.population.assembly(layout, [law._is_axial for law in scenario.laws])
+            return Job(layout, plans, *shared, assembly, sources)
+        accuracy = Accuracy(1e-6 if dtype == "float64" else COARSE, ties=not is_continuous)
+        setting = Setting(layout, scenario.sizes, scenario.dim, accuracy, settled_above=settled_above)
+        return Job(layout, tuple(prepare(method, setting, dtype) for method in scenario.methods), *shared)
+
+
+def _term_plans(scenario: Scenario, key: np.ndarray, settled_above: float) -> tuple[tuple[Plan, ...], tuple[Any, ...]]:
+    assert scenario.population is not None
+    design, plans, sources = scenario.population.design, [], []
+    for method, term in itertools.product(scenario.methods, scenario.population.terms):
+        assert isinstance(method, Resampled)
+        comparison, source = compare(design, term, scenario.dim)
+        model = model_of(comparison, method._inner, scenario.dim, None, np.float64, Accuracy(COARSE))
+        n_clusters = len(design.clusters_for(term))
+        plans.append(flipped_term(model, scenario.dim, n_clusters, method.n_resamples, key, "own", settled_above))
+        sources.append(source.astype(np.int32))
+    return tuple(plans), tuple(sources)
+
+
+def demand_of(scenario: Scenario, job: Job) -> Demand:
+    methods, n_poles = scenario.methods, len(scenario.poles)
+    matrices = len(scenario.sizes) * any(method._holds_matrices for method in methods)
+    numbers = job.layout.rows * scenario.dim + matrices * scenario.dim**2
+    cost = job.sampler.cost(n_poles) + n_poles * len(job.plans) * np.mean([method.cost for method in methods]).item()
+    kept = n_poles * (3 * len(job.plans) + job.keep_samples * numbers)
+    return Demand(numbers, cost, any(method._searches for method in methods), kept, job.sizes.dtype.name)

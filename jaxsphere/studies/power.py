@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..arguments import one_of, probability, whole_number
 from ..hints import Calibration
 from .checkpoint import FilePath
-from .design import (
-    Design,
+from .dispatch import Client
+from .power_result import PowerResult, power_result
+from .runner import run, warn_of_failures
+from .scenario import (
     Laws,
     Methods,
+    Scenario,
     check_dtype,
     check_laws,
     check_methods,
@@ -19,9 +22,6 @@ from .design import (
     check_sizes,
     warn_of_methods,
 )
-from .dispatch import Client
-from .power_result import PowerResult, power_result
-from .runner import run, warn_of_failures
 
 
 def power(
@@ -78,7 +78,7 @@ def power(
     one_of(keep, "keep", (None, "statistics", "samples"))
     sizes = check_sizes(sizes)
     poles = check_poles(poles, len(sizes))
-    design = Design(
+    scenario = Scenario(
         check_laws(laws, *poles.shape[-2:]),
         sizes,
         poles.reshape(-1, *poles.shape[-2:]),
@@ -88,9 +88,9 @@ def power(
         check_dtype(dtype),
         keep=keep,
     )
-    warn_of_methods(design)
-    (tally,), statistics, samples = run(
-        [design],
+    warn_of_methods(scenario)
+    (tally,), kept = run(
+        [scenario],
         n_replications,
         precision=precision,
         executor=executor,
@@ -98,5 +98,5 @@ def power(
         progress=progress,
         block_size=block_size,
     )
-    warn_of_failures([design], [tally])
-    return power_result(design, poles, tally, statistics, samples)
+    warn_of_failures([scenario], [tally])
+    return power_result(scenario, poles, tally, kept)

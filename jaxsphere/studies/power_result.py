@@ -11,7 +11,7 @@ from ..hints import Floats
 from ..methods.method import Method
 from ..results.result import Block, Columns, Result
 from ..results.tables import Table
-from .design import Design, GroupLaw
+from .scenario import GroupLaw, Scenario
 from .tally import Counts, Tally
 
 
@@ -63,9 +63,7 @@ class PowerResult(Result):
         }
 
 
-def power_result(
-    design: Design, poles: Floats, tally: Tally, statistics: np.ndarray | None, samples: Sequence[np.ndarray] | None
-) -> PowerResult:
+def power_result(scenario: Scenario, poles: Floats, tally: Tally, kept: Sequence[np.ndarray]) -> PowerResult:
     """`poles` are the design's, in the shape that the user gave them."""
 
     def shaped(values: np.ndarray) -> np.ndarray:
@@ -81,13 +79,13 @@ def power_result(
         n_failed=shaped(tally.failed),
         n_no_crossing=shaped(tally.no_crossing),
         n_replications=tally.done,
-        alpha=design.alphas[0],
-        methods=design.methods,
-        laws=design.laws,
-        sizes=design.sizes,
+        alpha=scenario.alphas[0],
+        methods=scenario.methods,
+        laws=scenario.laws,
+        sizes=scenario.sizes,
         poles=poles,
-        statistics=None if statistics is None else shaped(statistics),
-        samples=None if samples is None else tuple(map(shaped, samples)),
+        statistics=shaped(kept[0]) if kept else None,
+        samples=tuple(map(shaped, kept[1:])) if scenario.keep == "samples" else None,
     )
 
 

@@ -1,16 +1,16 @@
 """Synthetic data as NumPy arrays."""
 
-import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import whole_number
-from ..backend.random import group_keys
-from ..backend.runtime import own_settings, require_memory
+from ..backend.devices import require_memory
+from ..backend.random import as_jax_key, group_keys
+from ..backend.settings import own_settings
 from ..hints import Floats
 from ..laws.drawing import one_a_group
 from ..laws.law import Law, as_pole
-from .design import LawLike
+from .scenario import LawLike
 
 
 def sample(law: LawLike, pole: ArrayLike, n: int, seed: int = 0) -> Floats:
@@ -22,8 +22,7 @@ def sample(law: LawLike, pole: ArrayLike, n: int, seed: int = 0) -> Floats:
     """
     (checked,), n = one_a_group(law, 1, samplers=True), whole_number(n, "n", 0)
     with own_settings():
-        words = jax.numpy.asarray(group_keys(whole_number(seed, "seed", 0), 1).ravel())
-        key = jax.random.wrap_key_data(words, impl="threefry2x32")
+        key = as_jax_key(group_keys(whole_number(seed, "seed", 0), 1)[0])
         axis = as_pole(np.asarray(pole, dtype=np.float64))
         require_memory(64.0 * n * len(axis), f"{n:,} draws", "Draw them in parts, with different seeds.")
         # Drawing a few rows too many lets samples of many sizes share one compiled program.

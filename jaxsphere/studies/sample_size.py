@@ -10,7 +10,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from ..arguments import probability, whole_number
-from ..backend.runtime import own_settings
+from ..backend.settings import own_settings
 from ..hints import Calibration, Floats, MethodName
 from ..laws.drawing import one_a_group
 from ..methods.method import Method
@@ -19,10 +19,10 @@ from ..theory.efficacy import efficacies
 from ..theory.local_power import check_power, dispersion
 from ..theory.noncentral import chi_square_power, needed_noncentrality
 from ..warning import warn
-from .design import Design, Laws, check_laws, check_methods, check_poles, warn_of_methods
 from .power_result import widest_angle
 from .sample import sample
 from .sample_sizes import Evidence, SampleSizes
+from .scenario import Laws, Scenario, check_laws, check_methods, check_poles, warn_of_methods
 from .size_search import Sizes, Trials, past_false_alarms, rejection_rate, smallest_sizes
 
 Allocation = Literal["equal", "optimal"] | ArrayLike
@@ -75,7 +75,7 @@ def sample_size(
     """
     check_power(power, alpha)
     poles = _check_alternative(poles)
-    design = Design(
+    scenario = Scenario(
         check_laws(laws, *poles.shape),
         (2,) * len(poles),
         poles[None],
@@ -87,26 +87,26 @@ def sample_size(
     if n_replications is not None:
         n_replications = whole_number(n_replications, "n_replications", 1)
     with own_settings():
-        exact = _efficacies(design)
-        worth, targets = (exact, poles) if exact is not None else _rough_efficacies(design)
+        exact = _efficacies(scenario)
+        worth, targets = (exact, poles) if exact is not None else _rough_efficacies(scenario)
         shares = _shares(allocation, worth, targets)
-        df = (len(poles) - 1) * (design.dim - 1)
+        df = (len(poles) - 1) * (scenario.dim - 1)
         total = float(needed_noncentrality(float(power), df, float(alpha)) / _noncentrality(shares * worth, targets))
         if not total < 1e15:
             raise ValueError(
                 "The test has next to no power here at any size: a law is uniform, or the scores do not suit it. "
                 "For a law of axes, pass axial=True."
             )
-        rounded = functools.partial(_rounded, design, allocation)
+        rounded = functools.partial(_rounded, scenario, allocation)
         sizes = rounded(shares * total)
         if exact is not None and not refine and min(sizes) >= _TRUSTED_SIZE and widest_angle(poles) <= _TRUSTED_ANGLE:
             reached = chi_square_power(_noncentrality(np.array(sizes) * worth, poles), df, float(alpha))
-            return _result(design._replace(sizes=sizes), float(reached), float(alpha), 0)
+            return _result(scenario._replace(sizes=sizes), float(reached), float(alpha), 0)
 
-    test = design.methods[0]
-    warn_of_methods(design._replace(sizes=sizes))
-    has_limit_law = bool(test.degrees_of_freedom(sizes, design.dim))
-    trials = Trials(design, power, n_replications or (_REPLICATIONS if has_limit_law else _RESAMPLED_REPLICATIONS))
+    test = scenario.methods[0]
+    warn_of_methods(scenario._replace(sizes=sizes))
+    has_limit_law = bool(test.degrees_of_freedom(sizes, scenario.dim))
+    trials = Trials(scenario, power, n_replications or (_REPLICATIONS if has_limit_law else _RESAMPLED_REPLICATIONS))
 
     def sizes_at(largest: int) -> Sizes:
         return rounded(shares / shares.max() * largest)
@@ -127,22 +127,22 @@ def _check_alternative(poles: ArrayLike) -> Floats:
     return poles
 
 
-def _efficacies(design: Design) -> Floats | None:
+def _efficacies(scenario: Scenario) -> Floats | None:
     """None where theory refuses the test or a law. If the fault lies elsewhere, simulation will raise it again."""
     with contextlib.suppress(ValueError, TypeError):
-        return np.asarray(efficacies(design.methods[0], one_a_group(design.laws, len(design.laws)), design.dim))
+        return np.asarray(efficacies(scenario.methods[0], one_a_group(scenario.laws, len(scenario.laws)), scenario.dim))
     return None
 
 
-def _rough_efficacies(design: Design) -> tuple[Floats, Floats]:
+def _rough_efficacies(scenario: Scenario) -> tuple[Floats, Floats]:
     """Pseudo-FvML's, from draws, as a place to start; and the poles, which for axes are turned to one side."""
-    poles, is_axial = design.poles[0], design.methods[0]._is_axial
-    cosines = [sample(law, pole, _DRAWS_FOR_A_GUESS) @ pole for law, pole in zip(design.laws, poles, strict=True)]
+    poles, is_axial = scenario.poles[0], scenario.methods[0]._is_axial
+    cosines = [sample(law, pole, _DRAWS_FOR_A_GUESS) @ pole for law, pole in zip(scenario.laws, poles, strict=True)]
     mean, square = np.mean(np.abs(cosines) if is_axial else cosines, axis=1), 1 - np.mean(np.square(cosines), axis=1)
     if not (square > 0).all():
         raise ValueError("A law gave draws that are NaN or have no scatter. Check its sampler with js.sample.")
     poles = poles * np.where(is_axial & (poles @ poles[0] < 0), -1, 1)[:, None]
-    return (design.dim - 1) * mean**2 / square, _check_alternative(poles)
+    return (scenario.dim - 1) * mean**2 / square, _check_alternative(poles)
 
 
 def _noncentrality(weights: Floats, poles: Floats) -> Array:
@@ -164,8 +164,8 @@ def _shares(allocation: Allocation, worth: Floats, poles: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _rounded(design: Design, allocation: Allocation, sizes: Floats) -> Sizes:
-    fewest = design.dim if design.methods[0]._holds_matrices else 2  # a covariance needs a row a coordinate
+def _rounded(scenario: Scenario, allocation: Allocation, sizes: Floats) -> Sizes:
+    fewest = scenario.dim if scenario.methods[0]._holds_matrices else 2  # a covariance needs a row a coordinate
     whole = np.maximum(np.ceil(sizes - 1e-9), fewest).astype(np.int64)
     if _is(allocation, "optimal") and len(whole) > 2:
         # The optimum may starve a group, which the test's own approximation would not survive.
@@ -174,8 +174,8 @@ def _rounded(design: Design, allocation: Allocation, sizes: Floats) -> Sizes:
 
 
 def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:
-    design, tally, level = trials.at(sizes), trials.tally(sizes), trials.level(sizes)
-    alpha, test = design.alphas[0], design.methods[0]
+    scenario, tally, level = trials.at(sizes), trials.tally(sizes), trials.level(sizes)
+    alpha, test = scenario.alphas[0], scenario.methods[0]
     if tally.failed.item() > _AGREEMENT * tally.done:
         warn(
             f"At sizes {sizes}, the statistic of {test} was undefined in {tally.failed.item():,} of {tally.done:,} "
@@ -186,10 +186,10 @@ def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:
             f"At sizes {sizes}, {test} rejects {level:.2g} of data sets whose poles are equal, and not {alpha:g}, so "
             "part of its power is false alarms. Plan for method='pseudo-fvml' with calibration='flip' instead."
         )
-    return _result(design, rejection_rate(tally), level, tally.done)
+    return _result(scenario, rejection_rate(tally), level, tally.done)
 
 
-def _result(design: Design, power: float, level: float, n_replications: int) -> SampleSizes:
-    laws, angle = tuple(map(str, design.laws)), round(float(widest_angle(design.poles[0])), 10)
-    about = (design.sizes, laws, design.methods[0], design.dim, angle, design.alphas[0])
+def _result(scenario: Scenario, power: float, level: float, n_replications: int) -> SampleSizes:
+    laws, angle = tuple(map(str, scenario.laws)), round(float(widest_angle(scenario.poles[0])), 10)
+    about = (scenario.sizes, laws, scenario.methods[0], scenario.dim, angle, scenario.alphas[0])
     return SampleSizes._of(Evidence(*about, power, level, n_replications))

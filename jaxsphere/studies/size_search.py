@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from .design import Design
 from .runner import run
+from .scenario import Scenario
 from .tally import Tally
 
 Sizes = tuple[int, ...]
@@ -22,23 +22,23 @@ _MOST_INFLATION = 2  # of the level, beyond which the power is not the test's ow
 
 
 class Trials:
-    """Simulations of one design at several sizes. They share their first draws, so power rises steadily."""
+    """Simulations of one scenario at several sizes. They share their first draws, so power rises steadily."""
 
-    def __init__(self, design: Design, target: float, n_replications: int) -> None:
-        self.design, self.target, self.n_replications = design, target, n_replications
+    def __init__(self, scenario: Scenario, target: float, n_replications: int) -> None:
+        self.scenario, self.target, self.n_replications = scenario, target, n_replications
         self._tallies: dict[tuple[Sizes, int], Tally] = {}
         self._levels: dict[Sizes, float] = {}
 
-    def at(self, sizes: Sizes) -> Design:
+    def at(self, sizes: Sizes) -> Scenario:
         if sum(sizes) > _MOST_ROWS:
             raise ValueError(
                 f"This power needs about {sum(sizes):,} rows or more, too many to simulate. Check the poles and the "
                 "laws, or use a test and laws with a theory, such as 'pseudo-fvml' and js.FvML.fit(x)."
             )
-        room = self.design.room
+        room = self.scenario.room
         if room is None or any(n > most or 2 * n + 16 < most for n, most in zip(sizes, room, strict=True)):
-            self.design = self.design._replace(room=tuple(n + n // 8 + 6 for n in sizes))
-        return self.design._replace(sizes=sizes)
+            self.scenario = self.scenario._replace(room=tuple(n + n // 8 + 6 for n in sizes))
+        return self.scenario._replace(sizes=sizes)
 
     def tally(self, sizes: Sizes, n_replications: int | None = None) -> Tally:
         key = (sizes, n_replications or self.n_replications)
@@ -54,13 +54,13 @@ class Trials:
 
     def level(self, sizes: Sizes) -> float:
         if sizes not in self._levels:
-            design = self.at(sizes)
-            null = design._replace(poles=np.broadcast_to(design.poles[:, :1], design.poles.shape))
+            scenario = self.at(sizes)
+            null = scenario._replace(poles=np.broadcast_to(scenario.poles[:, :1], scenario.poles.shape))
             self._levels[sizes] = rejection_rate(run([null], self.n_replications).tallies[0])
         return self._levels[sizes]
 
     def is_inflated(self, sizes: Sizes) -> bool:
-        alpha = self.design.alphas[0]
+        alpha = self.scenario.alphas[0]
         return self.level(sizes) > _MOST_INFLATION * alpha + 2 * math.sqrt(alpha / self.n_replications)
 
 
@@ -80,7 +80,7 @@ def smallest_sizes(trials: Trials, sizes_at: Callable[[int], Sizes], start: int)
             return sizes_at(int(enough))
         if too_few > _MOST_GROWTH * start:
             raise ValueError(
-                f"Simulation gives {trials.design.methods[0]} a power of only {power:.2g} at sizes {sizes_at(n)}. Try "
+                f"Simulation gives {trials.scenario.methods[0]} a power of only {power:.2g} at sizes {sizes_at(n)}. Try "
                 "another test; a resampled one needs at least 1 / alpha resamples."
             )
         guess = n * _growth(trials, power)
@@ -101,8 +101,8 @@ def past_false_alarms(trials: Trials, sizes_at: Callable[[int], Sizes], sizes: S
 
 def _growth(trials: Trials, power: float) -> float:
     """The factor that takes a χ² test from this power to the target, its non-centrality growing as the sizes do."""
-    design = trials.design
-    df, alpha = (len(design.sizes) - 1) * (design.dim - 1), design.alphas[0]
+    scenario = trials.scenario
+    df, alpha = (len(scenario.sizes) - 1) * (scenario.dim - 1), scenario.alphas[0]
     if power <= alpha:
         return _LONGEST_STEP
     needed, reached = special.chndtrinc(

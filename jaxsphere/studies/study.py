@@ -12,11 +12,14 @@ from ..arguments import probability, whole_number
 from ..hints import Calibration, MethodName
 from ..methods.method import Method
 from .checkpoint import FilePath
-from .design import (
-    Design,
+from .dispatch import Client
+from .power_result import name_of, widest_angle
+from .runner import run, warn_of_failures
+from .scenario import (
     LawLike,
     Laws,
     Methods,
+    Scenario,
     check_dtype,
     check_laws,
     check_methods,
@@ -24,11 +27,10 @@ from .design import (
     check_sizes,
     warn_of_methods,
 )
-from .dispatch import Client
-from .power_result import name_of, widest_angle
-from .runner import run, warn_of_failures
 from .study_result import Cell, StudyResult, StudyRow
 from .tally import Tally
+
+_MOST_SCENARIOS, _MOST_CELLS = 10**5, 10**6
 
 
 def study(
@@ -81,6 +83,7 @@ def study(
     if len(pole_names) != len(grid):
         raise ValueError("Each entry of a mapping of poles must be one (m, k) array.")
     listed = list(laws.values()) if isinstance(laws, Mapping) else laws if isinstance(laws, Sequence) else [laws]
+    _check_extent(len(listed), len(size_grid), len(grid))
     law_grid = [check_laws(entry, *grid.shape[1:]) for entry in listed]
     law_names = list(map(str, laws)) if isinstance(laws, Mapping) else [name_of(entry) for entry in law_grid]
     tests = check_methods(
@@ -93,10 +96,10 @@ def study(
 
     simulated = np.concatenate([grid, np.broadcast_to(grid[:1, :1], grid[:1].shape)]) if size_adjusted else grid
     common = (simulated, tests, alphas, whole_number(seed, "seed", 0), check_dtype(dtype), bool(size_adjusted))
-    designs = [Design(entry, row, *common) for entry, row in itertools.product(law_grid, size_grid)]
-    warn_of_methods(*designs)
+    scenarios = [Scenario(entry, row, *common) for entry, row in itertools.product(law_grid, size_grid)]
+    warn_of_methods(*scenarios)
     tallies = run(
-        designs,
+        scenarios,
         n_replications,
         precision=precision,
         executor=executor,
@@ -104,10 +107,21 @@ def study(
         progress=progress,
         block_size=block_size,
     ).tallies
-    warn_of_failures(designs, tallies)
+    warn_of_failures(scenarios, tallies)
     names = (name for name in law_names for _ in size_grid)
-    entries = [e for item in zip(names, designs, tallies, strict=True) for e in _rows(*item, pole_names, method_names)]
+    entries = [
+        e for item in zip(names, scenarios, tallies, strict=True) for e in _rows(*item, pole_names, method_names)
+    ]
     return StudyResult(tuple(row for row, _ in entries), tuple(cell for _, cell in entries))
+
+
+def _check_extent(n_laws: int, n_sizes: int, n_poles: int) -> None:
+    if n_laws * n_sizes > _MOST_SCENARIOS or n_laws * n_sizes * n_poles > _MOST_CELLS:
+        raise ValueError(
+            f"{n_laws:,} laws, {n_sizes:,} sizes and {n_poles:,} angles or poles make {n_laws * n_sizes * n_poles:,} "
+            f"combinations, too many to simulate. A study takes up to {_MOST_CELLS:,}, and {_MOST_SCENARIOS:,} of laws "
+            "and sizes. Use a coarser grid, or js.asymptotic_power."
+        )
 
 
 def _size_grid(sizes: ArrayLike) -> list[tuple[int, ...]]:
@@ -119,24 +133,24 @@ def _size_grid(sizes: ArrayLike) -> list[tuple[int, ...]]:
 
 
 def _rows(
-    laws: str, design: Design, tally: Tally, poles: Sequence[str | int], methods: Sequence[str]
+    laws: str, scenario: Scenario, tally: Tally, poles: Sequence[str | int], methods: Sequence[str]
 ) -> Iterator[tuple[StudyRow, Cell]]:
-    angles, (low, high) = widest_angle(design.poles), tally.interval
+    angles, (low, high) = widest_angle(scenario.poles), tally.interval
     estimates = {"power": tally.power, "stderr": tally.stderr, "low": low, "high": high}
-    if design.histogram:
-        estimates["adjusted_power"] = np.stack([tally.size_adjusted(alpha, -1) for alpha in design.alphas])
-    for method, a, pole in np.ndindex(len(methods), len(design.alphas), len(poles)):
+    if scenario.histogram:
+        estimates["adjusted_power"] = np.stack([tally.size_adjusted(alpha, -1) for alpha in scenario.alphas])
+    for method, a, pole in np.ndindex(len(methods), len(scenario.alphas), len(poles)):
         row = {
             "laws": laws,
-            "sizes": ", ".join(map(str, design.sizes)),
+            "sizes": ", ".join(map(str, scenario.sizes)),
             "poles": poles[pole],
             "angle": round(float(angles[pole]), 10),
             "method": methods[method],
-            "alpha": design.alphas[a],
+            "alpha": scenario.alphas[a],
             **{name: float(values[a, pole, method]) for name, values in estimates.items()},
             "n_replications": tally.done,
             "n_rejected": int(tally.rejected[a, pole, method]),
             "n_failed": int(tally.failed[pole, method]),
             "n_no_crossing": int(tally.no_crossing[pole, method]),
         }
-        yield cast(StudyRow, row), (design, pole, method)
+        yield cast(StudyRow, row), (scenario, pole, method)

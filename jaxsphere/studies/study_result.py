@@ -8,10 +8,10 @@ from typing import NotRequired, TypedDict
 
 from ..results.result import Block, Columns, Result
 from ..results.spreadsheets import csv_text
-from .design import Design
 from .power_result import table_of
+from .scenario import Scenario
 
-Cell = tuple[Design, int, int]
+Cell = tuple[Scenario, int, int]
 """A row's design, and the places of its poles and its method there."""
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from jax import Array
 
-from ..backend.lanes import numpy_rules
+from ..backend.settings import numpy_rules
 from ..hints import MethodName
 from ..laws.law import Law
 from ..methods.catalogue import as_method

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from ..arguments import probability
-from ..backend.lanes import numpy_rules
 from ..backend.pytree import is_traced
-from ..backend.vectors import unit
+from ..backend.settings import numpy_rules
 from ..hints import MethodName
+from ..kernels.vectors import unit
 from ..laws.drawing import one_a_group
 from ..laws.law import Law, check_directions
 from ..methods.method import Method
@@ -128,7 +128,7 @@ def as_poles(poles: Any) -> Array:
     poles = jnp.asarray(poles, float)
     if poles.ndim < 2 or poles.shape[-2] < 2:
         raise ValueError(f"poles must have shape (m, k), one row for each of two or more groups, not {poles.shape}.")
-    return jnp.moveaxis(unit(jnp.moveaxis(poles, -1, 0)), 0, -1)
+    return unit(poles)
 
 
 def _as_sizes(sizes: Any, n_groups: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from scipy import special
 
-from ..backend.lanes import numpy_rules
+from ..backend.settings import numpy_rules
 from ..methods.reference import critical_value
 
 

@@ -9,19 +9,21 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..arguments import probability, whole_number
-from ..backend.fusion import barriers_suffice
-from ..backend.groups import from_samples
-from ..backend.lanes import numpy_rules
 from ..backend.layout import Layout, snug_layout
 from ..backend.pytree import is_traced
-from ..backend.search_effort import Accuracy
+from ..backend.settings import numpy_rules
 from ..hints import MethodName
+from ..kernels.groups import from_samples
+from ..kernels.line import Accuracy
 from ..laws.drawing import one_a_group
 from ..laws.user_law import pinned_laws
 from ..methods.catalogue import as_method
 from ..methods.method import Method, Plan, Setting, prepare
 from ..methods.reference import critical_value
 from .local_power import as_poles
+
+_COMPARISONS_AT_ONCE = 2**22
+"""Soft ranks compare all pairs of rows, and a gradient keeps each comparison."""
 
 
 @numpy_rules()
@@ -72,10 +74,10 @@ def _statistics(layout: Layout, sizes: tuple[int, ...], plan: Plan, laws: Any, p
 
     # Recomputing each chunk on the way back keeps the gradient's memory at that of the samples.
     @jax.checkpoint
-    @barriers_suffice()
+    @jax.vmap
     def test(samples: list[Array]) -> Array:
-        return plan._evaluate(from_samples(layout, [x.T for x in samples])).statistic
+        return plan.evaluate(from_samples(layout, samples)).statistic
 
-    width = min(32, len(keys))
+    width = max(min(len(keys), _COMPARISONS_AT_ONCE // sum(n * n for n in sizes)), 1)
     chunks = jnp.minimum(jnp.arange(-(-len(keys) // width) * width), len(keys) - 1).reshape(-1, width)
     return lax.map(test, [x[chunks] for x in jax.vmap(draw)(keys)]).ravel()[: len(keys)]

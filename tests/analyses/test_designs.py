@@ -13,8 +13,8 @@ from scipy import stats
 from test_lowering import faults
 
 import jaxsphere as js
-from jaxsphere.designs import programs
-from jaxsphere.designs.comparison import Design
+from jaxsphere.models import programs
+from jaxsphere.models.comparison import Design
 
 CASES = {case.name: case for case in example.cases()}
 SITES = CASES["sphere: 6 and 10 sites of 3 to 9 specimens"]

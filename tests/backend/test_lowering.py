@@ -17,7 +17,7 @@ from jaxsphere.backend.layout import roomy_layout
 from jaxsphere.backend.random import group_keys
 from jaxsphere.methods.catalogue import NAMED
 from jaxsphere.methods.method import Setting, prepare
-from jaxsphere.studies.design import Design
+from jaxsphere.studies.scenario import Scenario
 from jaxsphere.studies.job import simulate
 from jaxsphere.studies.worker import Worker
 
@@ -52,7 +52,7 @@ def test_the_check_can_fail():
     [(LAW, 3, METHODS), (js.Linear(2), 6, METHODS[:9]), (js.UserLaw(elongated), 3, METHODS[:2])],
 )
 def test_studies(law, dim, methods):
-    job = Worker(Design((law, law), (8, 8), js.poles_apart([0, 5], dim=dim), methods, (0.05,), 0, "float32")).job
+    job = Worker(Scenario((law, law), (8, 8), js.poles_apart([0, 5], dim=dim), methods, (0.05,), 0, "float32")).job
     assert not faults(functools.partial(simulate, 16, 2), job, np.uint32(0), np.int32(2))
 
 
@@ -66,7 +66,7 @@ def test_a_search_counts_its_steps_by_sorting_on_a_cpu_alone(platform, monkeypat
 
 def test_programs_for_wide_vectors_take_no_arctan():
     """See `runtime._WIDE_VECTORS`."""
-    design = Design((LAW, LAW), (8, 8), js.poles_apart([5], dim=2), METHODS, (0.05,), 0, "float64")
+    design = Scenario((LAW, LAW), (8, 8), js.poles_apart([5], dim=2), METHODS, (0.05,), 0, "float64")
     worker = Worker(design._replace(dtype="float32"))
     assert worker._is_plain
     assert not Worker(design._replace(laws=(LAW, js.Angular(jnp.exp))))._is_plain
@@ -111,7 +111,7 @@ def test_accelerators_get_wide_tiles_that_fit_their_memory():
         def __init__(self, platform, memory):
             self.platform, self.memory_stats = platform, lambda: {"bytes_limit": memory}
 
-    worker = Worker(Design((LAW, LAW), (100, 150), js.poles_apart([5]), (js.PseudoFvML(),), (0.05,), 0, "float32"))
+    worker = Worker(Scenario((LAW, LAW), (100, 150), js.poles_apart([5]), (js.PseudoFvML(),), (0.05,), 0, "float32"))
     cpu, small, large = (worker.shape(Device(*device))[0] for device in (("cpu", 0), ("gpu", 2**30), ("gpu", 2**36)))
     assert cpu < small < large
     assert small * 250 * 3 * 4 * 12 < 2**30

@@ -11,7 +11,7 @@ from scipy import stats
 
 import jaxsphere as js
 from jaxsphere.backend.pytree import Shapes
-from jaxsphere.studies.design import Design
+from jaxsphere.studies.scenario import Scenario
 from jaxsphere.studies.worker import Worker
 
 SIZES, POLES = [12, 12], js.poles_apart(20)
@@ -222,6 +222,6 @@ def test_numpy_s_random_numbers_in_a_sampler_are_warned_of():
         x = pole + random.normal(0, 0.1, (n, len(pole)))
         return x / jnp.linalg.norm(x, axis=1, keepdims=True)
 
-    design = Design((js.UserLaw(frozen_noise),) * 2, (12, 12), POLES[None], (js.PseudoFvML(),), (0.05,), 0, "float32")
+    design = Scenario((js.UserLaw(frozen_noise),) * 2, (12, 12), POLES[None], (js.PseudoFvML(),), (0.05,), 0, "float32")
     with pytest.warns(js.JaxsphereWarning, match="frozen_noise computes something else each time"):
         Worker(design)

@@ -9,7 +9,7 @@ from datasets import synthetic
 
 import jaxsphere as js
 from jaxsphere.backend.layout import snug_layout
-from jaxsphere.methods.patterns import every_arrangement, few_patterns, seat_groups
+from jaxsphere.calibration.patterns import every_arrangement, few_patterns, seat_groups
 
 APART = [js.from_angles([10, 12, 14], 360), js.from_angles([17, 19, 21], 360)]
 

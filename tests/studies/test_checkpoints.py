@@ -11,7 +11,7 @@ import pytest
 
 import jaxsphere as js
 from jaxsphere.studies.checkpoint import Checkpoint
-from jaxsphere.studies.design import Design
+from jaxsphere.studies.scenario import Scenario
 from jaxsphere.studies.tally import empty_tally
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -76,7 +76,7 @@ def rare_outliers(limit):
 def checkpoint(path, part):
     is_method = isinstance(part, js.Method)
     laws, method = (js.FvML(10), part) if is_method else (part, js.PseudoFvML())
-    return Checkpoint(path, [Design((laws,) * 2, (12, 12), js.poles_apart([10]), (method,), (0.05,), 0, "float32")])
+    return Checkpoint(path, [Scenario((laws,) * 2, (12, 12), js.poles_apart([10]), (method,), (0.05,), 0, "float32")])
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_a_stored_checkpoint_with_a_digest_opens_and_extends(tmp_path, monkeypat
 
 
 def test_counts_from_random_resamples_are_not_mixed_with_enumerated_ones(tmp_path):
-    design = Design(
+    design = Scenario(
         (js.FvML(10),) * 2,
         (3, 3),
         js.poles_apart([10]),

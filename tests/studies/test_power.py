@@ -9,7 +9,7 @@ from scipy import stats
 import jaxsphere as js
 from jaxsphere.backend.runtime import compiled
 from jaxsphere.cli.study_file import read_study
-from jaxsphere.studies.design import Design, warn_of_methods
+from jaxsphere.studies.scenario import Scenario, warn_of_methods
 from jaxsphere.studies.job import simulate
 
 LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], [100, 150], js.poles_apart(7.5)
@@ -233,4 +233,4 @@ def test_flips_and_axes_in_a_study_file(tmp_path):
     by_calls = js.study(**arguments("[methods]", 'axial = "Resampled(Axial(pseudo-fvml), flip)"')).rows[0]
     assert 0.5 < by_keys["power"] == by_calls["power"] < 1
     with pytest.warns(js.JaxsphereWarning, match="Pass axial=True"):
-        warn_of_methods(Design((js.DimrothWatson(8),) * 2, (12, 12), POLES, (js.Rank(),), (0.05,), 0, "float32"))
+        warn_of_methods(Scenario((js.DimrothWatson(8),) * 2, (12, 12), POLES, (js.Rank(),), (0.05,), 0, "float32"))
