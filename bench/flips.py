@@ -56,7 +56,7 @@ def seconds_each(dim):
     samples = [x / np.linalg.norm(x, axis=1, keepdims=True) for x in samples]
     test, data = js.Resampled("pseudo-fvml", "flip", N_RESAMPLES), gather(samples, None, False, "raise", None)
     rivals = {
-        "flips": lambda: evaluate(test, data).pvalue[0],
+        "flips": lambda: evaluate(test, data).outcome.pvalue[0],
         "anova": lambda: js.anova(samples, calibration="flip", n_resamples=N_RESAMPLES).pvalue,
         "NumPy": lambda: numpy_flips(samples),
     }

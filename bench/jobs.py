@@ -6,27 +6,16 @@ from measure import race
 from ways_in import Design as FvMLGroups
 
 import jaxsphere as js
-from jaxsphere.backend.runtime import compiled
-from jaxsphere.backend.settings import own_settings
-from jaxsphere.studies.scenario import Design
-from jaxsphere.studies.job import simulate
-from jaxsphere.studies.worker import Worker
 
 LAWS = (js.FvML(15), js.FvML(2))
-NUMBERS_A_ROUND = 4e6
+NUMBERS_A_ROUND = 2e7
 
 
-def study(sizes=(100, 150), dim=3, dtype="float32", ranks=True, width=None, calibration=None):
-    """The program of a study, on one core."""
+def study(sizes=(100, 150), dim=3, dtype="float32", ranks=True, calibration=None):
     method = js.Rank(LAWS) if ranks else js.PseudoFvML()
-    if calibration:
-        method = js.Resampled(method, calibration, 199)
-    worker = Worker(Design(LAWS, sizes, js.poles_apart([5.0], dim=dim), (method,), (0.05,), 0, dtype))
-    width = width or worker.shape(jax.devices()[0])[0]
-    count = max(1, int(NUMBERS_A_ROUND / (width * sum(sizes) * dim * (20 if calibration else 1))))
-    with own_settings(x64=dtype == "float64"):
-        arguments = (width, count, jax.device_put(worker.job), np.uint32(0), np.int32(count))
-        return _microseconds(lambda: compiled(simulate, 0, 1, wide=True)(*arguments), width * count)
+    count = max(256, int(NUMBERS_A_ROUND / (sum(sizes) * dim * (20 if calibration else 1))))
+    design = (LAWS, sizes, js.poles_apart(5, dim=dim), method, count)
+    return _microseconds(lambda: js.power(*design, dtype=dtype, calibration=calibration).power, count)
 
 
 def users_vmap(count=10_000, sizes=(100, 150), dim=3, ranks=False):
@@ -40,12 +29,6 @@ def anova(count=10_000, sizes=(100, 150), dim=3, ranks=False, **options):
     groups = _groups(sizes, dim)
     x, labels = np.concatenate(groups.samples(count, np.float64), axis=1), np.repeat([0, 1], sizes)
     return _microseconds(lambda: js.anova(x, labels, groups.method(ranks), **options).pvalue, count)
-
-
-def clustered(count=256, n_clusters=20, dim=3, **options):
-    """`anova` of two groups of 200 rows in clusters."""
-    clusters = np.arange(400) * n_clusters // 400
-    return anova(count, (200, 200), dim, clusters=clusters, **options)
 
 
 def _groups(sizes, dim):

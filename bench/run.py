@@ -8,13 +8,14 @@ import platform
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import cold_start
-import first_calls
+import costs
 import flips
 import jax
 import maps
 import numpy as np
 import permutations
 import reading
+import release
 import throughput
 import ways_in
 
@@ -27,7 +28,10 @@ BENCHMARKS = {
         flips.flips,
         throughput.curve,
         throughput.elsewhere,
-        first_calls.first_calls,
+        release.against_release,
+        release.first_calls,
+        costs.costs,
+        costs.accuracy,
         cold_start.table2,
         cold_start.memory,
         cold_start.anova,

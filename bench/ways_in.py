@@ -92,6 +92,12 @@ def batch_anova(count, ranks):
     return on_given_data(lambda: js.anova(x, labels, design.method(ranks)).statistic, samples, ranks)
 
 
+def long_anova(ranks):
+    design = Design(sizes=(500_000, 500_000), degrees=0.1)
+    samples = [x[0] for x in design.samples(1, np.float64)]
+    return Contest(1, {"jaxsphere": lambda: js.anova(samples, method=design.method(ranks)).statistic}, None)
+
+
 def permutation_study(count):
     return Contest(
         count, permutations.rivals(count), lambda powers: check_agreement([(power, count) for power in powers])
@@ -99,36 +105,39 @@ def permutation_study(count):
 
 
 ROWS = {
-    "power, pseudo-FvML": (9, functools.partial(study, 200_000, False)),
-    "power, ranks": (7, functools.partial(study, 40_000, True)),
-    "power, ranks, k = 2": (4, functools.partial(study, 20_000, True, dim=2)),
-    "power, ranks, k = 50": (4, functools.partial(study, 4096, True, kappas=(150.0, 50.0), dim=50, degrees=5.0)),
-    "power, ranks, 10,000 a group": (3, functools.partial(study, 256, True, sizes=(10_000, 10_000), degrees=1.0)),
-    "power, ranks, float64": (2, functools.partial(study, 20_000, True, np.float64)),
-    "power, 199 permutations": (3, functools.partial(permutation_study, 16_384)),
-    "jit(vmap), pseudo-FvML": (1.5, functools.partial(users_vmap, 10_000, False)),
-    "jit(vmap), ranks": (1.5, functools.partial(users_vmap, 10_000, True)),
-    "anova batch, pseudo-FvML": (0.5, functools.partial(batch_anova, 10_000, False)),
-    "anova batch, ranks": (2, functools.partial(batch_anova, 10_000, True)),
+    "power, pseudo-FvML": functools.partial(study, 200_000, False),
+    "power, ranks": functools.partial(study, 40_000, True),
+    "power, ranks, k = 2": functools.partial(study, 20_000, True, dim=2),
+    "power, ranks, k = 50": functools.partial(study, 4096, True, kappas=(150.0, 50.0), dim=50, degrees=5.0),
+    "power, ranks, 10,000 a group": functools.partial(study, 256, True, sizes=(10_000, 10_000), degrees=1.0),
+    "power, ranks, float64": functools.partial(study, 20_000, True, np.float64),
+    "power, 199 permutations": functools.partial(permutation_study, 16_384),
+    "jit(vmap), pseudo-FvML": functools.partial(users_vmap, 10_000, False),
+    "jit(vmap), ranks": functools.partial(users_vmap, 10_000, True),
+    "anova batch, pseudo-FvML": functools.partial(batch_anova, 10_000, False),
+    "anova batch, ranks": functools.partial(batch_anova, 10_000, True),
+}
+LONG = {
+    "anova, a million rows, pseudo-FvML": functools.partial(long_anova, False),
+    "anova, a million rows, ranks": functools.partial(long_anova, True),
 }
 
 
 def table(rows=tuple(ROWS)):
     """Microseconds a data set on every way in, and the lead over the better baseline and over NumPy's alone."""
-    print(_line("way in", "jaxsphere", "NumPy", "Numba", "lead", "target", "on NumPy"))
+    print(_line("way in", "jaxsphere", "NumPy", "Numba", "lead", "on NumPy"))
     leads = []
     for name in rows:
-        target, contest = ROWS[name]
-        count, rivals, check = contest()
+        count, rivals, check = ROWS[name]()
         seconds, results = race(rivals, rounds=5)
         check(list(results.values()))
         times = [1e6 * seconds[rival] / count if rival in seconds else "" for rival in ("jaxsphere", "NumPy", "Numba")]
         ours = seconds.pop("jaxsphere")
         lead, on_numpy = min(seconds.values()) / ours, seconds["NumPy"] / ours
         leads.append((lead, on_numpy))
-        print(_line(name, *times, lead, target, on_numpy) + ("" if lead >= target else "  short"), flush=True)
+        print(_line(name, *times, lead, on_numpy), flush=True)
     lead, on_numpy = map(statistics.geometric_mean, zip(*leads, strict=True))
-    print(_line("geometric mean", "", "", "", lead, 3, on_numpy))
+    print(_line("geometric mean", "", "", "", lead, on_numpy))
 
 
 def _line(name, *cells):

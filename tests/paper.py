@@ -64,6 +64,34 @@ def rho_hat(x, theta, score):
     return high
 
 
+def enumerated_crossing(x, scores):
+    """tan φ about the first axis and √n |Δ|, from h on both sides of every place where it can jump."""
+    cosine, tangent = x[:, 0], x[:, 1:]
+    middle = stats.rankdata(cosine.round(12))
+    shared = np.array([scores[np.sort(middle) == rank].mean() for rank in middle])
+    total = shared @ (tangent / np.linalg.norm(tangent, axis=1, keepdims=True))
+    if np.linalg.norm(total) < 1e-9:
+        return np.nan, 0
+    along = tangent @ total / np.linalg.norm(total)
+    across = np.maximum((tangent**2).sum(axis=1) - along**2, 0) * (x.shape[1] > 2)
+
+    def is_negative(t):
+        t = np.atleast_1d(t)[:, None]
+        turned = along - t * cosine
+        signs = turned / np.sqrt(turned**2 + across * (1 + t * t) + 1e-40)
+        return np.take_along_axis(signs, np.argsort(cosine + t * along), axis=1) @ scores < -1e-10
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        jumps = np.append((cosine - cosine[:, None]) / (along[:, None] - along), along / cosine)
+    jumps = np.unique(jumps[(jumps > 1e-9) & (jumps < 1e3)].round(13))
+    places = np.sort(np.concatenate([[0], jumps - 1e-11, jumps + 1e-11]))
+    first = 1 + is_negative(places[1:]).argmax()
+    low, high = places[first - 1], places[first]
+    for _ in range(40):
+        low, high = (low, (low + high) / 2) if is_negative((low + high) / 2) else ((low + high) / 2, high)
+    return high, np.linalg.norm(total)
+
+
 def rank(samples, scores, exact_variance=False):
     theta = pooled_mean(samples)
     pairs = list(zip(samples, scores, strict=True))

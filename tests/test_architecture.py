@@ -15,8 +15,9 @@ LAYERS = [
     {"kernels"},
     {"laws"},
     {"methods", "theory"},
-    {"designs"},
-    {"results", "warning", "extras"},
+    {"calibration"},
+    {"models"},
+    {"results", "warning", "extras", "progress"},
     {"data"},
     {"estimates", "diagnostics"},
     {"analyses", "studies"},
@@ -43,14 +44,14 @@ def layer(path):
 
 
 def test_imports_point_down():
-    assert imports(Path("laws/law.py"))[0] == {"backend"}
+    assert imports(Path("laws/law.py"))[0] == {"backend", "kernels"}
     for path in SOURCES:
         inside, outside = imports(path)
         assert "jaxsphere" not in outside and all(LAYER[name] <= layer(path) for name in inside), path
 
 
 def test_the_bottom_layers_do_no_input_or_output():
-    of_the_machine = ("runtime", "cores", "memory_maps")
+    of_the_machine = ("runtime", "cores", "memory_maps", "devices", "tuning", "settings")
     for path in (path for path in SOURCES if layer(path) <= LAYER["methods"] and path.stem not in of_the_machine):
         assert not imports(path)[1] & {"os", "sys", "pathlib", "warnings", "time", "threading"}, path
         assert not re.search(r"\b(print|open|\w+_callback)\(|jax\.config|jax\.debug", SOURCES[path]), path
@@ -59,6 +60,18 @@ def test_the_bottom_layers_do_no_input_or_output():
 def test_barriers_and_compiler_options_stand_in_the_backend_alone():
     tuning = re.compile(r"optimization_barrier|compiler_options|xla_[a-z]|platform_dependent|custom_vmap")
     assert {path.parts[0] for path, source in SOURCES.items() if tuning.search(source)} == {"backend"}
+
+
+def test_only_the_backend_speaks_of_the_tuning():
+    words = re.compile(r"\b(lanes?|slabs?|barriers?|fus(e|ed|es|ion))\b")
+    assert {path.parts[0] for path, source in SOURCES.items() if words.search(source)} == {"backend"}
+    assert not any(re.search(r"\bPrimitive\b|jax\.interpreters|jax\._src", source) for source in SOURCES.values())
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for source in SOURCES.values() for node in ast.parse(source).body)
+    names = collections.Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1 and not name.startswith("_")]
 
 
 def test_every_function_and_class_is_used():

@@ -4,6 +4,7 @@ Each takes one number a row, (n,). The CPU's tuning also runs the line search on
 as a second axis; these functions then hand over to it.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -19,7 +20,7 @@ State = TypeVar("State")
 LONGEST_PACKED = 1 << 16
 """Beyond this many rows, their numbers would leave too few of 32 bits to a key."""
 
-_STEPS_A_CHECK, _LONGEST_COUNTED_ORDER = 4, 128
+STEPS_A_CHECK, _LONGEST_COUNTED_ORDER = 4, 128
 
 
 def row_numbers(like: Array) -> Array:
@@ -58,7 +59,7 @@ def count_ahead(keys: Array) -> Array:
 def count_ahead_roughly(versine: Array, is_smooth: bool) -> Array:
     """The same for continuous numbers from 0 to 2, by their leading bits: up to 24, and at least 16.
 
-    Where h `is_smooth` a few wrong ranks do not matter, so a short sample compares 16 bits, and equal keys share a place.
+    Where h `is_smooth` a few wrong ranks do not matter: a short sample compares 16 bits, and equal keys tie.
     """
     if len(versine) > LONGEST_PACKED:
         return count_ahead(versine)
@@ -93,13 +94,19 @@ def _places(order: Array) -> Array:
 
 
 def repeat_while(
-    goes_on: Callable[[State], Array], advance: Callable[[State], State], state: State, rows: Array
+    goes_on: Callable[[State], Array], advance: Callable[[State], State], state: State, rows: Array, usual: int = 0
 ) -> State:
     """Advance while any data set goes on. A step must leave one that has finished as it is.
 
-    An accelerator makes the host wait for each check, so short samples take several steps between two.
+    An accelerator makes the host wait for each check, so short samples take several steps between two, and the
+    `usual` number of steps before the first.
     """
     if rows.ndim > 1:
         return lanes.repeat_while(goes_on, advance, state)
-    steps = _STEPS_A_CHECK if len(rows) <= LONGEST_PACKED else 1
-    return lax.while_loop(goes_on, lambda state: lax.fori_loop(0, steps, lambda _, s: advance(s), state), state)
+
+    def several(steps: int, state: State) -> State:
+        return lax.fori_loop(0, steps, lambda _, state: advance(state), state) if steps else state
+
+    if len(rows) > LONGEST_PACKED:
+        return lax.while_loop(goes_on, advance, state)
+    return lax.while_loop(goes_on, functools.partial(several, STEPS_A_CHECK), several(usual, state))

@@ -70,7 +70,7 @@ def changed_part(tree: object) -> Immutable | None:
 
 
 def holds_users_code(tree: object) -> bool:
-    """Whether a function, or an object of a class from outside the package, stands anywhere in a pytree."""
+    """Whether a function, or an object of a class from outside the package, is anywhere in a pytree."""
 
     def holds(leaf: object) -> bool:
         if isinstance(leaf, Immutable):

@@ -127,7 +127,8 @@ class Resampled(BuiltIn):
                 lambda plan: Flipped(budget, plan, layout, dim, self._searches)
             )
         # The data go through the same search as the resamples, so a coarse one leaves the p-value valid.
-        accuracy = Accuracy(COARSE, ties=setting.accuracy.ties or self.calibration == "bootstrap")
+        ties = setting.accuracy.ties or self.calibration == "bootstrap"
+        accuracy = Accuracy(COARSE, ties, setting.accuracy.is_smooth and not ties)
         inner = self._inner._prepare(setting._replace(accuracy=accuracy))
         if self.calibration == "permutation" and budget.enumerated:
             table = every_arrangement(setting.layout, setting.sizes)

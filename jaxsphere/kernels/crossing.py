@@ -28,7 +28,7 @@ _STRAIGHT = 0.03
 """If no sign changes by more than this between the ends, h is straight enough there for Newton's method."""
 
 
-class Reading(NamedTuple):
+class Readout(NamedTuple):
     place: Array
     h: Array
     falling: Array  # the part of h that falling scores take away; see `_read`
@@ -37,8 +37,8 @@ class Reading(NamedTuple):
 
 
 class Search(NamedTuple):
-    low: Reading  # h is not negative up to here
-    high: Reading  # h is negative here; all zeros until such a place is known
+    low: Readout  # h is not negative up to here
+    high: Readout  # h is negative here; all zeros until such a place is known
     probe: Array  # where to read next; zero once the search has ended
     streak: Array  # how many readings in a row have moved the lower end, or if negative the upper
     rise: Array  # how far h can have risen in all the steps, and the sum of their lengths
@@ -68,19 +68,16 @@ def margin(place: Array) -> Array:
     return 1e-12 + 1e-11 * place if place.dtype == jnp.float64 else 2e-7 + 2e-5 * place
 
 
-def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful: bool) -> tuple[Reading, Reading]:
+def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful: bool) -> tuple[Readout, Readout]:
     drops = jnp.maximum(jnp.diff(line.table, axis=0, append=line.table[-1:]), 0)
     falls = lax.cumsum(drops, reverse=True)  # how far the scores have fallen, on the way out to each rank
-
-    def is_narrow(start: Array, end: Array) -> Array:
-        return end - start <= tolerance * end + 3 * margin(end)
 
     def advance(old: Search) -> Search:
         new, rise = _read(line, falls, jnp.where(old.probe > 0, old.probe, old.low.place), old.low, ties)
         is_start, step = old.low.place == 0, old.probe - old.low.place
         rise = jnp.where(is_start | (old.steps > is_careful * MOST_CAREFUL_STEPS), 0, rise)
         is_high = (old.probe > 0) & is_negative(new.h)
-        is_low = (old.probe > 0) & ~is_high & (~is_negative(new.h - rise) | is_narrow(old.low.place, old.probe))
+        is_low = (old.probe > 0) & ~is_high & (~is_negative(new.h - rise) | (step <= 3 * margin(old.probe)))
         streak = jnp.where(
             is_low, jnp.maximum(old.streak, 0) + 1, jnp.where(is_high, jnp.minimum(old.streak, 0) - 1, 0)
         )
@@ -91,18 +88,19 @@ def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful:
         # A step that may hide a dip is cut to the share over which h could have fallen to zero.
         shorter = low.place + step * jnp.clip(low.h / (low.h - new.h + rise), 0.1, 0.7)
         probe = jnp.where(is_low | is_high, _aim(search, jumps, guess), shorter)
-        is_settled = ((jumps.number <= 1) & (jumps.bent == 0)) | is_narrow(low.place, high.place)
+        is_narrow = high.place - low.place <= tolerance * high.place + 3 * margin(high.place)
+        is_settled = ((jumps.number <= 1) & (jumps.bent == 0)) | is_narrow
         has_ended = jnp.where(high.place > 0, is_settled, low.place >= FAR) | (search.steps >= _MOST_STEPS)
         return search._replace(probe=jnp.where(has_ended | ~(old.probe > 0), 0, probe))
 
     # Ties and an observation at θ make h jump at once, so the first reading is just beyond the start.
     zero, zeros = jnp.zeros_like(guess), jnp.zeros_like(line.along)
-    unread = Reading(zero, zero, zero, zeros.astype(jnp.int32), zeros)
+    unread = Readout(zero, zero, zero, zeros.astype(jnp.int32), zeros)
     start = Search(unread, unread, jnp.where(guess > 0, margin(zero), 0), zero, zero, zero, zero)
     return repeat_while(lambda search: search.probe > 0, advance, start, line.along)[:2]
 
 
-def _read(line: Line, falls: Array, place: Array, earlier: Reading, ties: bool) -> tuple[Reading, Array]:
+def _read(line: Line, falls: Array, place: Array, earlier: Readout, ties: bool) -> tuple[Readout, Array]:
     """The reading at a place, and the most that h can have risen in all since an earlier one.
 
     A swap lifts h only where the scores fall outwards, and by as much as it lowers Σ falls × signs. Otherwise only a
@@ -112,7 +110,7 @@ def _read(line: Line, falls: Array, place: Array, earlier: Reading, ties: bool) 
     (scores, fallen), moved = computed_once(look_up(line.table, ranks), look_up(falls, ranks)), signs - earlier.signs
     lifts = jnp.maximum(scores * moved, 0) + fallen * jnp.maximum(moved, 0)
     h, falling, lift = (total / line.height for total in row_sums(scores * signs, fallen * signs, lifts))
-    return Reading(place, h, falling, ranks, signs), jnp.maximum(earlier.falling - falling + lift, 0)
+    return Readout(place, h, falling, ranks, signs), jnp.maximum(earlier.falling - falling + lift, 0)
 
 
 class _Jumps(NamedTuple):
@@ -123,7 +121,7 @@ class _Jumps(NamedTuple):
     bent: Array  # how many signs change too much for h to be straight
 
 
-def _jumps(line: Line, low: Reading, high: Reading) -> _Jumps:
+def _jumps(line: Line, low: Readout, high: Readout) -> _Jumps:
     """Two rows swap where their distances are equal, and the line passes a row where `ahead` is zero.
 
     Both are linear equations in t, and so is their sum over all the jumps.
@@ -163,7 +161,7 @@ def _aim(search: Search, jumps: _Jumps, guess: Array) -> Array:
     return jnp.where(is_bracketed, jnp.where(parts_jumps, beside, inside), beyond)
 
 
-def _within(line: Line, low: Reading, high: Reading, newton_steps: int) -> Array:
+def _within(line: Line, low: Readout, high: Readout, newton_steps: int) -> Array:
     """The crossing between two readings: at their jump, or else where h, with the ranks held fixed, is zero.
 
     Each of these formulas gives the derivatives too.
@@ -182,6 +180,6 @@ def _within(line: Line, low: Reading, high: Reading, newton_steps: int) -> Array
     return jnp.where(is_by_then & ~is_before, jump, root)
 
 
-def _where(condition: Array, chosen: Reading, otherwise: Reading) -> Reading:
+def _where(condition: Array, chosen: Readout, otherwise: Readout) -> Readout:
     place, h, falling, *rows = (jnp.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True))
-    return Reading(place, h, falling, *computed_once(*rows))
+    return Readout(place, h, falling, *computed_once(*rows))

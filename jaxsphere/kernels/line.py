@@ -33,6 +33,7 @@ class Line(NamedTuple):
     across: Array | None  # the squared length of the rest of x; None on the circle
     table: Array  # the scores, by rank
     height: Array  # √n |Δ|
+    size: Array  # n
 
     def distance(self, t: Array) -> Array:
         """1 - cos of each observation's angle from the place t."""

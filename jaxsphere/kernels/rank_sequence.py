@@ -96,7 +96,7 @@ def _slope(
 
     across = None if dim == 2 else jnp.where(is_data, jnp.maximum(sine * sine - along * along, 0), 1)
     from_theta = jnp.where(is_data, versine(cosine, sine), _PADDING_VERSINE)
-    line = Line(cosine, from_theta, jnp.where(is_data, along, 0), across, table, height)
+    line = Line(cosine, from_theta, jnp.where(is_data, along, 0), across, table, height, size)
     place = search(line, guess)
     crosses = jnp.isfinite(place) & ~is_flat
     place = jnp.where(crosses, jnp.maximum(place, margin(0 * guess) / 2), 0)

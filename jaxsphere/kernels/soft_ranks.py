@@ -32,7 +32,8 @@ def soft_crossing(line: Line, guess: Array, is_data: Array, temperature: Array, 
 
     tolerance = max(tolerance, 1e-10 if guess.dtype == jnp.float64 else 1e-5)
     fixed = lax.stop_gradient((line, temperature))
-    found = secant_search(lambda t: h(t, *fixed), guess, line.along, tolerance, tolerance)
+    residual = 0 if line.across is None else tolerance  # on the circle h can be zero over a whole stretch
+    found = secant_search(lambda t: h(t, *fixed), guess, line.along, residual, tolerance)
     # Two steps of Newton's method give the root its first and second derivatives.
     root = start = jnp.where(jnp.isinf(found.root), 0, found.root)
     for _ in range(2):

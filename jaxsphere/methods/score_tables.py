@@ -10,7 +10,7 @@ from jax import Array
 
 from ..backend.pytree import Immutable, is_traced
 from ..kernels.groups import Groups, each_in_stack
-from ..kernels.line import COARSE, Accuracy
+from ..kernels.line import Accuracy
 from ..kernels.polar import polar
 from ..kernels.rank_sequence import RankSequence, rank_sequence
 from ..kernels.vectors import dot
@@ -22,8 +22,9 @@ from .scores import Scores, is_fixed, score_values
 _REPAYS_GRID = 2 * FINE_STEPS
 """From this many data sets on, a grid of fitted scores takes less time than it saves."""
 
-FEWEST_SMOOTH, _STEEPEST_SMOOTH = 64, 0.3
-"""Beyond the circle h is nearly smooth from this many rows on, if no score falls by more than this from rank to rank."""
+FEWEST_SMOOTH, ROUGHEST_SMOOTH = 64, 0.3
+"""Beyond the circle h is nearly smooth from this many rows on, if the scores' squared steps from rank to rank sum to
+no more than this. The nearest row's score counts as a step, since its sign turns fast."""
 
 
 class GroupScores(Immutable):
@@ -123,10 +124,12 @@ def _grid(ranks: RankPoints, setting: Setting) -> ScoreGrid | None:
 
 
 def _accuracy(scores: GroupScores, ranks: RankPoints, setting: Setting) -> Accuracy:
-    """A coarse search of continuous data may take h for smooth, where its jumps are small."""
-    accuracy = setting.accuracy
-    may_be_smooth = accuracy.tolerance >= COARSE and not accuracy.ties and setting.dim > 2
-    if not may_be_smooth or min(ranks.sizes) < FEWEST_SMOOTH or scores.is_adaptive is not None:
-        return accuracy
-    steepest = np.diff(scores.fixed[:, : ranks.length]).max()
-    return dataclasses.replace(accuracy, is_smooth=bool(steepest <= _STEEPEST_SMOOTH))
+    """Where the data allow a smooth h, the scores must too."""
+    table = np.asarray(scores.fixed)[:, : ranks.length] if setting.accuracy.is_smooth else None
+    if table is None or setting.dim == 2 or min(ranks.sizes) < FEWEST_SMOOTH or scores.is_adaptive is not None:
+        return dataclasses.replace(setting.accuracy, is_smooth=False)
+    # Estimated scores are FvML's, which are smooth.
+    roughness = (np.diff(table, append=0) ** 2).sum(axis=1) * (
+        1 if scores.is_estimated is None else 1 - scores.is_estimated
+    )
+    return dataclasses.replace(setting.accuracy, is_smooth=bool(roughness.max() <= ROUGHEST_SMOOTH))

@@ -21,7 +21,7 @@ def product(matrix: ArrayLike, values: Array, axes: int = 1) -> Array:
 
 
 def solve(matrix: Array, vectors: Array) -> Array:
-    """The inverse of positive definite matrices, (..., q, q), times vectors, (..., q, d). Singular ones give no number."""
+    """The inverse of positive definite matrices, (..., q, q), times vectors, (..., q, d). NaN if singular."""
     if matrix.shape[-1] == 1:
         return vectors / matrix
     if matrix.shape[-1] <= FEW:

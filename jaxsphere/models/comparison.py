@@ -11,7 +11,6 @@ statistic reads the model only through H_u, the contrast L and each cluster's ow
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.pytree import Immutable
@@ -123,6 +122,8 @@ def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.nda
 
 
 def _links(cluster: np.ndarray, counts: np.ndarray, roomy: bool, places: int) -> Links:
+    from scipy import special  # slow to import, and a plain study has no need of it
+
     reference = references(counts)
     shared = ((counts > 0) & (counts[:, reference] > 0)).sum(axis=0)
     chance = OPPOSED_BY_CHANCE / (2 * places * (len(reference) - 1))  # two tests a cell

@@ -23,7 +23,7 @@ class Client(Protocol):
     def nthreads(self) -> Any: ...
 
 
-class Task(Protocol):
+class Pending(Protocol):
     """A future, of Python's or of Dask's."""
 
     def result(self) -> list[Finished]: ...
@@ -39,7 +39,7 @@ class Dispatcher:
         if executor is None:
             executor = self._own = ThreadPoolExecutor(thread_count(local_devices()), "jaxsphere")
         self._is_local = isinstance(executor, ThreadPoolExecutor)
-        self._submit: Callable[..., Task]
+        self._submit: Callable[..., Pending]
         # Dask's futures are used as they are: its Executor logs a traceback for one that ends as it is cancelled.
         client: Any = getattr(executor, "_client", executor)
         if hasattr(client, "submit") and hasattr(client, "nthreads"):
@@ -62,7 +62,7 @@ class Dispatcher:
         longest = capacity * (1 if self._is_local else 32)
         return width * min(longest, math.ceil(n_replications / (width * self.slots * (1 if self._own else 4))))
 
-    def submitter(self, worker: Worker) -> Callable[[int, int, int], Task]:
+    def submitter(self, worker: Worker) -> Callable[[int, int, int], Pending]:
         if self._is_local:
             return lambda *task: self._submit(worker.run, *task)
         dumps = require("cloudpickle", "dask").dumps if importlib.util.find_spec("cloudpickle") else pickle.dumps

@@ -76,7 +76,7 @@ def build(scenario: Scenario) -> Job:
     """Tables are made in float64, and the job holds them as NumPy arrays of the type that it will run in."""
     layout, keys = scenario.layout, group_keys(scenario.seed, len(scenario.sizes))
     with jax.enable_x64(True):
-        sampler, is_continuous = sampler_of(scenario.laws, scenario.sizes, scenario.poles[0], scenario.dtype, layout)
+        sampler, accuracy = sampler_of(scenario.laws, scenario.sizes, scenario.poles[0], scenario.dtype, layout)
         dtype = "float64" if isinstance(sampler, Inverted) else scenario.dtype
         # Of a p-value above every level only that fact is counted, unless all are wanted.
         settled_above = 1.0 if scenario.histogram or scenario.keep == "pvalues" else max(scenario.alphas)
@@ -91,7 +91,6 @@ def build(scenario: Scenario) -> Job:
             plans, sources = _term_plans(scenario, keys[0], settled_above)
             assembly = scenario.population.assembly(layout, [law._is_axial for law in scenario.laws])
             return Job(layout, plans, *shared, assembly, sources)
-        accuracy = Accuracy(1e-6 if dtype == "float64" else COARSE, ties=not is_continuous)
         setting = Setting(layout, scenario.sizes, scenario.dim, accuracy, settled_above=settled_above)
         return Job(layout, tuple(prepare(method, setting, dtype) for method in scenario.methods), *shared)
 

@@ -14,7 +14,7 @@ from ..backend.devices import local_devices, require_memory
 from ..progress import progress_bar
 from ..warning import warn
 from .checkpoint import Checkpoint, FilePath
-from .dispatch import Client, Dispatcher, Task
+from .dispatch import Client, Dispatcher, Pending
 from .scenario import Scenario
 from .tally import Tally, empty_tally
 from .worker import CHECK_EVERY, Finished, Worker
@@ -64,7 +64,7 @@ def run(
 
     workers: collections.deque[Worker] = collections.deque(maxlen=3 * dispatcher.slots + 1)
 
-    def submissions() -> Iterator[tuple[int, Task]]:
+    def submissions() -> Iterator[tuple[int, Pending]]:
         turn = 0
         for index, scenario in enumerate(scenarios):
             start = tallies[index].done
@@ -82,7 +82,7 @@ def run(
                 start, turn = stop, turn + 1
 
     kept = _Kept(total)
-    pending: collections.deque[tuple[int, Task]] = collections.deque()
+    pending: collections.deque[tuple[int, Pending]] = collections.deque()
     source = submissions()
     done = sum(total if stop else tally.done for tally, stop in zip(tallies, stopped, strict=True))
     bar = progress_bar(total * len(scenarios), "rep", progress, done)

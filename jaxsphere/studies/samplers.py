@@ -1,4 +1,4 @@
-"""Where a study's draws come from. A sampler draws one replication, and gives a function from poles, (m, k), to groups."""
+"""Where a study's draws come from. A sampler draws one replication, as a function from poles, (m, k), to groups."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -15,6 +15,7 @@ from ..backend.pytree import Immutable, map_alike
 from ..backend.random import SAMPLERS, Stream, as_jax_key, threefry, uniform
 from ..backend.tuning import replaced_in_batches
 from ..kernels.groups import Groups, from_rows, from_samples
+from ..kernels.line import COARSE, Accuracy
 from ..kernels.moments import Moments
 from ..kernels.vectors import norm, turn
 from ..laws.drawing import about, draw, tabulated_versines, versine_table
@@ -25,6 +26,10 @@ from ..laws.user_law import SampledLaw, pinned_laws
 from .scenario import GroupLaw
 
 AboutPoles = Callable[[Array], Groups]
+
+_FINE = Accuracy(1e-6)
+_LEAST_DISTINCT, _WIDEST_SMOOTH = 3e-3, 0.9
+"""Median chords from the pole: below the first, float32 angles may tie; beyond the second, h is flat and rough."""
 
 
 class Sampler(Immutable):
@@ -133,26 +138,29 @@ class Picked(Sampler):
 
 def sampler_of(
     laws: Sequence[GroupLaw], sizes: tuple[int, ...], poles: np.ndarray, dtype: str, layout: Layout
-) -> tuple[Sampler, bool]:
-    """The sampler, and whether its angles are distinct enough to be ranked on their leading bits. Call it in float64.
+) -> tuple[Sampler, Accuracy]:
+    """The sampler, and the accuracy that ranks of its draws need. Call it in float64.
 
     `poles`, (m, k), are any at which a user's sampler can be tried.
     """
-    dim = poles.shape[-1]
+    dim, accuracy = poles.shape[-1], _FINE if dtype == "float64" else Accuracy(COARSE)
     if len(pilots := [law for law in laws if isinstance(law, Empirical)]) == len(laws):
-        return _picked(pilots, dtype), False
+        return _picked(pilots, dtype), accuracy
     if any(isinstance(law, SampledLaw) for law in laws):
         _try_samplers(laws, sizes, poles, dtype)
-        return Sampled(sizes, pinned_laws(laws, sizes, dim, dtype)), False
+        return Sampled(sizes, pinned_laws(laws, sizes, dim, dtype)), accuracy
     tables = {law: versine_table(cast(Law, law), dim) for law in dict.fromkeys(laws)}
     medians = np.array([np.sqrt(2 * tables[law][len(tables[law]) // 2 - 1]) for law in laws])
     # Float32 resolves a direction to 1e-7, which must be small beside the standard error of a group's mean.
     if dtype == "float64" or (medians / np.sqrt(sizes)).min() < 3e-5:
         pinned = pinned_laws(laws, sizes, dim, "float64")
-        return Inverted(dim, tuple(tuple(pinned[i] for i in members) for members in layout.members)), False
+        return Inverted(dim, tuple(tuple(pinned[i] for i in members) for members in layout.members)), _FINE
     stacks = [[laws[i] for i in members] for members in layout.members]
     fvml = tuple(map(_fvml_constants, stacks)) if dim == 3 else None
-    return Tabulated(tuple(np.stack([tables[law] for law in stack]) for stack in stacks), fvml), medians.min() > 3e-3
+    is_continuous = bool(medians.min() > _LEAST_DISTINCT)
+    is_smooth = is_continuous and bool(medians.max() < _WIDEST_SMOOTH)
+    sampler = Tabulated(tuple(np.stack([tables[law] for law in stack]) for stack in stacks), fvml)
+    return sampler, Accuracy(COARSE, ties=not is_continuous, is_smooth=is_smooth)
 
 
 def _picked(pilots: list[Empirical], dtype: str) -> Picked:

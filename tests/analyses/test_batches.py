@@ -11,9 +11,8 @@ import pytest
 from levels import Design
 
 import jaxsphere as js
-from jaxsphere.backend.chunks import aligned_empty
-from jaxsphere.backend.compiled_survey import WIDTH
-from jaxsphere.backend.cores import on_all_cores
+from jaxsphere.backend.cores import in_threads
+from jaxsphere.backend.cpu.survey import WIDTH
 from jaxsphere.data.grouped import gather
 from jaxsphere.diagnostics.asymmetry import elongation
 from jaxsphere.diagnostics.doubts import check_assumptions, check_directions
@@ -40,7 +39,8 @@ X = draw()
 def test_it_is_neither_copied_nor_changed_at_any_alignment():
     expected = [paper.pseudo_fvml([x[:70], x[70:]]) for x in X[SOME]]
     for shift in (0, 2, 7):
-        x = aligned_empty((X.size + shift,))[shift:].reshape(X.shape)
+        room = np.empty(X.size + 16)
+        x = room[-room.ctypes.data // 8 % 8 + shift :][: X.size].reshape(X.shape)
         x[:] = X
         x.flags.writeable = False
         data = gather(x, GROUPS, False, "raise")
@@ -226,9 +226,9 @@ def test_blocks_change_no_result(options):
 
 def test_shared_work_may_be_shared_again_and_keeps_the_error_state():
     def inner(number):
-        return on_all_cores(lambda factor: np.float64(number * factor) / 0, [1, -1])
+        return in_threads(lambda factor: np.float64(number * factor) / 0, [1, -1])
 
     with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
-        on_all_cores(inner, range(1, 100))
+        in_threads(inner, range(1, 100))
     with np.errstate(divide="ignore"):
-        assert on_all_cores(inner, range(1, 100)) == [[np.inf, -np.inf]] * 99
+        assert in_threads(inner, range(1, 100)) == [[np.inf, -np.inf]] * 99

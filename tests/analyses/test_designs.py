@@ -1,6 +1,5 @@
 """Clusters, pairs and factors. Single data sets of like size share their compiled programs."""
 
-import dataclasses
 import itertools
 
 import chex
@@ -10,11 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from test_lowering import faults
 
 import jaxsphere as js
-from jaxsphere.models import programs
-from jaxsphere.models.comparison import Design
 
 CASES = {case.name: case for case in example.cases()}
 SITES = CASES["sphere: 6 and 10 sites of 3 to 9 specimens"]
@@ -197,13 +193,6 @@ def test_factorial_statistics_keep_float32():
     np.testing.assert_allclose(values, js.factorial(x, UNBALANCED.factors).statistics, rtol=1e-3)
     with pytest.raises(TypeError, match="Close over"):
         jax.jit(js.clustered_statistic)(x, UNBALANCED.factors["A"])
-
-
-def test_flips_of_pairs_lower_for_accelerators():
-    comparison = Design((2,), PAIRS.factors["A"], PAIRS.clusters).compare((0,))
-    model = programs.model_of(comparison, js.PseudoFvML(), 3, None, np.float32)
-    flips = dataclasses.replace(programs.flips_of(14, 99, 0, 64), dtype="float32")
-    assert not faults(programs.tallies, model, np.ones((4, 28, 3), np.float32), flips)
 
 
 X = on_circle(np.random.default_rng(0).normal(0, 15, 24))

@@ -1,6 +1,5 @@
 """Every program lowers for accelerators, with no host callback and no contraction at reduced precision."""
 
-import functools
 import re
 
 import jax
@@ -10,15 +9,12 @@ import pytest
 from datasets import elongated
 
 import jaxsphere as js
-from jaxsphere.analyses.evaluation import on_slabs
-from jaxsphere.backend import fusion
-from jaxsphere.backend.fusion import next_count
-from jaxsphere.backend.layout import roomy_layout
-from jaxsphere.backend.random import group_keys
+from jaxsphere.backend.batches import Tiling, over_tiles
+from jaxsphere.backend.tuning import traced_for
 from jaxsphere.methods.catalogue import NAMED
-from jaxsphere.methods.method import Setting, prepare
+from jaxsphere.studies.job import replicate
+from jaxsphere.studies.population import Population
 from jaxsphere.studies.scenario import Scenario
-from jaxsphere.studies.job import simulate
 from jaxsphere.studies.worker import Worker
 
 LAW = js.FvML(5)
@@ -40,11 +36,24 @@ def faults(function, *arguments):
             r"stablehlo\.(?:custom_call @(?!Sharding|mhlo\.)\S+|send|recv|infeed|outfeed|convolution)", text
         )
         found += [line for line in text.splitlines() if "stablehlo.dot" in line and "[HIGHEST, HIGHEST]" not in line]
+        found += re.findall(r"bitcast_convert.*[fi]64>", text)  # a TPU has none
     return found
 
 
 def test_the_check_can_fail():
     assert faults(lambda a: a @ a, jnp.ones((3, 3)))
+    with jax.enable_x64(True):
+        assert faults(lambda a: jax.lax.bitcast_convert_type(a, "int64"), jnp.ones(3))
+
+
+def tile(scenario, target="plain"):
+    """A study's program, and its job."""
+
+    def program(job):
+        with traced_for(target):
+            return over_tiles(replicate, None, Tiling(16, 1), job, np.uint32(0), np.int32(1), None)
+
+    return program, Worker(scenario, 16).job
 
 
 @pytest.mark.parametrize(
@@ -52,35 +61,30 @@ def test_the_check_can_fail():
     [(LAW, 3, METHODS), (js.Linear(2), 6, METHODS[:9]), (js.UserLaw(elongated), 3, METHODS[:2])],
 )
 def test_studies(law, dim, methods):
-    job = Worker(Scenario((law, law), (8, 8), js.poles_apart([0, 5], dim=dim), methods, (0.05,), 0, "float32")).job
-    assert not faults(functools.partial(simulate, 16, 2), job, np.uint32(0), np.int32(2))
-
-
-@pytest.mark.parametrize("platform", ["cpu", "cuda", "tpu"])
-def test_a_search_counts_its_steps_by_sorting_on_a_cpu_alone(platform, monkeypatch):
-    monkeypatch.setattr(fusion, "_MERGES_LOOPS", True)
-    text = jax.export.export(jax.jit(next_count), platforms=[platform])(np.int32(0)).mlir_module()
-    assert ("stablehlo.sort" in text) == (platform == "cpu")
-    assert next_count(jnp.int32(41)) == 42
-
-
-def test_programs_for_wide_vectors_take_no_arctan():
-    """See `runtime._WIDE_VECTORS`."""
-    design = Scenario((LAW, LAW), (8, 8), js.poles_apart([5], dim=2), METHODS, (0.05,), 0, "float64")
-    worker = Worker(design._replace(dtype="float32"))
-    assert worker._is_plain
-    assert not Worker(design._replace(laws=(LAW, js.Angular(jnp.exp))))._is_plain
-    assert " atan " in str(jax.make_jaxpr(jnp.arctan)(1.0))
-    assert " atan " not in str(
-        jax.make_jaxpr(functools.partial(simulate, 16, 2))(worker.job, np.uint32(0), np.int32(2))
+    assert not faults(
+        *tile(Scenario((law, law), (8, 8), js.poles_apart([0, 5], dim=dim), methods, (0.05,), 0, "float32"))
     )
 
 
-def test_anova(x64):
-    layout = roomy_layout([8, 9])
-    plans = [prepare(method, Setting(layout, (8, 9), 2), np.float64) for method in (js.PseudoFvML(), js.Rank())]
-    arguments = ([np.ones((2, 512, 2, 1))], np.array([[8.0], [9.0]]), group_keys(0, 2))
-    assert not faults(lambda *a: [on_slabs(layout, plan, *a) for plan in plans], *arguments)
+def test_pairs_in_float64(x64):
+    pairs, flips = Population((2,), (0,), (8,), 1, ((0,),), False, False), js.Resampled("rank", "flip", 99)
+    assert not faults(
+        *tile(Scenario((LAW, LAW), (8, 8), js.poles_apart([5]), (flips,), (0.05,), 0, "float64", population=pairs))
+    )
+
+
+def test_a_user_s_batch_in_float64(x64):
+    assert not faults(jax.vmap(js.Rank(LAW).statistic), list(np.ones((2, 9, 60, 3))))
+
+
+def test_programs_for_wide_vectors_take_no_arctan():
+    """See `backend.cpu.options`."""
+    scenario = Scenario((LAW, LAW), (8, 8), js.poles_apart([5], dim=2), METHODS, (0.05,), 0, "float32")
+    assert Worker(scenario, 16)._batches.is_trusted
+    assert not Worker(scenario._replace(laws=(LAW, js.Angular(jnp.exp)), dtype="float64"), 16)._batches.is_trusted
+    assert " atan " in str(jax.make_jaxpr(jnp.arctan)(1.0))
+    program, job = tile(scenario, "cpu")
+    assert " atan " not in str(jax.make_jaxpr(program)(job))
 
 
 def test_public_kernels_theory_and_gradients():
@@ -104,14 +108,3 @@ def test_public_kernels_theory_and_gradients():
         return sum(value.sum() for value in values)
 
     assert not faults(jax.value_and_grad(everything, (0, 1)), jnp.ones((8, 4)) / 2, 3.0)
-
-
-def test_accelerators_get_wide_tiles_that_fit_their_memory():
-    class Device:
-        def __init__(self, platform, memory):
-            self.platform, self.memory_stats = platform, lambda: {"bytes_limit": memory}
-
-    worker = Worker(Scenario((LAW, LAW), (100, 150), js.poles_apart([5]), (js.PseudoFvML(),), (0.05,), 0, "float32"))
-    cpu, small, large = (worker.shape(Device(*device))[0] for device in (("cpu", 0), ("gpu", 2**30), ("gpu", 2**36)))
-    assert cpu < small < large
-    assert small * 250 * 3 * 4 * 12 < 2**30

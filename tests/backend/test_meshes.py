@@ -18,6 +18,7 @@ SIZES = (10, 12)
 def test_two_devices():
     """The number of devices is fixed when JAX starts, so this file runs as a script."""
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_ENABLE_X64": "1", "JAX_PLATFORMS": "cpu"}
+    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
     run = subprocess.run([sys.executable, __file__], env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert run.stdout.split() == ["moments", "ranks"]

@@ -11,8 +11,8 @@ import pytest
 
 import jaxsphere as js
 from jaxsphere.backend import memory_maps
+from jaxsphere.backend.batches import over_tiles
 from jaxsphere.backend.runtime import compiled
-from jaxsphere.studies.job import simulate
 
 SETTINGS = {
     "rank promotion": lambda: jax.numpy_rank_promotion("raise"),
@@ -103,7 +103,7 @@ def test_dropping_spares_the_user_s_programs(monkeypatch):
     mine(1.0)
     design = (js.FvML(10), [12, 12], js.poles_apart(20))
     js.power(*design, n_replications=500)
-    ours = compiled(simulate, 0, 1, wide=True).__wrapped__
+    ours = compiled(over_tiles, 0, 1, 2, trusted=True).jitted
     assert ours._cache_size() > 0
     monkeypatch.setattr(memory_maps, "_OWN_SHARE", 0)
     monkeypatch.setattr("jaxsphere.backend.runtime._QUICKEST_COMPILATION", 0)

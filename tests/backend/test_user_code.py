@@ -224,4 +224,4 @@ def test_numpy_s_random_numbers_in_a_sampler_are_warned_of():
 
     design = Scenario((js.UserLaw(frozen_noise),) * 2, (12, 12), POLES[None], (js.PseudoFvML(),), (0.05,), 0, "float32")
     with pytest.warns(js.JaxsphereWarning, match="frozen_noise computes something else each time"):
-        Worker(design)
+        Worker(design, 100)

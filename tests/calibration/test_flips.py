@@ -9,9 +9,7 @@ from datasets import rotation, synthetic
 from flip_levels import Design, null_samples
 
 import jaxsphere as js
-from jaxsphere.backend.layout import snug_layout
-from jaxsphere.backend.sign_patterns import mean_signs, sign_matrix, signs_of
-from jaxsphere.backend.signed_sums import signed_sums
+from jaxsphere.backend.sign_patterns import random_words, signed_sums, signs_of
 
 
 def literal_flips(samples):
@@ -57,37 +55,21 @@ def test_flips_are_the_transcription(sizes, dim):
     assert turned.pvalue == result.pvalue
 
 
-@pytest.mark.parametrize(
-    ("dim", "width", "longest"), [(2, 16, 36), (2, 512, 36), (3, 512, 140), (20, 16, 36), (100, 16, 36)]
-)
-@pytest.mark.parametrize("compile_", [jax.jit, lambda function: function], ids=["jit", "eager"])
-def test_every_way_gives_the_signed_sums(dim, width, longest, compile_, x64):
-    rng, layout = np.random.default_rng(0), snug_layout((longest, 6, longest))
-    shapes = [(length, len(members)) for members, length in zip(*layout, strict=True)]
-    slabs = [rng.normal(size=(dim, n, g, 1)) for n, g in shapes]
-    words = [rng.integers(2**32, size=(-(-n // 32), g, width), dtype=np.uint32) for n, g in shapes]
-    weights = rng.random((3, width))
-
-    def products(slabs, words):
-        sums = signed_sums(layout, slabs, width)(words)
-        return sums.squares(), sums.along(weights)
-
-    squares, along = compile_(products)(slabs, words)
-    signs = [
-        1 - 2.0 * (w[np.arange(n) // 32] >> (np.arange(n) % 32)[:, None, None] & 1)
-        for w, (n, _) in zip(words, shapes, strict=True)
-    ]
-    sums = np.asarray(layout.join([(x * s).sum(axis=1) for x, s in zip(slabs, signs, strict=True)]))
-    np.testing.assert_allclose(squares, (sums**2).sum(axis=0), rtol=1e-10)
-    np.testing.assert_allclose(along, np.einsum("kil,kjl,jl->il", sums, sums, weights), atol=1e-9)
+@pytest.mark.parametrize(("n", "columns"), [(6, 2), (140, 3), (36, 20)])
+@pytest.mark.parametrize("function", [jax.jit(signed_sums), signed_sums], ids=["jit", "eager"])
+def test_signed_sums(n, columns, function, x64):
+    rng = np.random.default_rng(0)
+    rows, words = rng.normal(size=(n, columns)), rng.integers(2**32, size=(-(-n // 32), 16), dtype=np.uint32)
+    signs = 1 - 2.0 * (words[np.arange(n) // 32] >> (np.arange(n) % 32)[:, None] & 1)
+    np.testing.assert_allclose(function(rows, words), rows.T @ signs, atol=1e-12)
 
 
 def test_sign_matrices():
     key, numbers = np.array([1, 2], np.uint32), np.arange(4096, dtype=np.uint32)
-    signs = np.asarray(sign_matrix(key, numbers, 70, np.float32))
+    signs = np.asarray(signs_of(random_words(key, numbers, 70), 70, np.float32))
     assert (signs[:, 0] == 1).all()
     assert np.abs(signs @ signs.T / 4096 - np.eye(70)).max() < 5 / 64
-    every = np.asarray(sign_matrix(key, numbers[:16], 5, np.float32, enumerated=True))
+    every = np.asarray(signs_of(numbers[None, :16], 5, np.float32))
     assert len({tuple(column * column[0]) for column in every.T}) == 16
 
 
@@ -110,13 +92,6 @@ def test_the_level_with_far_more_dimensions_than_rows():
 def test_the_level_of_four_rows_against_twelve_of_one_spread(dim):
     samples = null_samples(np.random.default_rng(0), Design(dim, (4, 12), (0.3,)), 16_000)
     assert 0.04 <= np.mean(js.anova(samples, calibration="flip", n_resamples=199).pvalue <= 0.05) <= 0.06
-
-
-def test_mean_signs_count_a_group_s_own_bits():
-    words, sizes = np.random.default_rng(0).integers(2**32, size=(3, 4, 8), dtype=np.uint32), [3, 32, 63, 70]
-    signs = np.asarray(signs_of(words, 96, np.float32))
-    expected = [signs[:n, group].mean(axis=0) for group, n in enumerate(sizes)]
-    np.testing.assert_allclose(mean_signs(words, np.float32(sizes)[:, None]), expected, atol=1e-6)
 
 
 def test_large_groups_agree_with_the_limit_law():

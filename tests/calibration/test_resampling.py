@@ -9,7 +9,7 @@ from datasets import synthetic
 
 import jaxsphere as js
 from jaxsphere.backend.layout import snug_layout
-from jaxsphere.calibration.patterns import every_arrangement, few_patterns, seat_groups
+from jaxsphere.calibration.patterns import every_arrangement, few_patterns
 
 APART = [js.from_angles([10, 12, 14], 360), js.from_angles([17, 19, 21], 360)]
 
@@ -57,11 +57,11 @@ def test_rotation_on_the_circle_takes_every_pattern_once():
 def test_arrangements_are_all_the_deals():
     sizes = (3, 1, 4)
     layout = snug_layout(sizes)
-    table, groups = every_arrangement(layout, sizes), seat_groups(layout, sizes)
-    seats = np.flatnonzero(groups >= 0)
-    assert (table[seats, 0] == seats).all() and (np.sort(table[seats], axis=0) == seats[:, None]).all()
-    deals = {tuple(groups[seats][np.argsort(column)]) for column in table[seats].T}
-    assert len(deals) == table.shape[1] == 280 == 1 + few_patterns("permutation", sizes, 3, 279).n_resamples
+    seats, groups = np.concatenate(layout.places(sizes)), np.repeat(range(3), sizes)
+    table = every_arrangement(layout, sizes)[:, seats]
+    assert (table[0] == seats).all() and (np.sort(table, axis=1) == np.sort(seats)).all()
+    deals = {tuple(groups[np.argsort(row)]) for row in table}
+    assert len(deals) == len(table) == 280 == 1 + few_patterns("permutation", sizes, 3, 279).n_resamples
     assert few_patterns("permutation", sizes, 3, 278) is None
 
 

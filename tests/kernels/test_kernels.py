@@ -10,14 +10,10 @@ from jax.extend.random import threefry_2x32
 from scipy import stats
 
 import jaxsphere as js
-from jaxsphere.backend import counting, ranking
-from jaxsphere.backend.elimination import invert
-from jaxsphere.backend.layout import Layout
-from jaxsphere.backend.logarithm import minus_log, minus_log_complement
-from jaxsphere.backend.network import sort_columns
-from jaxsphere.backend.random import NEW_LOOPS, Stream, group_keys, threefry
+from jaxsphere.backend.random import group_keys, threefry, word_and_sign
 from jaxsphere.kernels.concentration import fit_concentration
 from jaxsphere.kernels.quadratic import quadratic_form
+from jaxsphere.kernels.vectors import invert
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -35,7 +31,8 @@ class WithAndWithoutJit(chex.TestCase):
         delta, (v, c), n = rng.normal(size=(3, 5, 2)), rng.uniform(1, 2, (2, 5, 2)), np.arange(5.0, 10)[:, None]
         pooled = ((np.sqrt(n) * c * delta / v).sum(axis=1) ** 2).sum(axis=0) / (n * c * c / v).sum(axis=0)
         np.testing.assert_allclose(
-            self.variant(quadratic_form)(delta, v, c, n), 2 * ((delta**2 / v).sum((0, 1)) - pooled)
+            self.variant(jax.vmap(quadratic_form))(delta.T, v.T, c.T, np.tile(n.T, (2, 1))),
+            2 * ((delta**2 / v).sum((0, 1)) - pooled),
         )
 
     @chex.variants(with_jit=True, without_jit=True)
@@ -60,15 +57,6 @@ def test_counted_and_sorted_ranks_average_ties(n):
     np.testing.assert_array_equal(js.kernels.ranks(x, js.from_angles(33, 360)), stats.rankdata(-np.abs(degrees)))
 
 
-@pytest.mark.parametrize("rank", [counting.count_short, counting.count_long, ranking._sort_packed])
-def test_each_way_to_rank_integer_keys(rank):
-    """The sort is what a GPU runs."""
-    keys = np.random.default_rng(0).permuted(
-        np.tile(np.arange(1, 61, dtype=np.int32)[:, None, None], (1, 2, 5)), axis=0
-    )
-    np.testing.assert_array_equal(rank(jnp.asarray(keys << 20)), 60 - keys)
-
-
 def test_an_observation_on_the_axis_has_no_sign():
     theta = np.array([1.0, 2, 2]) / 3
     assert not js.kernels.signs(np.stack([theta, -theta]), theta).any()
@@ -84,28 +72,19 @@ def test_kernels_follow_the_dtype(dtype):
     assert {result.dtype for result in results} == {np.dtype(dtype)}
 
 
-@pytest.mark.parametrize("new_loops", [(), NEW_LOOPS])
-@pytest.mark.parametrize("function", [threefry, jax.jit(threefry, static_argnums=3)], ids=["eager", "jit"])
-def test_threefry_is_jax_s(function, new_loops):
+@pytest.mark.parametrize("function", [threefry, jax.jit(threefry)], ids=["eager", "jit"])
+def test_threefry_is_jax_s(function):
     key, counter = jnp.array([12345, 2**31 + 7], jnp.uint32), jnp.arange(64, dtype=jnp.uint32) * 67_000_003
-    words = function(tuple(key), *counter.reshape(2, -1), new_loops)
-    np.testing.assert_array_equal(jnp.concatenate(words), threefry_2x32(key, counter))
-
-
-def test_slabs_that_share_their_loops_draw_their_own_words():
-    layout, keys = Layout(((0, 2), (1,)), (6, 10)), group_keys(0, 3)
-    draws = Stream(jnp.asarray(keys), jnp.arange(64, dtype=jnp.uint32)).polar_draws(layout, 3, jnp.float32)
-    for slab, place, group, row, lane in ((0, 1, 2, 5, 63), (0, 0, 0, 1, 7), (1, 0, 1, 9, 0)):
-        expected = threefry_2x32(jnp.asarray(keys[:, group, 0]), jnp.array([lane, row], jnp.uint32))[0]
-        assert draws[slab][0][row, place, lane] == expected
+    np.testing.assert_array_equal(jnp.concatenate(function(key, *counter.reshape(2, -1))), threefry_2x32(key, counter))
 
 
 @pytest.mark.parametrize("dim", [2, 3, 4, 7])
 def test_signs_are_uniform_and_independent_of_angles(dim):
-    stream = Stream(jnp.asarray(group_keys(0, 1)), jnp.arange(500, dtype=jnp.uint32))
-    word, sign = map(np.asarray, stream.polar_draws(Layout(((0,),), (200,)), dim, jnp.float64)[0])
-    np.testing.assert_allclose((sign**2).sum(axis=0), 1, atol=1e-14)
-    coordinate = sign[-1].ravel()
+    keys, rows = jnp.asarray(group_keys(0, 1)), jnp.arange(200, dtype=jnp.uint32)
+    draws = jax.vmap(lambda number: word_and_sign(keys, number, rows, dim, jnp.float64))
+    word, sign = map(np.asarray, draws(jnp.arange(500, dtype=jnp.uint32)))
+    np.testing.assert_allclose((sign**2).sum(axis=2), 1, atol=1e-14)
+    coordinate = sign[..., -1].ravel()
     u = coordinate / 4 + 0.5 if dim == 2 else stats.beta.cdf((coordinate + 1) / 2, dim / 2 - 1, dim / 2 - 1)
     counts = np.histogram2d(word.ravel() / 2**32, u, [12, 2 if dim == 2 else 12], [(0, 1), (0, 1)])[0]
     assert stats.chisquare(counts.ravel()).pvalue > 1e-3
@@ -124,19 +103,6 @@ def test_concentration_inverts_the_bessel_ratio(dim):
 
 def test_invert():
     a = np.random.default_rng(0).normal(size=(5, 9))
-    inverses = invert(jnp.stack([a @ a.T, a[:, :4] @ a[:, :4].T], axis=-1))
-    np.testing.assert_allclose(inverses[..., 0], np.linalg.inv(a @ a.T))
-    assert np.isnan(inverses[..., 1]).all()
-
-
-@pytest.mark.parametrize("n", [2, 7, 50, 161])
-def test_the_network_sorts(n):
-    keys = np.random.default_rng(0).integers(-99, 99, (n, 2, 8), dtype=np.int32)
-    np.testing.assert_array_equal(sort_columns(keys), np.sort(keys, axis=0))
-
-
-@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 4e-7), (np.float64, 1e-15)])
-def test_the_samplers_logarithms(dtype, tolerance):
-    y = np.concatenate([np.geomspace(1e-30, 0.5, 500), 1 - np.geomspace(1e-7, 0.5, 500)]).astype(dtype)
-    np.testing.assert_allclose(minus_log_complement(jnp.asarray(y)), -np.log1p(-y.astype(float)), rtol=tolerance)
-    np.testing.assert_allclose(minus_log(jnp.asarray(y)), -np.log(y.astype(float)), rtol=tolerance)
+    inverses = invert(jnp.stack([a @ a.T, a[:, :4] @ a[:, :4].T]))
+    np.testing.assert_allclose(inverses[0], np.linalg.inv(a @ a.T))
+    assert np.isnan(inverses[1]).all()

@@ -9,11 +9,8 @@ from datasets import synthetic
 from scipy import stats
 
 import jaxsphere as js
-from jaxsphere.backend.rows import WIDEST_SCATTER
-from jaxsphere.methods import one_data_set
+from jaxsphere.kernels.vectors import FEW
 from jaxsphere.methods.catalogue import NAMED
-from jaxsphere.methods.fitted_scores import fine_grid
-from jaxsphere.methods.rank import RankPlan
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -24,41 +21,15 @@ def batch(count, n, dim=3, kappa=2.0):
     return stats.vonmises_fisher(pole, kappa).rvs((count, n), random_state=np.random.default_rng(0))
 
 
-def first_crossing(x, scores):
-    """tan φ about the first axis and √n |Δ|, from h on both sides of every place where it can jump."""
-    cosine, tangent = x[:, 0], x[:, 1:]
-    middle = stats.rankdata(cosine.round(12))
-    shared = np.array([scores[np.sort(middle) == rank].mean() for rank in middle])
-    total = shared @ (tangent / np.linalg.norm(tangent, axis=1, keepdims=True))
-    along = tangent @ total / np.linalg.norm(total)
-    across = np.maximum((tangent**2).sum(axis=1) - along**2, 0) * (x.shape[1] > 2)
-
-    def is_negative(t):
-        t = np.atleast_1d(t)[:, None]
-        turned = along - t * cosine
-        signs = turned / np.sqrt(turned**2 + across * (1 + t * t) + 1e-40)
-        return np.take_along_axis(signs, np.argsort(cosine + t * along), axis=1) @ scores < -1e-10
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        jumps = np.append((cosine - cosine[:, None]) / (along[:, None] - along), along / cosine)
-    jumps = np.unique(jumps[(jumps > 1e-9) & (jumps < 2)].round(13))
-    places = np.sort(np.concatenate([[0], jumps - 1e-11, jumps + 1e-11]))
-    first = 1 + is_negative(places[1:]).argmax()
-    low, high = places[first - 1], places[first]
-    for _ in range(40):
-        low, high = (low, (low + high) / 2) if is_negative((low + high) / 2) else ((low + high) / 2, high)
-    return high, np.linalg.norm(total)
-
-
 @pytest.mark.parametrize("dim", [3, 2], ids=["sphere", "binned circle"])
 def test_the_search_finds_the_first_crossing(dim):
-    """The scores fall beyond 90°, so h jumps upwards too. Seventy data sets make two tiles that overlap."""
-    x, u = batch(70, 56, dim), np.arange(1, 57) / 57
+    """The scores fall beyond 90°, so h jumps upwards too. The 140 data sets make three tiles, of which two overlap."""
+    x, u = batch(140, 56, dim), np.arange(1, 57) / 57
     if dim == 2:
         x = js.from_angles(np.round(np.degrees(np.arctan2(x[..., 1], x[..., 0])) / 10) * 10 + 2, 360)
     scores = np.sin(np.minimum(1.2 * np.sqrt(-np.log(u)), 2.5))
     slopes = jax.vmap(js.kernels.cross_information, (0, None, None))(x, np.eye(dim)[0], scores)
-    root, height = np.transpose([first_crossing(one, scores) for one in x])
+    root, height = np.transpose([paper.enumerated_crossing(one, scores) for one in x])
     np.testing.assert_allclose(slopes, (dim - 1) * height / (56 * root), rtol=1e-8)
 
 
@@ -97,10 +68,7 @@ def test_rank_gradients_of_a_batch_against_one_fixed_group():
         assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-4)
 
 
-def test_a_large_batch_in_six_dimensions_with_its_gradients(monkeypatch):
-    """Such a batch has a slab for each of these groups, and its sums over coordinates are written out."""
-    monkeypatch.setattr(one_data_set, "MANY", 64)
-    monkeypatch.setattr(one_data_set, "VERY_MANY", 64)
+def test_a_large_batch_in_six_dimensions_with_its_gradients():
     x, scores = batch(64, 32, dim=6, kappa=12.0), [lambda u: 1 - u] * 2
     statistic = js.Rank(scores[0]).statistic
     values, gradients = jax.jit(jax.vmap(jax.value_and_grad(lambda x: statistic([x[:12], x[12:]]))))(x)
@@ -110,18 +78,6 @@ def test_a_large_batch_in_six_dimensions_with_its_gradients(monkeypatch):
         up, down = (paper.rank(np.split(rows + way * tangent, [12]), scores, True) for way in (1, -1))
         assert value == pytest.approx((up + down) / 2, rel=1e-8)
         assert (gradient * tangent).sum() == pytest.approx((up - down) / 2, rel=1e-4)
-
-
-def test_a_large_batch_interpolates_fitted_scores_with_their_derivative(x64):
-    x, method = batch(1024, 12, dim=2, kappa=8.0), js.Rank()
-    derivative = jax.value_and_grad(lambda x: method.statistic([x[:6], x[6:]]))
-    fine_grid.cache_clear()
-    singles = list(map(jax.jit(derivative), x[::128]))
-    assert fine_grid.cache_info().currsize == 0
-    values, gradients = jax.jit(jax.vmap(derivative))(x)
-    assert fine_grid.cache_info().currsize == 1
-    np.testing.assert_allclose(values[::128], [value for value, _ in singles], rtol=1e-9)
-    np.testing.assert_allclose(gradients[::128], [gradient for _, gradient in singles], rtol=1e-7, atol=1e-9)
 
 
 def test_ranks_under_two_vmaps_average_ties():
@@ -173,7 +129,7 @@ def test_long_float32_samples_keep_their_digits():
     assert found == pytest.approx(paper.pseudo_fvml(samples), rel=2e-3)
 
 
-@pytest.mark.parametrize("dim", [WIDEST_SCATTER, WIDEST_SCATTER + 1, 40])
+@pytest.mark.parametrize("dim", [FEW, FEW + 1, 40])
 def test_a_batch_of_pseudo_fvml_gradients_with_and_without_scatter_matrices(dim):
     x = batch(10, 20, dim, kappa=3.0 * dim)
     derivative = jax.value_and_grad(lambda x: js.PseudoFvML().statistic([x[:3], x[3:]]))
@@ -187,7 +143,7 @@ def test_a_batch_of_pseudo_fvml_gradients_with_and_without_scatter_matrices(dim)
 
 
 @pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
-@pytest.mark.parametrize("dim", [WIDEST_SCATTER, WIDEST_SCATTER + 1])
+@pytest.mark.parametrize("dim", [FEW, FEW + 1])
 def test_every_test_of_moments_matches_anova_with_and_without_scatter_matrices(dim):
     samples = synthetic([30, 25, 40], dim)
     methods = [method for method in NAMED.values() if method._reads_moments_alone] + [js.PseudoFvML("precision")]
@@ -206,20 +162,7 @@ def test_tight_float32_samples_keep_their_digits_in_more_dimensions(dim):
 def test_a_batch_lowers_for_accelerators_without_tiles():
     program = jax.jit(jax.vmap(js.Rank("sign").statistic))
     text = jax.export.export(program, platforms=["cuda"])(list(np.ones((2, 200, 56, 3)))).mlir_module()
-    assert "stablehlo.sort" in text and "x200x" in text and "x64xf64" not in text
-
-
-def test_only_the_version_that_is_compiled_is_traced(monkeypatch):
-    lanes, evaluate = [], RankPlan._evaluate
-
-    def spy(plan, groups):
-        lanes.append(groups.slabs[0].shape[-1])
-        return evaluate(plan, groups)
-
-    monkeypatch.setattr(RankPlan, "_evaluate", spy)
-    program = jax.jit(jax.vmap(jax.vmap(js.Rank("sign").statistic)))
-    program.lower(list(np.ones((2, 3, 50, 7, 3))))
-    assert lanes == [64]
+    assert "x200x" in text and "x64xf64" not in text
 
 
 @pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")

@@ -7,10 +7,10 @@ from datasets import elongated
 from scipy import stats
 
 import jaxsphere as js
+from jaxsphere.backend.batches import over_tiles
 from jaxsphere.backend.runtime import compiled
 from jaxsphere.cli.study_file import read_study
 from jaxsphere.studies.scenario import Scenario, warn_of_methods
-from jaxsphere.studies.job import simulate
 
 LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], [100, 150], js.poles_apart(7.5)
 SMALL = (js.FvML(10), [12, 12], js.poles_apart([0, 20]))
@@ -38,7 +38,8 @@ def test_the_fast_path_is_the_same_test(laws, sizes, poles):
     result = js.power(laws, sizes, poles, methods, 1000, keep="samples")
     for method, fast in zip(methods, result.statistics.T, strict=True):
         exact = js.anova(list(result.samples), method=method).statistic
-        assert np.mean(np.abs(fast - exact) <= 0.01 * np.maximum(exact, 1)) >= 0.95, method
+        error = np.abs(fast - exact) / np.maximum(exact, 1)
+        assert np.mean(error <= 0.01) >= 0.95 and error.max() < 0.1, (method, np.quantile(error, [0.95, 1]))
 
 
 @pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
@@ -106,7 +107,7 @@ def test_a_replication_depends_on_its_number_and_the_seed_alone():
 def test_sweeps_compile_once():
     def run(law, n=100, sizes=(20, 20)):
         js.power(law, sizes, POLES, ["pseudo-fvml", js.Rank(law)], n)
-        return compiled(simulate, 0, 1, wide=True).__wrapped__._cache_size()
+        return compiled(over_tiles, 0, 1, 2, trusted=True).jitted._cache_size()
 
     programs = run(js.FvML(1))
     assert {run(js.FvML(kappa)) for kappa in np.geomspace(0.1, 1e4, 50)} == {programs}

@@ -32,11 +32,11 @@ def wide_dot(rows: Array, other: Array) -> Array:
     return step(lambda: functools.reduce(operator.add, (part.sum(axis=0) for part in parts)))()
 
 
-def column_sums(terms: Sequence[Array], fold: int = _FOLD) -> list[Array]:
-    """The sums of a tile's arrays along their first axis. Heavy terms want a smaller first `fold`."""
+def column_sums(terms: Sequence[Array]) -> list[Array]:
+    """The sums of a tile's arrays along their first axis."""
     if len(terms) == 1:
         return [step(lambda: step(jnp.copy)(terms[0]).sum(axis=0))()]
-    sums = _folded(jnp.broadcast_arrays(*terms), max(math.gcd(fold, len(terms[0])), 2))
+    sums = _folded(jnp.broadcast_arrays(*terms), max(math.gcd(_FOLD, len(terms[0])), 2))
     while len(sums[0]) > 1:
         sums = _folded(sums, min(len(sums[0]), _FOLD))
     return [total[0] for total in sums]

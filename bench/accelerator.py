@@ -1,0 +1,193 @@
+"""What each way into the package costs on an H100: kernel launches, waits for the host, and working memory.
+
+It needs no GPU, but JAX's CUDA plugin and `ptxas`: pip install jax-cuda13-plugin jax-cuda13-pjrt nvidia-cuda-nvcc
+With a GPU it also times each way, beside the CPU and beside PyTorch, and checks that the two devices agree.
+"""
+
+import argparse
+import contextlib
+import json
+import math
+import sys
+import warnings
+from unittest import mock
+
+import jax
+import numpy as np
+from launches import Cost, cost_of
+from measure import race
+
+import jaxsphere as js
+from jaxsphere.backend import batches, rows, tuning
+from jaxsphere.kernels import crossing, secant
+
+LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], (100, 150), js.poles_apart(7.5)
+GROUPS, TILE, RESAMPLES = np.repeat([0, 1], SIZES), 16_384, 199
+LIMITS = {"power, pseudo-FvML": 40, "power, ranks": 150, "power, 199 flips": 200}
+MOST_WAITS = 10
+
+
+def data(count):
+    """(count, 250, 3), from the reference study."""
+    return np.concatenate(js.power(LAWS, SIZES, POLES, n_replications=count, keep="samples").samples, axis=1)
+
+
+def study(method, **options):
+    return lambda count: lambda: js.power(LAWS, SIZES, POLES, method, count, **options).power
+
+
+def on_data(function):
+    def prepare(count):
+        x = data(count)
+        return lambda: function(x)
+
+    return prepare
+
+
+def design_study(count):
+    return lambda: (
+        js.design_power(js.FvML(100), js.poles_apart(15), 8, 3, cluster_law=js.FvML(50), n_replications=count).power
+    )
+
+
+WRAPPERS = {
+    "power, pseudo-FvML": study("pseudo-fvml"),
+    "power, ranks": study(js.Rank(LAWS)),
+    "power, 199 flips": study("pseudo-fvml", calibration="flip"),
+    **{f"power, {name}": study("pseudo-fvml", calibration=name) for name in ("permutation", "rotation", "bootstrap")},
+    "power, simulation": study("watson-v"),
+    "design_power": design_study,
+    "anova batch, pseudo-FvML": on_data(lambda x: js.anova(x, GROUPS).pvalue),
+    "anova batch, ranks": on_data(lambda x: js.anova(x, GROUPS, js.Rank(LAWS)).pvalue),
+    "anova batch, flips": on_data(lambda x: js.anova(x, GROUPS, calibration="flip", n_resamples=RESAMPLES).pvalue),
+    "anova_map": on_data(lambda x: js.anova_map(x, GROUPS, n_resamples=RESAMPLES).pvalues),
+}
+"""From a number of data sets to a function that runs them."""
+
+
+def of_rows(method):
+    return lambda x: method.statistic([x[: SIZES[0]], x[SIZES[0] :]])
+
+
+PURE = {
+    "vmap, pseudo-FvML": of_rows(js.PseudoFvML()),
+    "vmap, ranks": of_rows(js.Rank(LAWS)),
+    "vmap of grad, pseudo-FvML": jax.grad(of_rows(js.PseudoFvML())),
+    "vmap of grad, ranks": jax.grad(of_rows(js.Rank(LAWS))),
+}
+"""Functions of one data set, for the user's own `jit` and `vmap`."""
+
+
+def runner(name, count):
+    if name in WRAPPERS:
+        return WRAPPERS[name](count)
+    program, x = jax.jit(jax.vmap(PURE[name])), jax.device_put(data(count))
+    return lambda: np.asarray(program(x))
+
+
+def search_trips(name, count):
+    """How often the line search's loop goes round for the slowest of these data sets, found on the CPU."""
+    if "ranks" not in name:
+        return 1
+    steps, is_rough = [], name.startswith("power")  # elsewhere a rough search only prepares the CPU's exact one
+
+    def counted(goes_on, advance, state, line, usual=0):
+        state = rows.repeat_while(goes_on, advance, state, line)
+        jax.debug.callback(lambda most: steps.append(float(most) - usual * is_rough), state.steps.max())
+        return state
+
+    jax.clear_caches()
+    with mock.patch.object(crossing, "repeat_while", counted), mock.patch.object(secant, "repeat_while", counted):
+        runner(name.replace(" of grad", ""), count)()
+    jax.clear_caches()
+    return math.ceil(max(*steps, 0) / rows.STEPS_A_CHECK)
+
+
+class _Enough(Exception):
+    pass
+
+
+def cost(name, tile):
+    """Of one tile, with every call that its data sets take."""
+    trips = search_trips(name, tile)
+    if name in PURE:
+        return cost_of(jax.vmap(PURE[name]), np.zeros((tile, sum(SIZES), 3), np.float32), trips=trips)
+    run, total, part = runner(name, tile), [Cost()], batches.Batches.part
+
+    gpu = mock.Mock(platform="gpu")
+
+    def compile_only(call, function, shared, own=None, summary=None):
+        def program(*arguments):
+            with tuning.traced_for("plain"):
+                return batches.over_tiles(function, summary, call.tiling, *arguments)
+
+        arguments = (shared, np.uint32(0), np.int32(1), own)
+        total[0] = total[0].then(cost_of(program, *arguments, trips=trips))
+        return jax.tree.map(lambda x: np.ones(x.shape, x.dtype), jax.eval_shape(program, *arguments))
+
+    def one_tile(work, job, *share):
+        with mock.patch.object(jax, "device_put", lambda arrays, device=None: arrays):
+            next(part(work, lambda call: job(call._replace(device=gpu)), *share))
+        raise _Enough
+
+    with (
+        mock.patch.object(batches.Call, "run", compile_only),
+        mock.patch.object(batches.Batches, "tiling", lambda *_: batches.Tiling(tile, 1)),
+        mock.patch.object(batches.Batches, "part", one_tile),
+        contextlib.suppress(_Enough),
+    ):
+        run()
+    return total[0]
+
+
+def time_on_gpu(names, tile):
+    """Nanoseconds a data set on each device, and how far their results are apart."""
+    print(f"\n{jax.devices()[0].device_kind}\n{'':32}{'GPU, ns':>10}{'CPU, ns':>10}{'largest gap':>13}")
+    for name in names:
+        count = 16 * tile if name in ("power, pseudo-FvML", "power, ranks") else tile // (1 if "ranks" in name else 4)
+
+        def on(device, name=name, count=count):
+            with jax.default_device(device):
+                return jax.default_device(device)(runner(name, count))
+
+        seconds, results = race({kind: on(jax.devices(kind)[0]) for kind in ("gpu", "cpu")}, rounds=3)
+        gap = np.quantile(np.abs(results["gpu"] - results["cpu"]) / np.maximum(np.abs(results["cpu"]), 1), 0.999)
+        print(f"{name:32}{1e9 * seconds['gpu'] / count:10.0f}{1e9 * seconds['cpu'] / count:10.0f}{gap:13.1e}")
+        if gap > 0.01:
+            raise SystemExit(f"The GPU and the CPU disagree on {name}.")
+    with contextlib.suppress(ImportError):
+        import baseline_torch
+
+        count = 16 * tile
+        seconds, powers = race({"torch": lambda: baseline_torch.power(LAWS, SIZES, POLES, count, "cuda")}, rounds=3)
+        print(f"{'PyTorch, pseudo-FvML':32}{1e9 * seconds['torch'] / count:10.0f}   power {powers['torch']:.4f}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="only the ways whose names hold one of these words")
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--tile", type=int, default=TILE)
+    parser.add_argument("--check", action="store_true", help="fail if the reference studies exceed their limits")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", js.JaxsphereWarning)
+    names = [name for name in (*WRAPPERS, *PURE) if any(word in name for word in options.names or [""])]
+    if not options.json:
+        print(f"{f'a tile of {options.tile:,}':32}{'launches':>10}{'waits':>7}{'MB':>9}")
+    costs = {}
+    for name in names:
+        with jax.default_device(jax.devices("cpu")[0]):
+            launches, waits, size = costs[name] = cost(name, options.tile)
+        if not options.json:
+            print(f"{name:32}{launches:10}{waits:7}{size / 1e6:9,.0f}", flush=True)
+    if options.json:
+        print(json.dumps({name: found._asdict() for name, found in costs.items()}))
+    elif jax.default_backend() == "gpu":
+        time_on_gpu(names, options.tile)
+    over = [name for name in costs if name in LIMITS and (costs[name][0] > LIMITS[name] or costs[name][1] > MOST_WAITS)]
+    if options.check and over:
+        sys.exit(f"Too many launches or waits: {', '.join(over)}.")
+
+
+if __name__ == "__main__":
+    main()
