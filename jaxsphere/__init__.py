@@ -54,6 +54,18 @@ _MODULES = {
     "theory.efficacy": ("cross_information",),
     "theory.local_power": ("are", "asymptotic_power", "detectable_angle", "noncentrality"),
     "theory.smooth_power": ("smooth_power",),
+    "analyses.uniformity": ("UniformityResult", "uniformity_test"),
+    "analyses.direction": ("DirectionResult", "direction_test"),
+    "analyses.spread": ("SpreadResult", "spread_test"),
+    "analyses.distribution": ("DistributionResult", "distribution_test"),
+    "analyses.fold": ("FoldResult", "fold_test", "untilt"),
+    "analyses.regression": ("RegressionResult", "regression"),
+    "laws.kent": ("Kent",),
+    "laws.projected_normal": ("ProjectedNormal",),
+    "laws.skewed": ("Skewed",),
+    "laws.mixture": ("Mixture",),
+    "studies.simulate": ("simulate", "simulate_design"),
+    "methods.weighted": ("weighted_statistic",),
     "warning": ("JaxsphereWarning",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
@@ -66,16 +78,29 @@ if _typing.TYPE_CHECKING:
     from .analyses.anova import anova as anova
     from .analyses.design_statistics import clustered_statistic as clustered_statistic
     from .analyses.design_statistics import factorial_statistics as factorial_statistics
+    from .analyses.direction import DirectionResult as DirectionResult
+    from .analyses.direction import direction_test as direction_test
+    from .analyses.distribution import DistributionResult as DistributionResult
+    from .analyses.distribution import distribution_test as distribution_test
     from .analyses.factorial import factorial as factorial
     from .analyses.factorial_result import FactorialResult as FactorialResult
+    from .analyses.fold import FoldResult as FoldResult
+    from .analyses.fold import fold_test as fold_test
+    from .analyses.fold import untilt as untilt
     from .analyses.map_result import MapResult as MapResult
     from .analyses.maps import anova_map as anova_map
     from .analyses.pairwise import PairwiseResult as PairwiseResult
     from .analyses.pairwise import pairwise as pairwise
+    from .analyses.regression import RegressionResult as RegressionResult
+    from .analyses.regression import regression as regression
     from .analyses.reversal import ReversalResult as ReversalResult
     from .analyses.reversal import reversal_test as reversal_test
+    from .analyses.spread import SpreadResult as SpreadResult
+    from .analyses.spread import spread_test as spread_test
     from .analyses.symmetry import SymmetryResult as SymmetryResult
     from .analyses.symmetry import symmetry_test as symmetry_test
+    from .analyses.uniformity import UniformityResult as UniformityResult
+    from .analyses.uniformity import uniformity_test as uniformity_test
     from .calibration.resampled import Resampled as Resampled
     from .data.coordinates import from_angles as from_angles
     from .data.coordinates import from_dec_inc as from_dec_inc
@@ -98,7 +123,11 @@ if _typing.TYPE_CHECKING:
     from .laws.families import SphericalCauchy as SphericalCauchy
     from .laws.families import WrappedNormal as WrappedNormal
     from .laws.information import fisher_information as fisher_information
+    from .laws.kent import Kent as Kent
     from .laws.law import Law as Law
+    from .laws.mixture import Mixture as Mixture
+    from .laws.projected_normal import ProjectedNormal as ProjectedNormal
+    from .laws.skewed import Skewed as Skewed
     from .laws.user_law import UserLaw as UserLaw
     from .methods.anisotropic import Anisotropic as Anisotropic
     from .methods.axial import Axial as Axial
@@ -110,6 +139,7 @@ if _typing.TYPE_CHECKING:
     from .methods.rank import Rank as Rank
     from .methods.user_method import UserMethod as UserMethod
     from .methods.watson_williams import WatsonWilliams as WatsonWilliams
+    from .methods.weighted import weighted_statistic as weighted_statistic
     from .methods.weighted_resultant import Heterogeneous as Heterogeneous
     from .methods.weighted_resultant import Watson as Watson
     from .methods.weighted_resultant import WatsonV as WatsonV
@@ -121,6 +151,8 @@ if _typing.TYPE_CHECKING:
     from .studies.sample_size import sample_size as sample_size
     from .studies.sample_sizes import SampleSizes as SampleSizes
     from .studies.scenario import poles_apart as poles_apart
+    from .studies.simulate import simulate as simulate
+    from .studies.simulate import simulate_design as simulate_design
     from .studies.study import study as study
     from .studies.study_result import StudyResult as StudyResult
     from .theory.efficacy import cross_information as cross_information
