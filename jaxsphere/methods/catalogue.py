@@ -15,6 +15,17 @@ from .weighted_resultant import Heterogeneous, Watson, WatsonV
 _CLASSES = (PseudoFvML, Rank, WatsonWilliams, LikelihoodRatio, Embedding, Heterogeneous, WatsonV, Watson, Anisotropic)
 NAMED: dict[str, Method] = {str(method()): method() for method in _CLASSES}
 
+QUESTIONS = {
+    "rayleigh": "uniformity_test",
+    "v-test": "uniformity_test",
+    "any-departure": "uniformity_test",
+    "direction": "direction_test",
+    "spread": "spread_test",
+    "equal-kappa": "spread_test",
+    "distribution": "distribution_test",
+}
+"""Further names that a power study takes, with the function that runs each test on data."""
+
 
 def as_method(method: Any) -> Method:
     """A method, or the one that a string names, with its defaults."""
@@ -27,7 +38,12 @@ def as_method(method: Any) -> Method:
     name = method.strip().lower().replace("_", "-")
     if name == "parametric":
         raise ValueError("The parametric test needs its laws: pass js.Parametric(js.FvML(10)), say.")
+    if name in QUESTIONS:
+        raise ValueError(
+            f"{method!r} does not compare mean directions. Run it on data with js.{QUESTIONS[name]}, or give its name "
+            "to js.power or js.study."
+        )
     if name not in NAMED:
-        hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, NAMED, 1))
+        hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, [*NAMED, *QUESTIONS], 1))
         raise ValueError(f"Unknown method {method!r}.{hint} The methods are {', '.join(NAMED)}.")
     return NAMED[name]

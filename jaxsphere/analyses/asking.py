@@ -1,0 +1,121 @@
+"""What the questions share: checked data, and a plan run on their rows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from ..arguments import whole_number
+from ..backend.batches import Demand
+from ..backend.random import Stream, group_keys
+from ..calibration.patterns import MOST_RESAMPLES
+from ..data.columns import as_floats
+from ..data.coordinates import circle_vectors, from_angles
+from ..data.grouped import Data, gather, source_of
+from ..estimates.axes import as_axes
+from ..hints import DirectionsLike, Floats, Labels
+from ..methods.method import COST_OF_ROWS
+from ..methods.plan import Outcome, Plan
+from ..questions.cells import Cells, cells_of
+from .batch_runs import Found, Task, run
+
+_SHORTEST = 32
+"""One sample is padded to this many rows or to a power of two, so that groups of many sizes share a program."""
+
+
+def checked(
+    x: DirectionsLike,
+    groups: Labels | None,
+    fewest: int,
+    clusters: Labels | None,
+    axial: bool,
+    order: Labels | None,
+    counts: Any,
+    normalize: bool,
+    nan_policy: str,
+    columns: Mapping[str, Any] | None = None,
+) -> Data:
+    """The data, in at least `fewest` groups. Clusters and axes are those given, or else those that were read."""
+    source = source_of(x)
+    if getattr(source, "weights", None) is not None:
+        raise ValueError(
+            "These directions were read with weights, which this test does not take. If the column says how many "
+            "times each row was observed, name it with counts (--counts) in place of weights (--weights). To count "
+            "every row once, leave weights out."
+        )
+    columns = {"clusters": getattr(source, "clusters", None) if clusters is None else clusters, **(columns or {})}
+    return as_axes(gather(x, groups, normalize, nan_policy, counts, fewest, order=order, columns=columns), axial)
+
+
+def resample_count(n_resamples: object) -> int:
+    count = whole_number(n_resamples, "n_resamples", 1)
+    if count > MOST_RESAMPLES:
+        raise ValueError(f"n_resamples must be at most 1e8, not {n_resamples!r}. Try 9999.")
+    return count
+
+
+def run_plan(plan: Plan, x: Floats, data: Data, seed: int = 0, group: int = 0, keep: bool = False) -> Found:
+    """On rows, (data sets, n, k). Each data set, and each group that is tested alone, has random numbers of its own."""
+    keys = group_keys(whole_number(seed, "seed", 0), group + 1)[group:]
+    demand = Demand(x[0].size, COST_OF_ROWS)
+    return run(Task(_of_rows, plan, keys, lambda start, stop: x[start:stop], len(x), demand, data.devices), keep)
+
+
+def _of_rows(shared: tuple[Plan, Array], number: Array, x: Any) -> Outcome:
+    return shared[0].evaluate(x, Stream(shared[1], number))
+
+
+def padded(x: Floats) -> Floats:
+    """One sample, (data sets, n, k), with rows of zeros at its end. A batch repays a program of its own, and gets none."""
+    length = max(1 << (x.shape[1] - 1).bit_length(), _SHORTEST) if len(x) == 1 else x.shape[1]
+    return np.pad(x, ((0, 0), (0, length - x.shape[1]), (0, 0)))
+
+
+def cells_with(data: Data, fewest: int, test: str) -> Cells:
+    """The data's cells, of which each group must have `fewest`."""
+    cells, what = cells_of(data.sizes, data.clusters), "row" if data.clusters is None else "cluster"
+    for label, count in zip(data.labels, cells.counts, strict=True):
+        if count < fewest:
+            raise ValueError(
+                f"Group {label!r} has only {count:g} {what}{'s' * int(count > 1)}, and the {test} needs at least "
+                f"{fewest} in each group. Leave the group out, or merge it with another."
+            )
+    return cells
+
+
+def cluster_counts(data: Data) -> tuple[int, ...] | None:
+    return None if data.clusters is None else tuple(len(np.unique(codes)) for codes in data.clusters)
+
+
+def given_direction(value: Any, name: str, data: Data) -> Floats:
+    """A unit vector, (k,), in the space of the data's rows. Data that were read also take one in their own unit."""
+    units, is_read = data.units, data.source is not None
+    if is_read and data.dim == 2 and isinstance(value, str) and units.is_clock:
+        value = from_angles([value])
+    try:
+        numbers = np.squeeze(as_floats(value))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be one direction, given in numbers, not {value!r}.") from error
+    if numbers.ndim > 1 or not np.isfinite(numbers).all():
+        raise ValueError(f"{name} must be one direction, with no missing value. For several, test one group at a time.")
+    if is_read and data.dim == 2 and numbers.size == 1:
+        return circle_vectors(numbers, units.period)
+    if is_read and data.dim == 3 and numbers.size == 2 and units.kind != "xyz":
+        return units.direction(*numbers.tolist())
+    if units.doubled:
+        raise ValueError(f"These axes were read as angles, so give {name} as one angle in {units.unit}.")
+    length = np.linalg.norm(numbers)
+    if numbers.shape != (data.dim,) or not abs(length - 1) < 0.02:
+        example = {2: "js.from_angles(90, period=360)", 3: "js.from_dec_inc(350, 45)"}.get(data.dim, "v / norm(v)")
+        raise ValueError(
+            f"{name} must be a unit vector of {data.dim} numbers, such as {example}, and not {numbers.tolist()}."
+        )
+    return numbers / length
+
+
+def each_group(data: Data) -> Iterator[tuple[int, Floats, np.ndarray | None]]:
+    """Each group's place, its rows, and their clusters numbered from 0."""
+    clusters: Sequence[np.ndarray | None] = data.clusters or [None] * len(data.samples)
+    for place, (x, codes) in enumerate(zip(data.samples, clusters, strict=True)):
+        yield place, x, None if codes is None else np.unique(codes, return_inverse=True)[1]

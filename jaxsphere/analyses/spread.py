@@ -1,0 +1,154 @@
+"""Are some groups more scattered than others?"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arguments import one_of
+from ..data.grouped import Data
+from ..diagnostics.doubts import warn_of
+from ..estimates.axes import doubled_data
+from ..estimates.description import describe
+from ..hints import DirectionsLike, Floats, Labels, NanPolicy, PerDataSet
+from ..methods.plan import Outcome
+from ..methods.reference import critical_value
+from ..questions.cells import Cells
+from ..questions.spread import FEWEST_CELLS, FEWEST_FOR_KAPPA, EqualKappaPlan, MeanChordPlan
+from ..results.result import Block, Columns, tidy
+from ..results.tables import pvalue_phrase
+from .asking import cells_with, checked, run_plan
+from .question_results import QuestionResult, pvalue_count, shared_fields
+
+_HEAVY_TAILS, _FAR_OUTLIERS = 1.4, 0.85
+"""Beyond these, the equal-κ test is warned of: the variance of 1 - cos α over FvML's, and `Description.tail_ratio`."""
+_BARTLETT_FROM = 0.67
+"""The R̄ from which Bartlett's test holds beyond the circle."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpreadResult(QuestionResult):
+    """`spreads`, `low` and `high` have one entry a group, after the axes of any batch. `to_pandas()` has a row for each."""
+
+    statistic: PerDataSet
+    pvalue: PerDataSet
+    df: int | tuple[PerDataSet, PerDataSet]
+    """A pair for the F test, and one number for the equal-κ test's χ²."""
+    method: str
+    spreads: Floats
+    """The typical angle between two rows of a group, in degrees: the one whose chord is their mean chord."""
+    low: Floats
+    high: Floats
+    """With `low`, its 95 % interval."""
+
+    def _blocks(self) -> list[Block]:
+        classical = self.method == "equal-kappa"
+        title = "Test of equal concentrations, for von Mises-Fisher groups" if classical else "Test of equal spreads"
+        if isinstance(self.pvalue, np.ndarray):
+            return [[title, pvalue_count(self.pvalue), *self._omitted()], self._table({})]
+        df = ", ".join(f"{round(value, 1):g}" for value in np.ravel(self.df))
+        test = f"{'chi-square' if classical else 'F'} = {self.statistic:.5f}, df = {df}, {pvalue_phrase(self.pvalue)}"
+        text = self.units.span_text
+        columns = {
+            self.units.labelled("spread"): list(map(text, self.spreads)),
+            "95% interval": [f"{text(low)} to {text(high)}" for low, high in zip(self.low, self.high, strict=True)],
+        }
+        between = "" if self.cluster_counts is None else " from different clusters"
+        meaning = f"spread is the typical angle between two of a group's rows{between}"
+        return [[title, test, meaning, *self._omitted()], self._table(columns)]
+
+    def _columns(self) -> Columns:
+        spans = {name: self.units.span(getattr(self, name)) for name in ("low", "high")}
+        df = dict(zip(("df", "df2"), self.df if isinstance(self.df, tuple) else (self.df,), strict=False))
+        columns = {**self._counts(), "spread": self.units.span(self.spreads), **spans, "unit": self.units.unit}
+        columns |= {"method": self.method, "statistic": self.statistic, **df, "pvalue": self.pvalue}
+        return tidy(columns, np.shape(self.pvalue), len(self.labels))
+
+
+def spread_test(
+    x: DirectionsLike,
+    groups: Labels | None = None,
+    method: Literal["spread", "equal-kappa"] = "spread",
+    *,
+    clusters: Labels | None = None,
+    axial: bool = False,
+    order: Labels | None = None,
+    counts: ArrayLike | None = None,
+    normalize: bool = False,
+    nan_policy: NanPolicy = "raise",
+) -> SpreadResult:
+    """Test whether groups are equally scattered, wherever each of them points.
+
+    Args:
+        method: "spread" compares the mean chords between each group's rows, by an F test on their jackknife
+            pseudo-values. It suits heavy tails, and groups with no mean direction. "equal-kappa" is the classical
+            test, as in R's `equal.kappa.test`, which needs independent von Mises-Fisher rows.
+        clusters: n labels of the sites or subjects. Each cluster then counts once, and the spread is that between rows
+            of different clusters. A label means the same cluster in every group.
+
+    The other arguments are those of `anova`. The time grows with the square of the rows.
+
+    Returns:
+        The statistic and p-value, and each group's spread with its 95 % interval.
+
+    >>> import jaxsphere as js
+    >>> x = js.from_angles([-9, -6, -4, -1, 2, 3, 7, 8, 40, 65, 80, 90, 100, 110, 135, 150], period=360)
+    >>> result = js.spread_test(x, ["tight"] * 8 + ["wide"] * 8)
+    >>> result.spreads.round().tolist(), result.pvalue < 0.01
+    ([7.0, 42.0], True)
+    """
+    one_of(method, "method", ("spread", "equal-kappa"))
+    data = checked(x, groups, 2, clusters, axial, order, counts, normalize, nan_policy)
+    describe(data)  # which refuses a group with no spread
+    cells = cells_with(data, FEWEST_CELLS, "test of spreads")
+    classical = _equal_kappa(data) if method == "equal-kappa" else None
+    outcome = run_plan(MeanChordPlan(cells, data.axial), np.concatenate(data.samples, axis=1), data).outcome
+    chords, errors, df = outcome.location
+    if classical is None:
+        _check_spreads(data, cells, chords, errors)
+    reach = np.exp(np.sqrt(critical_value(0.05, (1, cells.counts - 1))) * errors / chords)
+    return SpreadResult(
+        **shared_fields(data),
+        statistic=data.shaped((classical or outcome).statistic),
+        pvalue=data.shaped((classical or outcome).pvalue),
+        df=len(data.labels) - 1 if classical else (data.shaped(df[:, 0]), data.shaped(df[:, 1])),
+        method=method,
+        spreads=_degrees(data, chords),
+        low=_degrees(data, chords / reach),
+        high=_degrees(data, chords * reach),
+    )
+
+
+def _degrees(data: Data, chords: Floats) -> Floats:
+    angles = np.degrees(np.arcsin(np.minimum(chords / 2, 1))) * (1 if data.axial else 2)
+    return data.shaped(data.units.degrees(angles))
+
+
+def _check_spreads(data: Data, cells: Cells, chords: Floats, errors: Floats) -> None:
+    pass
+
+
+def _equal_kappa(data: Data) -> Outcome:
+    if data.clusters is not None or (data.axial and data.dim > 2):
+        given = "rows in clusters" if data.clusters is not None else "axes beyond the circle"
+        raise ValueError(f"The equal-kappa test cannot take {given}. Use method='spread'.")
+    data = doubled_data(data) if data.axial else data
+    cells, described = cells_with(data, FEWEST_FOR_KAPPA if data.dim == 2 else 2, "equal-kappa test"), describe(data)
+    versines = [((x - described.directions[:, i, None]) ** 2).sum(axis=2) for i, x in enumerate(data.samples)]
+    variance = np.concatenate([v / v.mean(axis=1, keepdims=True) for v in versines], axis=1).var(axis=1)
+    tail_ratio = np.average(described.tail_ratio, axis=1, weights=data.sizes)
+    is_heavy = (variance * (data.dim - 1) / 2 > _HEAVY_TAILS) | (tail_ratio < _FAR_OUTLIERS)
+    warn_of(
+        data,
+        is_heavy,
+        "The groups have heavier tails than von Mises-Fisher data, and the equal-kappa test then finds differences "
+        "that are not there. Use method='spread'.",
+    )
+    warn_of(
+        data,
+        (described.resultant.min(axis=1) < _BARTLETT_FROM) & (data.dim > 2) & ~is_heavy,
+        f"A group has R-bar below {_BARTLETT_FROM}, and beyond the circle the equal-kappa test needs tighter groups "
+        "for its p-value to hold. Use method='spread'.",
+    )
+    return run_plan(EqualKappaPlan(cells), np.concatenate(data.samples, axis=1), data).outcome

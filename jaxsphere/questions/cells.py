@@ -1,0 +1,45 @@
+"""Which rows belong together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ..backend.pytree import Immutable
+
+
+class Cells(Immutable):
+    """A cell is the rows that one cluster has in one group. Without clusters, each row is a cell and a cluster."""
+
+    _static = ("n_groups", "n_clusters")
+    n_groups: int
+    n_clusters: int
+    of_row: Any  # (n,): each row's cell
+    group: Any  # (cells,), in order
+    cluster: Any  # (cells,)
+    share: Any  # (n,): one over the rows in each row's cell
+    counts: Any  # (m,): the cells of each group, as floats
+
+    def mean(self, values: Array) -> Array:
+        """Each cell's mean of values of the rows, (n, ...)."""
+        if len(self.group) == len(self.of_row) == self.n_clusters:
+            return values
+        weighted = values * self.share.reshape(-1, *[1] * (values.ndim - 1))
+        return jax.ops.segment_sum(weighted, self.of_row, len(self.group))
+
+    def by_group(self, values: Array) -> Array:
+        """Each group's sum of values of the cells."""
+        return jax.ops.segment_sum(values, self.group, self.n_groups, indices_are_sorted=True)
+
+
+def cells_of(sizes: Sequence[int], clusters: Sequence[np.ndarray] | None = None) -> Cells:
+    """For rows that lie group after group. Cells are numbered as they first appear."""
+    group = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    cluster = np.arange(len(group)) if clusters is None else np.unique(np.concatenate(clusters), return_inverse=True)[1]
+    _, first, inverse = np.unique(cluster * len(sizes) + group, return_index=True, return_inverse=True)
+    first, of_row = np.unique(first[inverse], return_inverse=True)
+    share, counts = 1 / np.bincount(of_row)[of_row], np.bincount(group[first]).astype(np.float64)
+    codes = (of_row.astype(np.int32), group[first], cluster[first].astype(np.int32))
+    return Cells(len(sizes), int(cluster.max()) + 1, *codes, share, counts)

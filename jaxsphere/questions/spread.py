@@ -1,0 +1,95 @@
+"""Tests of equal spreads."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..backend.random import Stream
+from ..kernels.chords import chord_sums
+from ..kernels.tails import chi_square_tail, f_tail
+from ..kernels.vectors import dot, norm, outer, quotient, trace
+from ..methods.plan import Outcome, Plan
+from .cells import Cells
+
+FEWEST_CELLS, FEWEST_FOR_KAPPA = 3, 5
+"""The smallest groups for which the two statistics are defined."""
+
+
+class Spreads(NamedTuple):
+    """What the outcome of `MeanChordPlan` has in place of a location."""
+
+    chords: Any  # (m,): each group's mean chord between rows of different clusters
+    errors: Any  # (m,): their jackknife standard errors
+    df: Any  # (2,)
+
+
+class MeanChordPlan(Plan):
+    """The F test on the jackknife pseudo-values of each group's mean chord. It needs no mean direction."""
+
+    cells: Cells
+    axial: bool
+
+    def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
+        cells = jax.tree.map(jnp.asarray, self.cells)
+        counts, group = cells.counts, cells.group
+        sums = chord_sums(x, cells.share, self.axial, group[cells.of_row], cells.of_row)
+        to_others = cells.mean(sums) / (counts[group] - 1)
+        means = cells.by_group(to_others) / counts
+        # A cell's pseudo-value is its group's mean plus this.
+        residuals = (2 * (counts - 1) / (counts - 2))[group] * (to_others - means[group])
+        squares = cells.by_group(residuals**2)
+        between = dot(counts, (means - dot(counts, means) / counts.sum()) ** 2)
+        within = counts.sum() - len(counts)
+        df = jnp.stack([jnp.asarray(len(counts) - 1, x.dtype), within])
+        expected = df[0] * squares.sum() / within
+        if cells.n_clusters < len(x):
+            expected, df = _with_clusters(cells, residuals, squares)
+        statistic = jnp.where(between > 0, between / expected, 0)
+        spreads = Spreads(means, jnp.sqrt(squares / (counts * (counts - 1))), df)
+        return Outcome(statistic, spreads, f_tail(statistic, *df))
+
+
+def _with_clusters(cells: Cells, residuals: Array, squares: Array) -> tuple[Array, Array]:
+    """The null mean of the sum of squares between groups, and Box's degrees of freedom, where groups may share clusters.
+
+    For complete pairs this is the paired t test. Large clusters vary less than small ones, so the groups' own variances
+    are taken where they ask for more caution than the pooled one.
+    """
+    counts, table = cells.counts, jnp.zeros((cells.n_clusters, cells.n_groups), residuals.dtype)
+    table = table.at[cells.cluster, cells.group].set(residuals)
+    products, root = jnp.matmul(table.T, table, precision="highest"), jnp.sqrt(squares)
+    contrasts = jnp.eye(len(counts), dtype=counts.dtype) - jnp.sqrt(outer(counts, counts)) / counts.sum()
+    shape = jnp.matmul(contrasts, quotient(products, outer(root, root)), precision="highest")
+    pooled = trace(shape) * squares.sum() / (counts.sum() - len(counts))
+    own = (contrasts * products / jnp.sqrt(outer(counts - 1, counts - 1))).sum()
+    between = jnp.clip(quotient(trace(shape) ** 2, (shape * shape.T).sum()), 1, len(counts) - 1)
+    memberships = jnp.bincount(cells.cluster, length=cells.n_clusters)
+    within = jnp.maximum(jnp.maximum(memberships - 1, 1).sum() - len(counts) + (memberships.max() > 1), 1)
+    return jnp.maximum(jnp.maximum(pooled, own), 0), jnp.stack([between, within * between / (len(counts) - 1)])
+
+
+class EqualKappaPlan(Plan):
+    """The classical test for FvML groups: Bartlett's, or for diffuse angles Mardia's transformations of R̄."""
+
+    cells: Cells
+
+    def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
+        n, dim = self.cells.counts, x.shape[1]
+        means = self.cells.by_group(x) / n[:, None]
+        length, offsets = norm(means), x - means[self.cells.group]
+        shortfall = self.cells.by_group(dot(offsets, offsets)) / (1 + length)  # n - R
+        df = (dim - 1) * (n - 1)
+        statistic = df.sum() * jnp.log(shortfall.sum() / df.sum()) - dot(df, jnp.log(shortfall / df))
+        statistic /= 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(n) - 1))
+        if dim == 2:
+            diffuse = _scatter(jnp.arcsin(jnp.minimum(1.5**0.5 * length, 1)), 4 * (n - 4) / 3)
+            middling = _scatter(jnp.arcsinh((length - 1.089) / 0.258), (n - 3) / 0.798)
+            typical = dot(n, length) / n.sum()
+            statistic = jnp.select([typical < 0.45, typical <= 0.7], [diffuse, middling], statistic)
+        return Outcome(statistic, None, chi_square_tail(statistic, len(n) - 1))
+
+
+def _scatter(values: Array, weights: Array) -> Array:
+    return dot(weights, (values - dot(weights, values) / weights.sum()) ** 2)
