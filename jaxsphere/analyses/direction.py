@@ -35,6 +35,8 @@ class DirectionResult(OneSampleResult):
         ways += [f"an F distribution, for fewer than {FEWEST_FLIPPED} {flipped}"] * (min(counts) < FEWEST_FLIPPED)
         mean = "axis" if units.axial or units.doubled else "direction"
         lines = [f"Test of the mean {mean} {units.direction_text(self.direction)}", f"p-value by {' or '.join(ways)}"]
+        if (self.angles > (45 if mean == "axis" else 90)).any():
+            lines.append("the statistic measures lying to one side; p counts pointing away too")
         shown = {units.labelled("95% cone"): self.cones.angles, units.labelled("off by"): self.angles}
         return self._report(lines, "statistic", shown, units.span_text)
 

@@ -12,19 +12,19 @@ from ..diagnostics.doubts import warn_of
 from ..estimates.axes import doubled_data
 from ..estimates.description import describe
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy, PerDataSet
+from ..kernels.chords import uniform_chord
 from ..methods.plan import Outcome
 from ..methods.reference import critical_value
-from ..questions.cells import Cells
 from ..questions.spread import FEWEST_CELLS, FEWEST_FOR_KAPPA, EqualKappaPlan, MeanChordPlan
 from ..results.result import Block, Columns, tidy
 from ..results.tables import pvalue_phrase
 from .asking import cells_with, checked, run_plan
 from .question_results import QuestionResult, pvalue_count, shared_fields
 
-_HEAVY_TAILS, _FAR_OUTLIERS = 1.4, 0.85
-"""Beyond these, the equal-κ test is warned of: the variance of 1 - cos α over FvML's, and `Description.tail_ratio`."""
-_BARTLETT_FROM = 0.67
-"""The R̄ from which Bartlett's test holds beyond the circle."""
+_CAUTIOUS_BELOW = 8
+"""With all groups smaller, the level of the test of spreads is 0.02 to 0.035."""
+_NEARLY_UNIFORM = 0.75
+"""The share of the uniform law's mean chord above which a small group may be uniform."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,8 +105,7 @@ def spread_test(
     classical = _equal_kappa(data) if method == "equal-kappa" else None
     outcome = run_plan(MeanChordPlan(cells, data.axial), np.concatenate(data.samples, axis=1), data).outcome
     chords, errors, df = outcome.location
-    if classical is None:
-        _check_spreads(data, cells, chords, errors)
+    _check_spreads(data, cells.counts, chords, np.asarray(outcome.pvalue), classical)
     reach = np.exp(np.sqrt(critical_value(0.05, (1, cells.counts - 1))) * errors / chords)
     return SpreadResult(
         **shared_fields(data),
@@ -125,8 +124,32 @@ def _degrees(data: Data, chords: Floats) -> Floats:
     return data.shaped(data.units.degrees(angles))
 
 
-def _check_spreads(data: Data, cells: Cells, chords: Floats, errors: Floats) -> None:
-    pass
+def _check_spreads(data: Data, counts: Floats, chords: Floats, pvalue: Floats, classical: Outcome | None) -> None:
+    share = chords / uniform_chord(data.dim, data.axial)
+    # This is the energy statistic of `uniformity_test`, and about its 1 % point.
+    is_uniform = ((counts - (counts - 1) * share < 1 + 4 / np.sqrt(data.dim)) & (share > _NEARLY_UNIFORM)).all(axis=1)
+    warn_of(
+        data,
+        is_uniform,
+        "Every group is scattered about as widely as uniform data. There the test of spreads is unreliable: too "
+        "cautious for groups of one size, and too bold for unequal ones. Use js.distribution_test, whose p-value holds.",
+    )
+    if classical is not None:
+        warn_of(
+            data,
+            (np.asarray(classical.pvalue) <= 0.05) & (pvalue > 0.05),
+            "The equal-kappa test finds a difference that the default test of spreads does not. It holds for von "
+            "Mises-Fisher data alone: with heavier tails, up to half of its tests of equal groups come out significant. "
+            "Use method='spread'.",
+        )
+        return
+    what = "rows" if data.clusters is None else "clusters"
+    warn_of(
+        data,
+        (counts.max() < _CAUTIOUS_BELOW) & (pvalue > 0.05) & ~is_uniform,
+        f"With fewer than {_CAUTIOUS_BELOW} {what} in every group the test of spreads is too cautious, and misses even "
+        "a spread twice as large as another. Its large p-value is no sign of equal spreads: report their intervals.",
+    )
 
 
 def _equal_kappa(data: Data) -> Outcome:
@@ -134,21 +157,5 @@ def _equal_kappa(data: Data) -> Outcome:
         given = "rows in clusters" if data.clusters is not None else "axes beyond the circle"
         raise ValueError(f"The equal-kappa test cannot take {given}. Use method='spread'.")
     data = doubled_data(data) if data.axial else data
-    cells, described = cells_with(data, FEWEST_FOR_KAPPA if data.dim == 2 else 2, "equal-kappa test"), describe(data)
-    versines = [((x - described.directions[:, i, None]) ** 2).sum(axis=2) for i, x in enumerate(data.samples)]
-    variance = np.concatenate([v / v.mean(axis=1, keepdims=True) for v in versines], axis=1).var(axis=1)
-    tail_ratio = np.average(described.tail_ratio, axis=1, weights=data.sizes)
-    is_heavy = (variance * (data.dim - 1) / 2 > _HEAVY_TAILS) | (tail_ratio < _FAR_OUTLIERS)
-    warn_of(
-        data,
-        is_heavy,
-        "The groups have heavier tails than von Mises-Fisher data, and the equal-kappa test then finds differences "
-        "that are not there. Use method='spread'.",
-    )
-    warn_of(
-        data,
-        (described.resultant.min(axis=1) < _BARTLETT_FROM) & (data.dim > 2) & ~is_heavy,
-        f"A group has R-bar below {_BARTLETT_FROM}, and beyond the circle the equal-kappa test needs tighter groups "
-        "for its p-value to hold. Use method='spread'.",
-    )
+    cells = cells_with(data, FEWEST_FOR_KAPPA if data.dim == 2 else FEWEST_CELLS, "equal-kappa test")
     return run_plan(EqualKappaPlan(cells), np.concatenate(data.samples, axis=1), data).outcome

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..warning import JaxsphereWarning
-from .parser import build_parser
+from .parser import QUESTIONS, build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", JaxsphereWarning)
             warnings.showwarning = show
-            importlib.import_module(f"{__package__}.{options.command}").run(options, warned)
+            module = "questions" if options.command in QUESTIONS else options.command
+            importlib.import_module(f"{__package__}.{module}").run(options, warned)
             sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

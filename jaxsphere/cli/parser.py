@@ -11,7 +11,7 @@ _READER_OPTIONS = {
     "time or components (east, north)",
     "unit": "degrees, radians, gons, decadegrees, hours, minutes, seconds, days or hhmm",
     "counts": "a column of frequencies",
-    "weights": "a column of weights; they are read, but the tests refuse them",
+    "weights": "a column of precision or survey weights; or the word clusters, to count each cluster once",
     "sheet": "the sheet of a workbook",
     "table": "the table of a MagIC contribution (default: sites)",
     "encoding": "such as utf-8 or cp1252",
@@ -22,26 +22,40 @@ _READER_OPTIONS = {
 }
 
 
+QUESTIONS = {
+    "uniformity": "Test whether each group has a direction at all.",
+    "direction": "Test whether each group points in a given direction.",
+    "spread": "Test whether the groups are equally scattered.",
+    "distribution": "Test whether the groups differ in any way.",
+    "fold": "Run the palaeomagnetic fold test.",
+}
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="jaxsphere", description="ANOVA for directional data.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"jaxsphere {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, summary, add_flags in (
-        ("anova", "Test whether the groups in files share one mean direction.", _anova_flags),
-        ("power", "Run the power study that a TOML file describes.", _power_flags),
-    ):
-        add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    _anova_flags(command("anova", "Test whether the groups in files share one mean direction."))
+    for name, summary in QUESTIONS.items():
+        _question_flags(command(name, summary), name)
+    _power_flags(command("power", "Run the power study that a TOML file describes."))
     return parser
 
 
 def reader_options(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read_directions` that the flags give."""
-    given = {name: getattr(options, name) for name in (*_READER_OPTIONS, "group", "where", "axial", "wide", "period")}
-    given["columns"] = None if options.columns is None else options.columns.split(",")
-    return {name: value for name, value in given.items() if value is not None}
+    names = (*_READER_OPTIONS, "group", "where", "axial", "wide", "period", "covariates", "columns", "bedding")
+    given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
+    if given.get("weights") == "clusters":  # which names no column
+        del given["weights"]
+    return given | {name: given[name].split(",") for name in ("columns", "bedding") if isinstance(given.get(name), str)}
 
 
-def _anova_flags(parser: argparse.ArgumentParser) -> None:
+def _reading_flags(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> "argparse._ArgumentGroup":
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="CSV, TSV, plain text, xlsx, xls, ods or MagIC; or one file a group"
     )
@@ -62,7 +76,57 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
         "--period", type=float, help="the value after which the data repeat: 365.25 for days of the year, 12 for months"
     )
     for name, summary in _READER_OPTIONS.items():
-        reading.add_argument(f"--{name}", help=summary)
+        if name not in without:
+            reading.add_argument(f"--{name}", help=summary)
+    return reading
+
+
+def _resampling_flags(testing: "argparse._ArgumentGroup") -> None:
+    testing.add_argument("--n-resamples", type=int, default=9999, metavar="N", help="default: 9999")
+    testing.add_argument("--seed", type=int, default=0, help="default: 0")
+
+
+def _output_flags(parser: argparse.ArgumentParser, picture: str) -> None:
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--order",
+        action="append",
+        metavar="A,B",
+        help="the groups in the order to show them; with several factors, once for each",
+    )
+    output.add_argument("--output", metavar="FILE", help="also write the results to a .csv, .json or .xlsx file")
+    output.add_argument("--json", action="store_true", help="print JSON")
+    output.add_argument("--plot", metavar="FILE", help=f"draw {picture} to a .png, .pdf or .svg file")
+
+
+def _question_flags(parser: argparse.ArgumentParser, question: str) -> None:
+    reading, testing = _reading_flags(parser, without=("weights",)), parser.add_argument_group("testing")
+    angles = "as the file gives directions: 90, or 350,45 on the sphere, or 06:30"
+    if question == "uniformity":
+        methods = "rayleigh (the default) looks for one mode, and any for any departure from uniformity"
+        testing.add_argument("--method", choices=("rayleigh", "any"), help=methods)
+        testing.add_argument("--toward", metavar="ANGLES", help=f"the V test, for an expected direction, {angles}")
+    elif question == "direction":
+        testing.add_argument("--toward", metavar="ANGLES", required=True, help=f"the direction to test, {angles}")
+    elif question == "spread":
+        methods = "spread (the default), or the classical equal-kappa for von Mises-Fisher groups"
+        testing.add_argument("--method", choices=("spread", "equal-kappa"), help=methods)
+    elif question == "fold":
+        columns = "the columns of the beds' dip direction (or strike) and dip; by default, found by their names"
+        reading.add_argument("--bedding", metavar="A,B", default=True, help=columns)
+    if question != "spread":
+        _resampling_flags(testing)
+    _output_flags(parser, "the clustering against the unfolding" if question == "fold" else "the data")
+
+
+def _anova_flags(parser: argparse.ArgumentParser) -> None:
+    _reading_flags(parser).add_argument(
+        "--covariate",
+        dest="covariates",
+        action="append",
+        metavar="COLUMN",
+        help="a column of numbers on which the direction may depend, for a regression; repeatable",
+    )
     testing = parser.add_argument_group("testing")
     testing.add_argument(
         "--method",
@@ -74,27 +138,18 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
         "--scores", help="for the rank test: sign, wilcoxon, adaptive, 'FvML(10)', or one a group with commas"
     )
     testing.add_argument("--calibration", help="asymptotic, rotation, flip, bootstrap, permutation or simulation")
-    testing.add_argument("--n-resamples", type=int, default=9999, metavar="N", help="default: 9999")
-    testing.add_argument("--seed", type=int, default=0, help="default: 0")
+    _resampling_flags(testing)
+    testing.add_argument(
+        "--compare",
+        choices=("turns", "means"),
+        help="for clusters in several groups: does each turn alike (the default), or do the groups' means differ?",
+    )
     either = testing.add_mutually_exclusive_group()
     either.add_argument("--reversal", action="store_true", help="flip one polarity; without groups, infer polarity")
     either.add_argument("--pairwise", action="store_true", help="also compare each pair of groups")
     testing.add_argument("--adjust", default="holm", help="for --pairwise: holm (the default), bonferroni, fdr or none")
     testing.add_argument("--control", metavar="GROUP", help="compare each group with this one; implies --pairwise")
-    output = parser.add_argument_group("output")
-    output.add_argument(
-        "--order",
-        action="append",
-        metavar="A,B",
-        help="the groups in the order to show them; with several factors, once for each",
-    )
-    output.add_argument("--output", metavar="FILE", help="also write the results to a .csv, .json or .xlsx file")
-    output.add_argument("--json", action="store_true", help="print JSON")
-    output.add_argument(
-        "--plot",
-        metavar="FILE",
-        help="draw the data, or with several factors their interaction, to a .png, .pdf or .svg file",
-    )
+    _output_flags(parser, "the data, the interaction of several factors, or a regression")
 
 
 def _power_flags(parser: argparse.ArgumentParser) -> None:

@@ -1,15 +1,19 @@
-"""The results of `jaxsphere anova` as a JSON object, and as tables. Angles are in the data's unit."""
+"""The results of a command as a JSON object, and as tables. Angles are in the data's unit."""
 
 from typing import Any, NamedTuple
 
 from ..analyses.anova_result import AnovaResult
 from ..analyses.factorial_result import FactorialResult
+from ..analyses.fold import FoldResult
 from ..analyses.pairwise_result import PairwiseResult
+from ..analyses.question_results import OneSampleResult, QuestionResult
 from ..analyses.reversal import ReversalResult
+from ..analyses.spread import SpreadResult
 from ..data.coordinates import to_dec_inc
+from ..data.units import units_of
 from ..estimates.cones import Cones
 from ..io import Directions
-from ..results.result import Columns
+from ..results.result import Columns, Result
 from ..results.tables import SMALLEST_PVALUE
 
 
@@ -30,15 +34,47 @@ def record(found: Findings) -> dict[str, Any]:
     fields = _factorial(test) if isinstance(test, FactorialResult) else _one_way(test)
     fields |= {name: getattr(test, name) for name in ("sizes", "calibration", "n_resamples", "n_clusters")}
     fields |= {"labels": _names(test.cones), "method": str(test.method), "groups": _groups(test.cones)}
-    fields |= {"kind": found.directions.kind, "unit": test.units.unit, "axial": test.units.axial or test.units.doubled}
     if pairs is not None:
         columns = {"pair": list(pairs.pairs), "angle": pairs.units.span(pairs.angles), **_bounded(pairs._columns())}
         fields |= {"adjust": pairs.adjust, "pairwise": _rows(columns)}
+    return fields
+
+
+def reading_record(directions: Directions) -> dict[str, Any]:
+    """The fields that every command gives, on what was read."""
+    units = units_of(directions)
     skipped = [
         {"file": rows.file, "reason": rows.reason, "count": len(rows.lines), "lines": rows.lines}
-        for rows in found.directions.skipped
+        for rows in directions.skipped
     ]
-    return fields | {"skipped": skipped, "reading": test.units.reading}
+    fields = {"kind": directions.kind, "unit": units.unit, "axial": units.axial or units.doubled}
+    return fields | {"skipped": skipped, "reading": units.reading}
+
+
+def question_tables(result: QuestionResult) -> dict[str, Columns]:
+    found = {"groups" if isinstance(result, OneSampleResult) else "test": _bounded(result._columns())}
+    if isinstance(result, FoldResult) and result.before and result.after:
+        found |= {"before": result.before.cones._columns(), "after": result.after.cones._columns()}
+    return found
+
+
+def question_record(result: QuestionResult) -> dict[str, Any]:
+    """A test of all groups together has its numbers at the top, and a test of each group has them in `groups`."""
+    fields = {name: getattr(result, name) for name in ("labels", "sizes", "cluster_counts")}
+    rows = {name: _rows(columns) for name, columns in question_tables(result).items()}
+    if not isinstance(result, SpreadResult):
+        return fields | rows.pop("test", [{}])[0] | rows
+    whole = {name: rows["test"][0][name] for name in ("method", "statistic", "pvalue")} | {"df": result.df}
+    own = [{name: row[name] for name in ("group", "n", "spread", "low", "high")} for row in rows["test"]]
+    return fields | whole | {"groups": own}
+
+
+def regression_tables(result: Result) -> dict[str, Columns]:
+    return {"test": _bounded(result._columns())}
+
+
+def regression_record(result: Result) -> dict[str, Any]:
+    return {"terms": _rows(regression_tables(result)["test"])}
 
 
 def _one_way(test: AnovaResult) -> dict[str, Any]:

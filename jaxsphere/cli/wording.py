@@ -8,13 +8,13 @@ from ..hints import MethodName
 _METHOD = "|".join(get_args(MethodName))
 _JSON = r'"(?:[^"\\]|\\.)*"'
 _SHELL = r"""(?:'[^']*'|"'"|[^\s')])+"""
-_FLAGS = "method|calibration|adjust|scores|control|seed"
+_FLAGS = "compare|weights|method|calibration|adjust|scores|control|seed"
 # Quoted text is the user's own, such as a label, and stays as it is.
 _QUOTED = r"(?<![\w=])'[^'\n]*'(?!\w)"
 
-# For each command: patterns, and what replaces them. They apply in order.
+# For the commands that test data, and for studies: patterns, and what replaces them. They apply in order.
 _RULES = {
-    "anova": (
+    "data": (
         # The reader gives both forms, as in: unit="hours" (--unit hours)
         (rf"\w+(?:=(?:True|[\d.]+|{_JSON}|\[(?:{_JSON}|, )*\]))? \((--[\w-]+(?: {_SHELL})*)\)", r"\1"),
         (rf"\b([Uu]se|Consider) '({_METHOD})'", r"\1 --method \2"),
@@ -26,6 +26,9 @@ _RULES = {
         (r"(?<!-)\b(clusters|order|control|method)=(?!\w)", r"--\1"),
         (r"(?:^|(?<=check that ))(clusters|order|control|seed|adjust)(?= names| leaves| must| is )", r"--\1"),
         (r"(?:flip one \(-x\) or )?use js\.reversal_test", "pass --reversal"),
+        (r"\bjs\.(uniformity|direction|spread|distribution|fold)_test\b", r"`jaxsphere \1`"),
+        (r", or give its name to js\.power or js\.study", ", or name it in a study file"),
+        (r"^toward\b", "--toward"),
         (r"use js\.anova\b", "leave out --reversal"),
         (r"leave groups out", "leave out --group"),
         (r"pass js\.Parametric\(js\.FvML\(10\)\)", "pass --method 'Parametric(FvML(10))'"),
@@ -52,7 +55,7 @@ def reworded(message: str, command: str) -> str:
     >>> reworded("Use method='rank' with calibration='flip', or pass axial=True.", "anova")
     'Use --method rank with --calibration flip, or pass --axial.'
     """
-    for pattern, replacement in (*_RULES[command], *_EVERYWHERE):
+    for pattern, replacement in (*_RULES["power" if command == "power" else "data"], *_EVERYWHERE):
         message = _outside_quotes(pattern, replacement, message)
     return message
 

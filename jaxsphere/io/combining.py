@@ -35,6 +35,8 @@ class SourceDirections(NamedTuple):
     clusters: list[str]
     weights: Floats | None
     absent: list[str]  # sentences on the values that a filter names and no row has
+    covariates: list[Floats]
+    bedding: Floats | None
 
 
 def combine(parts: list[SourceDirections], options: Options) -> Directions:
@@ -77,6 +79,11 @@ def combine(parts: list[SourceDirections], options: Options) -> Directions:
         factors={name: np.array(labels, dtype=np.str_) for name, labels in factors.items()},
         axial=kind in PLANES or (bool(options.axial) and kind != "axis"),
         weights=None if first.weights is None else np.concatenate([cast(Floats, part.weights) for part in parts]),
+        covariates={
+            first.table.name(first.table.index(column)): np.concatenate([part.covariates[place] for part in parts])
+            for place, column in enumerate(options.covariates)
+        },
+        bedding=None if first.bedding is None else np.concatenate([cast(Floats, part.bedding) for part in parts]),
         _dependence=shared,
         _account=Reading("; ".join(dict.fromkeys(map(_columns_phrase, parts))), _left_out_phrase(tables)),
     )

@@ -47,6 +47,8 @@ class Directions(Result):
         axial: Whether the signs of the rows of `x` mean nothing, as for poles to planes. Axes on the circle are
             not marked so: their angles are doubled, which makes them directions with half the usual `period`.
         weights: The n weights, or None when no column of weights was named.
+        covariates: The n values in each column of covariates, by the column's name, for `regression`.
+        bedding: Each row's dip direction and dip in degrees, (n, 2), for `fold_test`; None unless it was asked for.
     """
 
     x: NDArray[np.float64]
@@ -63,6 +65,8 @@ class Directions(Result):
     _dependence: str | None = field(default=None, repr=False)
     weights: NDArray[np.float64] | None = None
     _account: Reading | None = field(default=None, repr=False)
+    covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    bedding: NDArray[np.float64] | None = None
 
     @property
     def reading(self) -> str:
@@ -79,4 +83,7 @@ class Directions(Result):
         labels: dict[str, NDArray[np.str_] | None] = {**self.factors} or {"group": self.groups}
         labels["cluster"] = self.clusters
         columns = {**labels, **units_of(self).coordinates(self.x), "weight": self.weights}
+        columns |= {name + " (covariate)" * (name in columns): values for name, values in self.covariates.items()}
+        if self.bedding is not None:
+            columns |= {"bed_dip_direction": self.bedding[:, 0], "bed_dip": self.bedding[:, 1]}
         return {name: values.tolist() for name, values in columns.items() if values is not None}

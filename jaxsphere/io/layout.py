@@ -45,7 +45,7 @@ class DirectionColumns:
 
 
 def find_layout(table: TextTable, options: Options) -> DirectionColumns:
-    named = (*options.labelling, options.counts, options.weights)
+    named = (*options.labelling, options.counts, options.weights, *options.measures)
     taken = {table.index(column) for column in named if column is not None}
     found, rivals = _find(table, options, taken)
     kind, sets = _with_period(table, options.kind or found[0].kind, found, options), [one.indices for one in found]
@@ -133,8 +133,8 @@ def _numbers_rows(table: TextTable, index: int) -> bool:
 def _given(table: TextTable, options: Options, indices: list[int], taken: set[int]) -> list[ColumnSet]:
     if len({*indices, *taken}) < len(indices) + len(taken):
         raise ValueError(
-            f"{table.file}: a column of directions is named twice, or is also one of labels, counts or weights. "
-            "Name each once."
+            f"{table.file}: a column of directions is named twice, or is also one of labels, counts or weights, "
+            "a covariate or the bedding. Name each once."
         )
     names = [table.title(i) for i in indices]
     for kind in () if options.kind else KINDS:

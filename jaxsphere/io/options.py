@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class Options:
     wide: bool
     counts: Column | None
     weights: Column | None
+    covariates: list[Column]
+    bedding: list[Column] | Literal[True]  # True until its two columns have been found
     sheet: Column | None
     table: str | None
     encoding: str | None
@@ -54,6 +56,11 @@ class Options:
     def labelling(self) -> list[Column]:
         """The columns of labels."""
         return self.group + ([] if self.clusters is None else [self.clusters])
+
+    @property
+    def measures(self) -> list[Column]:
+        """The columns of covariates and of bedding."""
+        return self.covariates + ([] if self.bedding is True else self.bedding)
 
 
 def checked_options(**given: Any) -> Options:
@@ -69,7 +76,7 @@ def checked_options(**given: Any) -> Options:
     if given["encoding"] is not None:
         _check_encoding(given["encoding"])
     given["where"] = _filters(given["where"])
-    for name in ("group", "columns"):
+    for name in ("group", "columns", "covariates"):
         given[name] = [] if given[name] is None else [_name_or_number(c, name) for c in _many(given[name])]
     for name in ("axial", "wide"):
         if not isinstance(given[name], bool | np.bool_):
@@ -77,9 +84,18 @@ def checked_options(**given: Any) -> Options:
     if given["unit"] == "hhmm" and given["kind"] not in (None, "angle", "time"):
         raise ValueError(f"The unit hhmm is for times of day, not for {given['kind']} data. Leave out kind (--kind).")
     given["kind"] = "time" if given["unit"] == "hhmm" else given["kind"]
+    given["bedding"] = _bedding(given["bedding"])
     given["period"] = _period(given["period"])
     given["delimiter"] = _delimiter(given["delimiter"])
     return Options(**given)
+
+
+def _bedding(bedding: object) -> list[Column] | Literal[True]:
+    if bedding is None or isinstance(bedding, bool | np.bool_):
+        return True if bedding else []
+    if len(columns := _many(bedding)) != 2 or columns[0] == columns[1]:
+        raise ValueError(f"bedding (--bedding) takes two columns, the dip direction and then the dip, not {bedding!r}.")
+    return [_name_or_number(column, "bedding") for column in columns]
 
 
 def _period(period: object) -> float | None:

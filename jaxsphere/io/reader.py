@@ -1,5 +1,6 @@
 """`read_directions`: from files and frames to unit vectors and their groups."""
 
+import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -12,6 +13,7 @@ from .formats import read_table
 from .frames import Frame, frame_table, is_frame
 from .labels import column_labels
 from .layout import find_layout
+from .measures import check_geographic, read_bedding, read_covariates, with_bedding_columns
 from .options import Column, Options, checked_options
 from .plausibility import other_readings
 from .records import Seen, check_records, cluster_names
@@ -37,6 +39,8 @@ def read_directions(
     wide: bool = False,
     counts: str | int | None = None,
     weights: str | int | None = None,
+    covariates: str | int | Sequence[str | int] | None = None,
+    bedding: bool | Sequence[str | int] = False,
     sheet: str | int | None = None,
     table: str | None = None,
     encoding: str | None = None,
@@ -66,7 +70,10 @@ def read_directions(
         axial: Mark the rows as axes, whose signs mean nothing. Planes are marked so in any case.
         wide: Each column is a group, named by its header.
         counts: A column that says how many times each row was observed.
-        weights: A column of positive numbers, kept as `weights`. The tests do not take weights, and refuse them.
+        weights: A column of positive numbers, kept as `weights`, which `anova` then uses.
+        covariates: One or more columns of numbers, kept by name as `covariates`, for `regression`.
+        bedding: The columns of the beds' dip direction (or right-hand strike, if it is named so) and dip, for
+            `fold_test` and `untilt`. True finds them by their names.
         sheet: The name or number of a workbook's sheet.
         table: The table of a MagIC file; by default "sites".
         encoding: The encoding of a text file, such as "cp1250".
@@ -104,6 +111,8 @@ def read_directions(
         wide=wide,
         counts=counts,
         weights=weights,
+        covariates=covariates,
+        bedding=bedding,
         sheet=sheet,
         table=table,
         encoding=encoding,
@@ -140,10 +149,13 @@ def _tables(path: object, options: Options) -> Iterator[TextTable]:
 
 
 def _read(table: TextTable, options: Options, seen: Seen) -> SourceDirections:
+    options = with_bedding_columns(table, options)
     absent = apply_filters(table, options)
     layout = find_layout(table, options)
-    drop_calms(table, layout)
+    # A wind has no direction at a speed of 0, be that a covariate or not.
+    drop_calms(table, dataclasses.replace(layout, spare=[*layout.spare, *map(table.index, options.covariates)]))
     drop_incomplete(table, layout, options)
+    check_geographic(table, layout, options)
     check_records(table, options, seen)
     vectors = unit_vectors(table, layout, options)
     sets, rows = np.nonzero(~np.isnan(vectors.x).any(axis=-1))
@@ -166,5 +178,10 @@ def _read(table: TextTable, options: Options, seen: Seen) -> SourceDirections:
     sides = [layout.labels[position] for position in sets.tolist()] if layout.labels else []
     clusters = [] if options.clusters is None else labels(options.clusters, "clusters")
     weighted = None if options.weights is None else read_weights(table, table.index(options.weights), options)[rows]
+    covariates, bedding = (
+        [values[rows] for values in read_covariates(table, options)],
+        read_bedding(table, layout, options),
+    )
+    measures = (covariates, None if bedding is None else bedding[rows])
     x, unit, period = vectors.x[sets, rows], vectors.unit, vectors.period
-    return SourceDirections(table, layout, x, unit, period, factors, sides, clusters, weighted, absent)
+    return SourceDirections(table, layout, x, unit, period, factors, sides, clusters, weighted, absent, *measures)

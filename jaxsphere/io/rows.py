@@ -27,6 +27,9 @@ def drop_incomplete(table: TextTable, layout: DirectionColumns, options: Options
         index, what = table.index(column), "group" if place < len(options.group) else "cluster"
         labelled = [bool(cell) and not is_error(cell) for cell in table.used(index)]
         table.keep(labelled, f"no {what} in {table.describe(index)}")
+    for place, index in enumerate(map(table.index, options.measures)):
+        what = "covariate" if place < len(options.covariates) else "bedding"
+        table.keep(_present(table, (index,))[0], f"no {what} in {table.describe(index)}")
 
 
 def is_blank(cell: str) -> bool:

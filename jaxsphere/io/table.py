@@ -107,6 +107,12 @@ class TextTable:
         self.rows = [row for row, kept in zip(self.rows, wanted, strict=True) if kept]
         self.lines = [line for line, kept in zip(self.lines, wanted, strict=True) if kept]
 
+    def fill(self, row: int, cells: dict[int, str]) -> None:
+        """Write cells of one row, by their columns."""
+        old = (*self.rows[row], *[""] * (self.width - len(self.rows[row])))
+        self.rows[row] = tuple(cells.get(index, cell) for index, cell in enumerate(old))
+        self._columns.clear()
+
     def skip(self, reason: str, lines: list[int]) -> None:
         if lines:
             self.skipped.append(Skipped(self.file, reason, tuple(lines), self.place))

@@ -25,7 +25,7 @@ from .units import NEXT_MORNING, counts_backwards, stated_unit
 
 # Cells whose values are remembered. A table of all distinct cells would outgrow the processor's cache.
 _REMEMBERED = 4096
-_PLAIN_NUMBERS = (*KINDS["xyz"], *KINDS["components"], "count", "weight")
+_PLAIN_NUMBERS = (*KINDS["xyz"], *KINDS["components"], "count", "weight", "number")
 
 
 class Numbers(NamedTuple):
@@ -72,7 +72,7 @@ def read_column(table: TextTable, index: int, role: str, options: Options) -> Nu
     values, marked = both["f0"], both["f1"]
     for row in np.flatnonzero(np.isinf(values))[:1]:
         raise table.error(row, index, "is not a number: it is too large. Correct it.")
-    return Numbers(np.where(marked, values, -values) if counts_backwards(name) else values, marked)
+    return Numbers(np.where(marked, values, -values) if counts_backwards(name) and role != "number" else values, marked)
 
 
 def _calendar(period: float | None) -> Callable[[str], float | None] | None:

@@ -8,6 +8,7 @@ from .circle import circular, rose
 from .curves import power_curves, power_panels
 from .effects import differences
 from .factors import interaction
+from .folds import fold
 from .net import equal_area
 from .null import null_distribution
 from .polarity import reversal
@@ -16,6 +17,7 @@ __all__ = [
     "circular",
     "differences",
     "equal_area",
+    "fold",
     "interaction",
     "null_distribution",
     "power_curves",
