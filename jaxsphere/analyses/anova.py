@@ -12,12 +12,14 @@ from ..estimates.axes import for_axes
 from ..estimates.description import Description, describe
 from ..hints import Calibration, DirectionsLike, Labels, MethodName, NanPolicy
 from ..methods.method import Method
+from ..results.result import keeps_warnings
 from .anova_result import AnovaResult
 from .clustered import analyse_clustered, columns_of
 from .conclusion import conclude, parts_of
 from .design_checks import design_test
 
 
+@keeps_warnings
 def anova(
     x: DirectionsLike,
     groups: Labels | None = None,

@@ -49,7 +49,7 @@ class AnovaResult(Result):
 
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed result. With a `period`, circular data are shown in the unit that has it."""
-        return plain_text([*self._blocks(period), *self._reading()])
+        return plain_text([*self._blocks(period), *self._footer()])
 
     def _blocks(self, period: float | None = None) -> list[Block]:
         return [self._summary(), *self.cones._blocks(period)]

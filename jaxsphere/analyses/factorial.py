@@ -10,6 +10,7 @@ from ..estimates.cones import cones_of
 from ..estimates.description import describe
 from ..hints import Calibration, DirectionsLike, Labels, MethodName, NanPolicy
 from ..methods.method import Method
+from ..results.result import keeps_warnings
 from .clustered import design_of
 from .design_checks import check_clusters, check_defined, design_test, doubt_cells, doubt_clusters, unwrapped
 from .design_runs import run_term
@@ -17,6 +18,7 @@ from .factorial_result import FactorialResult
 from .factors import TermName, gather_cells
 
 
+@keeps_warnings
 def factorial(
     x: DirectionsLike,
     factors: Mapping[str, Labels] | None = None,

@@ -16,7 +16,7 @@ from ..estimates.description import describe
 from ..estimates.influence import cluster_sums
 from ..hints import Calibration, DirectionsLike, Label, Labels, MethodName, NanPolicy
 from ..methods.method import Method
-from ..results.result import Block, Columns
+from ..results.result import Block, Columns, keeps_warnings
 from ..warning import warn
 from .anova import analyse
 from .anova_result import AnovaResult
@@ -62,6 +62,7 @@ class ReversalResult(AnovaResult):
         return unclassed.get(self.classification, f"positive, class {self.classification}")
 
 
+@keeps_warnings
 def reversal_test(
     x: DirectionsLike,
     groups: Labels | None = None,

@@ -13,7 +13,7 @@ from ..estimates.axes import as_axes, doubled_data
 from ..estimates.description import describe, of_each_group
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
 from ..methods.reference import critical_value, upper_tail
-from ..results.result import Block, Columns, Result, tidy
+from ..results.result import Block, Columns, Result, keeps_warnings, tidy
 from ..results.tables import SMALLEST_PVALUE, Table, pvalue_text
 
 
@@ -47,6 +47,7 @@ class SymmetryResult(Result):
         return tidy(columns, self.pvalue.shape[:-1], len(self.labels))
 
 
+@keeps_warnings
 def symmetry_test(
     x: DirectionsLike,
     groups: Labels | None = None,

@@ -16,7 +16,7 @@ from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy, PerDataSet
 from ..kernels.concentration import fit_concentration
 from ..methods.reference import critical_value
 from ..methods.weighted_resultant import fisher_precision
-from ..results.result import Block, Columns, Result, plain_text, tidy
+from ..results.result import Block, Columns, Result, keeps_warnings, plain_text, tidy
 from ..results.tables import Table
 from .axes import as_axes
 from .description import Description, describe
@@ -121,7 +121,7 @@ class Cones(_Estimates, Result):
 
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed table. With a `period`, circular data are shown in the unit that has it."""
-        return plain_text([*self._blocks(period), *self._reading()])
+        return plain_text([*self._blocks(period), *self._footer()])
 
     def _blocks(self, period: float | None = None) -> list[Block]:
         counts: dict[str, tuple[object, ...]] = {"group": self.labels, "n": self.sizes}
@@ -158,6 +158,7 @@ class Cones(_Estimates, Result):
         return tidy(columns, self.directions.shape[:-2], len(self.labels))
 
 
+@keeps_warnings
 def confidence_cones(
     x: DirectionsLike,
     groups: Labels | None = None,

@@ -1,13 +1,15 @@
 """The base of every result."""
 
 import abc
+import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 import numpy as np
 
 from ..extras import require
+from ..warning import recording
 from .tables import Table, markup, text
 
 if TYPE_CHECKING:
@@ -23,6 +25,9 @@ Block = Sequence[str] | Table
 class Result(abc.ABC):
     """A result prints as a report, shows as one in a notebook, and gives its numbers as a data frame."""
 
+    warnings: tuple[str, ...] = ()
+    """The warnings of the call that made this result, even if a filter hid them. The report ends with them."""
+
     @abc.abstractmethod
     def _blocks(self) -> Sequence[Block]:
         """The report, rounded for reading. Labels go in as they are, and are escaped on the way out."""
@@ -32,24 +37,48 @@ class Result(abc.ABC):
         """The numbers, unrounded."""
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Returns the unrounded numbers as a tidy `pandas.DataFrame`."""
-        return require("pandas").DataFrame(self._columns())
+        """Returns the unrounded numbers as a tidy `pandas.DataFrame`. Its `attrs["warnings"]` holds any warnings."""
+        frame = require("pandas").DataFrame(self._columns())
+        frame.attrs["warnings"] = list(self.warnings)
+        return frame
 
     def _reading(self) -> list[Block]:
         """The line on what was read, which closes the report of a result from a file or a frame."""
         line = getattr(getattr(self, "units", None), "reading", "")
         return [[line]] if line else []
 
+    def _footer(self) -> list[Block]:
+        """What follows the tables in every form of the report."""
+        return [*self._reading(), *([f"Warning: {message}"] for message in self.warnings)]
+
     def __str__(self) -> str:
-        return plain_text([*self._blocks(), *self._reading()])
+        return plain_text([*self._blocks(), *self._footer()])
 
     def _repr_html_(self) -> str:
         parts = (
             block.to_html() if isinstance(block, Table) else f"<p>{'<br>'.join(map(markup, block))}</p>"
-            for block in [*self._blocks(), *self._reading()]
+            for block in [*self._blocks(), *self._footer()]
         )
         # The classes keep MathJax 2 and 3 from reading a label's dollar signs as a formula.
         return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+
+def keeps_warnings(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """For a public function: store the warnings of each call on its result. Some packages silence all on import."""
+
+    @functools.wraps(function)
+    def recorded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
+        with recording() as messages:
+            result = function(*args, **kwargs)
+        if isinstance(result, Result):
+            object.__setattr__(result, "warnings", tuple(dict.fromkeys(messages)))  # results are frozen
+        return result
+
+    return recorded
 
 
 def plain_text(blocks: Iterable[Block]) -> str:
