@@ -20,7 +20,7 @@ class Group(NamedTuple):
 
     n: int
     scale: float = 0.3  # the noise's standard deviation, in radians; infinite for uniform data
-    tails: str = "normal"  # or "cauchy", or "outliers": a tenth are uniform
+    tails: str = "normal"  # "cauchy"; "outliers", where a tenth are uniform; or "von Mises", unturned
     turn: float = 0  # degrees
     stretch: float = 1  # of the last coordinate
     modes: int = 1  # evenly round the first two coordinates
@@ -30,6 +30,8 @@ class Group(NamedTuple):
 def draw(rng, group, dim, count, shared=None):
     """(count, n × rows, dim). `shared` is noise that the clusters have in every group."""
     shape = (count, group.n, 1)
+    if group.tails == "von Mises":
+        return stats.vonmises_fisher(np.eye(dim)[0], group.scale**-2).rvs(shape[:2], random_state=rng)
     noise = rng.normal(size=(*shape, dim)) if shared is None else shared
     if group.rows > 1 or shared is not None:
         noise = 0.8 * noise + 0.6 * rng.normal(size=(count, group.n, group.rows, dim))
@@ -70,7 +72,7 @@ def pvalues(test, *arguments, **options):
 
 def rate(found, warned=np.False_):
     """The share of rejections, with that of the warnings if it is large."""
-    return f"{np.mean(found <= 0.05):.3f}" + f" (warned {np.mean(warned):.0%})" * bool(np.mean(warned) > 0.2)
+    return f"{np.mean(found <= 0.05):.3f}" + f" (warned {np.mean(warned):.0%})" * bool(np.mean(warned) > 0.3)
 
 
 def line(*cells):
@@ -145,7 +147,7 @@ def direction(count=REPLICATIONS):
 def spread(count=REPLICATIONS):
     heading("design", "level", "power", "interval covers", "equal κ: level", "power")
     for name, groups, dim, options in [
-        ("circle, 20 + 20", [Group(20)] * 2, 2, {}),
+        ("circle, 20 + 20, von Mises", [Group(20, tails="von Mises")] * 2, 2, {}),
         ("circle, 20 + 20, means 120° apart", [Group(20), Group(20, turn=120)], 2, {}),
         ("circle, 20 + 20, Cauchy tails", [Group(20, 0.1, "cauchy")] * 2, 2, {}),
         ("circle, 3 groups of 6", [Group(6)] * 3, 2, {}),
@@ -166,18 +168,11 @@ def spread(count=REPLICATIONS):
                 [groups[0]._replace(scale=groups[0].scale * factor), *groups[1:]], dim, count, paired
             )
             ours.append(rate(*pvalues(js.spread_test, samples, **clusters, **options)))
-            classical.append("" if options else rate(*pvalues(js.spread_test, samples, method="equal-kappa")))
+            classical.append("" if options else rate(pvalues(js.spread_test, samples, method="equal-kappa")[0]))
         with warnings.catch_warnings(action="ignore"):
             result = js.spread_test(samples, **clusters, **options)
-        cosines = (
-            np.prod(
-                [
-                    draw(np.random.default_rng(s), groups[-1]._replace(n=1, rows=groups[-1].rows), dim, 10**5)[:, 0]
-                    for s in (1, 2)
-                ],
-                axis=0,
-            )
-        ).sum(axis=1)
+        one, other = (draw(np.random.default_rng(s), groups[-1]._replace(n=1), dim, 10**5)[:, 0] for s in (1, 2))
+        cosines = (one * other).sum(axis=1)
         true = (
             np.arcsin(np.sqrt(1 - cosines**2).mean()) if options else 2 * np.arcsin(np.sqrt(0.5 - cosines / 2).mean())
         )

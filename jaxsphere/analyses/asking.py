@@ -67,7 +67,7 @@ def _of_rows(shared: tuple[Plan, Array], number: Array, x: Any) -> Outcome:
 
 
 def padded(x: Floats) -> Floats:
-    """One sample, (data sets, n, k), with rows of zeros at its end. A batch repays a program of its own, and gets none."""
+    """One sample, (data sets, n, k), with rows of zeros at its end. A batch repays its own program, and gets none."""
     length = max(1 << (x.shape[1] - 1).bit_length(), _SHORTEST) if len(x) == 1 else x.shape[1]
     return np.pad(x, ((0, 0), (0, length - x.shape[1]), (0, 0)))
 

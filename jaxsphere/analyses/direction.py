@@ -11,9 +11,12 @@ from ..estimates.cones import Cones, cones_of
 from ..estimates.description import describe
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy
 from ..questions.direction import FEWEST_FLIPPED, direction_plan, either
-from ..results.result import Block, Columns
+from ..results.result import Block, Columns, keeps_warnings
 from .asking import cells_with, checked, each_group, given_direction, padded, resample_count, run_plan
 from .question_results import OneSampleResult, shared_fields
+
+_BORDERLINE = (0.02, 0.12)
+"""An F law's p-values in this range may lie on the wrong side of 0.05: its levels run from 0.02 to 0.07."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +48,7 @@ class DirectionResult(OneSampleResult):
         return self._tidy({**spans, "unit": self.units.unit})
 
 
+@keeps_warnings
 def direction_test(
     x: DirectionsLike,
     direction: ArrayLike,
@@ -79,7 +83,7 @@ def direction_test(
     """
     data = checked(x, groups, 1, clusters, axial, order, counts, normalize, nan_policy)
     target, n_resamples = given_direction(direction, "direction", data), resample_count(n_resamples)
-    cells_with(data, 2, "test of a direction")
+    n_units = cells_with(data, 2, "test of a direction").counts
     cones, outcomes = cones_of(data, describe(data), 0.95), []
     for place, rows, codes in each_group(data):
         codes, rows = np.arange(rows.shape[1]) if codes is None else codes, padded(rows)
@@ -95,6 +99,13 @@ def direction_test(
         is_vague & (pvalues > 0.05),
         "{group} is too scattered or too small to have a clear mean{others}, so its large p-value does not show that "
         "it points as given. To ask whether it has a direction at all, use js.uniformity_test.",
+    )
+    what = "rows" if data.clusters is None else "clusters"
+    warn_of(
+        data,
+        (n_units < FEWEST_FLIPPED) & (pvalues > _BORDERLINE[0]) & (pvalues < _BORDERLINE[1]),
+        f"{{group}} has fewer than {FEWEST_FLIPPED} {what}{{others}}, so its p-value is approximate, and it lies near "
+        f"enough to 0.05 for that to matter. Report it as borderline: only more {what} can settle it.",
     )
     return DirectionResult(
         **shared_fields(data),

@@ -12,7 +12,7 @@ from ..hints import DirectionsLike, Labels, NanPolicy, PerDataSet
 from ..kernels.moments import is_constant
 from ..questions.cells import Cells
 from ..questions.distribution import blocks_of, energy_plan
-from ..results.result import Block, Columns, tidy
+from ..results.result import Block, Columns, keeps_warnings, tidy
 from ..results.tables import pvalue_phrase
 from ..warning import warn
 from .asking import cells_with, checked, resample_count, run_plan
@@ -48,6 +48,7 @@ class DistributionResult(QuestionResult):
         return tidy(columns, np.shape(self.pvalue))
 
 
+@keeps_warnings
 def distribution_test(
     x: DirectionsLike,
     groups: Labels | None = None,
@@ -117,6 +118,6 @@ def _check_permutations(data: Data, cells: Cells) -> None:
     if len(table) <= 64 and ways < math.log(20):
         what = "rows" if data.clusters is None else "clusters"
         warn(
-            f"So few {what} can be dealt to the groups in only {math.exp(ways):.0f} distinct ways, so p cannot fall below "
-            f"about {math.exp(-ways):.2g} however much the groups differ. Only more {what} can show a difference."
+            f"So few {what} can be dealt to the groups in only {math.exp(ways):.0f} distinct ways, so p cannot fall "
+            f"below about {math.exp(-ways):.2g} however much the groups differ. Only more {what} can show a difference."
         )

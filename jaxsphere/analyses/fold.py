@@ -19,7 +19,7 @@ from ..kernels.folds import untilted
 from ..methods.reference import critical_value, upper_tail
 from ..questions.cells import cells_of
 from ..questions.fold import PERCENTS, unfolding_plan
-from ..results.result import Block, Columns
+from ..results.result import Block, Columns, keeps_warnings
 from ..results.tables import Table, pvalue_text
 from ..warning import warn
 from .anova_result import AnovaResult
@@ -124,6 +124,7 @@ def untilt(
     )
 
 
+@keeps_warnings
 def fold_test(
     x: DirectionsLike,
     dip_direction: ArrayLike | None = None,
@@ -172,7 +173,7 @@ def fold_test(
     lacks_bedding = np.isnan(dip_direction + dip)
     if lacks_bedding.any() and nan_policy == "raise":
         raise ValueError(
-            f'Row {lacks_bedding.argmax()} has no bedding. Fill it in, or pass nan_policy="omit" to leave such rows out.'
+            f'Row {lacks_bedding.argmax()} has no bedding. Fill it in, or pass nan_policy="omit" to leave it out.'
         )
     columns = {"bedding": np.where(lacks_bedding, np.nan, 0)}
     data = checked(x, groups, 1, clusters, False, None, counts, normalize, nan_policy, columns)._replace(axial=False)
@@ -227,15 +228,15 @@ def _bedding(x: object, dip_direction: Any, dip: Any, shape: tuple[int, ...]) ->
         dip_direction, dip = read.T
     if dip_direction is None or dip is None:
         raise ValueError(
-            "The bedding is missing. Give dip_direction and dip, or read them with js.read_directions(path, bedding=True)."
+            "The bedding is missing. Give dip_direction and dip, or pass bedding=True to js.read_directions."
         )
     check_alignment({"x": x, "dip_direction": dip_direction, "dip": dip})
     dip_direction, dip = _for_rows(dip_direction, "dip_direction", shape), _for_rows(dip, "dip", shape)
     for name, values, most in (("dip", dip, 180), ("dip_direction", dip_direction, 450)):
         for wrong in values[np.abs(values) > most][:1]:
             raise ValueError(
-                f"{name} holds {wrong:g}, which is no {name.replace('_', ' ')} in degrees. Give the dip direction first "
-                "and the dip second, and write a missing value as NaN."
+                f"{name} holds {wrong:g}, which is no {name.replace('_', ' ')} in degrees. Give the dip direction "
+                "first and the dip second, and write a missing value as NaN."
             )
     return dip_direction, dip
 
@@ -296,8 +297,8 @@ def _bounds(resampled: Floats, n_sites: int) -> tuple[float, float]:
     """Percentiles, moved outwards as far as Student's t lies beyond the normal law (Hesterberg's expanded interval)."""
     if n_sites < _TRUSTED_SITES:
         warn(
-            f"With only {n_sites} sites the bootstrap's bounds are rough, and may be too narrow. Rely on them only where "
-            "they clear 0 % or 100 % by a wide margin."
+            f"With only {n_sites} sites the bootstrap's bounds are rough, and may be too narrow. Rely on them only "
+            "where they clear 0 % or 100 % by a wide margin."
         )
     tail = upper_tail(np.asarray(critical_value(0.05, (1, n_sites - 2)) * n_sites / (n_sites - 2)), (1,)) / 2
     low, high = np.quantile(resampled, [tail, 1 - tail])

@@ -16,7 +16,7 @@ from ..kernels.chords import uniform_chord
 from ..methods.plan import Outcome
 from ..methods.reference import critical_value
 from ..questions.spread import FEWEST_CELLS, FEWEST_FOR_KAPPA, EqualKappaPlan, MeanChordPlan
-from ..results.result import Block, Columns, tidy
+from ..results.result import Block, Columns, keeps_warnings, tidy
 from ..results.tables import pvalue_phrase
 from .asking import cells_with, checked, run_plan
 from .question_results import QuestionResult, pvalue_count, shared_fields
@@ -29,7 +29,7 @@ _NEARLY_UNIFORM = 0.75
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SpreadResult(QuestionResult):
-    """`spreads`, `low` and `high` have one entry a group, after the axes of any batch. `to_pandas()` has a row for each."""
+    """`spreads`, `low` and `high` have one entry a group, after the axes of any batch; so has `to_pandas()`."""
 
     statistic: PerDataSet
     pvalue: PerDataSet
@@ -66,6 +66,7 @@ class SpreadResult(QuestionResult):
         return tidy(columns, np.shape(self.pvalue), len(self.labels))
 
 
+@keeps_warnings
 def spread_test(
     x: DirectionsLike,
     groups: Labels | None = None,
@@ -132,15 +133,15 @@ def _check_spreads(data: Data, counts: Floats, chords: Floats, pvalue: Floats, c
         data,
         is_uniform,
         "Every group is scattered about as widely as uniform data. There the test of spreads is unreliable: too "
-        "cautious for groups of one size, and too bold for unequal ones. Use js.distribution_test, whose p-value holds.",
+        "cautious for groups of one size, and too bold for unequal ones. Use js.distribution_test instead.",
     )
     if classical is not None:
         warn_of(
             data,
             (np.asarray(classical.pvalue) <= 0.05) & (pvalue > 0.05),
             "The equal-kappa test finds a difference that the default test of spreads does not. It holds for von "
-            "Mises-Fisher data alone: with heavier tails, up to half of its tests of equal groups come out significant. "
-            "Use method='spread'.",
+            "Mises-Fisher data alone: with heavier tails, up to half of its tests of equal groups come out "
+            "significant. Use method='spread'.",
         )
         return
     what = "rows" if data.clusters is None else "clusters"

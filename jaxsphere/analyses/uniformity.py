@@ -13,7 +13,7 @@ from ..estimates.influence import cluster_sums
 from ..estimates.principal import canonical, doubled, principal_axes
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy
 from ..questions.uniformity import any_departure, one_mode
-from ..results.result import Block, Columns
+from ..results.result import Block, Columns, keeps_warnings
 from .asking import cells_with, checked, each_group, given_direction, padded, resample_count, run_plan
 from .question_results import OneSampleResult, shared_fields
 
@@ -54,6 +54,7 @@ class UniformityResult(OneSampleResult):
         return self._tidy({"resultant_length": self.resultant_lengths, "method": self.method})
 
 
+@keeps_warnings
 def uniformity_test(
     x: DirectionsLike,
     groups: Labels | None = None,

@@ -52,7 +52,7 @@ class MeanChordPlan(Plan):
 
 
 def _with_clusters(cells: Cells, residuals: Array, squares: Array) -> tuple[Array, Array]:
-    """The null mean of the sum of squares between groups, and Box's degrees of freedom, where groups may share clusters.
+    """The null mean of the sum of squares between groups, and Box's degrees of freedom. Groups may share clusters.
 
     For complete pairs this is the paired t test. Large clusters vary less than small ones, so the groups' own variances
     are taken where they ask for more caution than the pooled one.
