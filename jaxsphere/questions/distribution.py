@@ -46,6 +46,11 @@ class EnergyPlan(Resampling):
     def statistics(self, state: _Products, numbers: Array) -> Array:
         def dealt(number: Array) -> Array:
             group = jnp.asarray(self.cells.group)
+            if self.blocks is None and len(group) > MOST_EXACT:
+                # Lots that end in the label sort several times as fast as lots that carry a second array along.
+                mask = np.uint32((1 << (self.cells.n_groups - 1).bit_length()) - 1)
+                lots, _ = threefry(state.key, number, jnp.arange(len(group), dtype=jnp.uint32))
+                return (jnp.sort(lots & ~mask | group.astype(jnp.uint32), stable=False) & mask).astype(group.dtype)
             order = _order_of_lots(state.key, number, jnp.ones(len(group), bool))
             if self.blocks is None:
                 return group[order]
