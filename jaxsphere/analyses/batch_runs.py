@@ -29,7 +29,7 @@ class Found(NamedTuple):
     """The results of some data sets, which run along the first axis."""
 
     outcome: Outcome  # with its p-value, if it was resampled
-    resampled: np.ndarray | None = None  # (data sets, resamples), if they are kept
+    resampled: Any = None  # (data sets, resamples), if they are kept; a sparse array with `Task.above`
     maxima: np.ndarray | None = None  # otherwise each resample's largest statistic in any of these data sets
 
 
@@ -41,6 +41,8 @@ class Task(NamedTuple):
     total: int
     demand: Demand
     devices: list[jax.Device] | None = None  # by default, all
+    keeps_state: bool = False  # return the state from which the resamples were made
+    above: float | None = None  # return the resamples' statistics that exceed this, even where all are not kept
 
 
 def in_parts(task: Task, keep: bool) -> Iterator[Found]:
@@ -59,7 +61,7 @@ def in_parts(task: Task, keep: bool) -> Iterator[Found]:
             )
         outcome = call.run(task.function, placed[call.device], call.tiled(task.read(call.first, call.stop)))
         own_resampling = resampling_in(placed[call.device][0])
-        return _resampled(call, own_resampling, outcome, keep) if own_resampling else Found(call.fetched(outcome))
+        return _resampled(task, call, own_resampling, outcome, keep) if own_resampling else Found(call.fetched(outcome))
 
     batches = Batches(task.demand, task.total, is_trusted, is_brief=is_brief, one_tile_a_call=bool(resampling))
     return (found for _, found in batches.all(job, task.devices))
@@ -70,9 +72,9 @@ def run(task: Task, keep: bool) -> Found:
     return Found(*jax.tree.map(lambda *parts: np.concatenate(parts), *(found[:2] for found in in_parts(task, keep))))
 
 
-def _resampled(call: Call, plan: Resampling, started: Outcome, keep: bool) -> Found:
+def _resampled(task: Task, call: Call, plan: Resampling, started: Outcome, keep: bool) -> Found:
     """Take the resamples of one tile, in short calls."""
-    outcome, count = call.fetched(started._replace(state=None)), plan.budget.count
+    outcome, count = call.fetched(started if task.keeps_state else started._replace(state=None)), plan.budget.count
     bar = plan.threshold(outcome.statistic)
     own, parts, maxima = (started.state, call.tiled(bar)), [], []
     extreme, valid = np.zeros((2, len(bar)), np.intp)
@@ -84,17 +86,33 @@ def _resampled(call: Call, plan: Resampling, started: Outcome, keep: bool) -> Fo
                 valid + (~np.isnan(parts[-1])).sum(axis=1),
             )
         else:
-            *counts, largest = call.run(_statistics, (plan, numbers), own, _tally)
+            tally = _tally if task.above is None else _tally_and_keep
+            *counts, largest, statistics = call.run(_statistics, (plan, numbers), own, tally)
             extreme, valid = np.add((extreme, valid), call.fetched(counts))
             maxima.append(np.asarray(largest)[0])
+            if task.above is not None:
+                parts.append(_exceeding(call.fetched(statistics), task.above))
     statistic = np.where(valid > 0, outcome.statistic, np.nan)
     pvalue = np.where(np.isnan(statistic), np.nan, plan.budget.pvalue(extreme, valid))
     outcome = outcome._replace(statistic=statistic, pvalue=pvalue)
-    return (
-        Found(outcome, np.concatenate(parts, axis=1)[:, :count])
-        if keep
-        else Found(outcome, None, np.concatenate(maxima)[:count])
-    )
+    if keep:
+        return Found(outcome, np.concatenate(parts, axis=1)[:, :count])
+    return Found(outcome, _side_by_side(parts) if parts else None, np.concatenate(maxima)[:count])
+
+
+def _exceeding(statistics: np.ndarray, bar: float) -> Any:
+    """Those above the bar, as a sparse array of the same shape."""
+    from scipy import sparse  # slow to import, and only a map's regions need it
+
+    flat, (rows, columns) = np.flatnonzero(statistics > bar), statistics.shape
+    starts = np.searchsorted(flat, np.arange(rows + 1) * columns).astype(np.int32)
+    return sparse.csr_array((statistics.ravel()[flat], flat.astype(np.int32) % columns, starts), (rows, columns))
+
+
+def _side_by_side(parts: list[Any]) -> Any:
+    from scipy import sparse
+
+    return parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr")
 
 
 def _resample_numbers(call: Call, plan: Resampling) -> Iterator[np.ndarray]:
@@ -112,8 +130,12 @@ def _statistics(shared: tuple[Resampling, Array], _: Array, own: tuple[Any, Arra
     return shared[0].in_steps(own[0], shared[1])
 
 
-def _tally(statistics: Array, own: tuple[Any, Array]) -> tuple[Array, Array, Array]:
+def _tally(statistics: Array, own: tuple[Any, Array]) -> tuple[Array, Array, Array, Array | None]:
     """Each data set's extreme and valid resamples, and each resample's maximum over those that have a statistic."""
     bar = own[1][:, None].astype(statistics.dtype)
     extreme, valid = (flags.sum(axis=1, dtype=jnp.int32) for flags in (statistics >= bar, ~jnp.isnan(statistics)))
-    return extreme, valid, jnp.where(jnp.isnan(bar), 0, statistics).max(axis=0)
+    return extreme, valid, jnp.where(jnp.isnan(bar) | jnp.isnan(statistics), 0, statistics).max(axis=0), None
+
+
+def _tally_and_keep(statistics: Array, own: tuple[Any, Array]) -> tuple[Array, Array, Array, Array | None]:
+    return *_tally(statistics, own)[:3], jnp.where(jnp.isnan(own[1][:, None]), 0, statistics)

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from ..data.units import Units
 from ..estimates.cones import Cones
-from ..hints import Floats, Label
+from ..hints import Adjustment, Floats, Label
 from ..methods.catalogue import NAMED
 from ..methods.method import Method
 from ..results.result import Block, Columns, Result, tidy
 from ..results.tables import Table, pvalue_text
+from .follow_up import By, Cells, MarginalMeans, SimpleEffects
+from .pairwise_result import PairwiseResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,34 @@ class FactorialResult(Result):
     n_compared: tuple[int, ...]
     """The clusters that count for each term: within clusters, those with rows in more than one cell."""
     units: Units = field(repr=False)
+    _cells_tested: Cells = field(repr=False)
+
+    def marginal_means(self, factor: str, by: By = None, *, level: float = 0.95) -> MarginalMeans:
+        """Returns the mean direction at each level of `factor` with its cone. Other factors' cells count equally.
+
+        With `by`, the name of another factor or a list of them, there is one for each of its levels too.
+        """
+        return self._cells_tested.marginal_means(factor, by, level)
+
+    def simple_effects(self, factor: str, by: By, adjust: Adjustment | None = "holm") -> SimpleEffects:
+        """Returns a test of `factor` at each level of `by`, with p-values adjusted for the number of levels."""
+        return self._cells_tested.simple_effects(factor, by, adjust)
+
+    def pairwise(
+        self,
+        factor: str,
+        by: By = None,
+        adjust: Adjustment | None = "holm",
+        *,
+        control: Label | None = None,
+        level: float = 0.95,
+        margin: float | None = None,
+    ) -> PairwiseResult:
+        """Returns the comparisons of each two levels of `factor`: at each level of `by`, and averaged over the rest.
+
+        They use this result's method, clusters and flips, and are adjusted all together. See `js.pairwise`.
+        """
+        return self._cells_tested.pairwise(factor, by, adjust, control, level, margin)
 
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed result. With a `period`, circular data are shown in the unit that has it."""

@@ -1,7 +1,9 @@
 """Comparisons of pairs of groups, after a rejection."""
 
+import dataclasses
 import itertools
-from collections.abc import Hashable
+import numbers
+from collections.abc import Hashable, Sequence
 from typing import get_args
 
 import numpy as np
@@ -13,7 +15,7 @@ from ..data.coordinates import degrees_between
 from ..data.grouped import Data, gather
 from ..estimates.axes import for_axes
 from ..estimates.description import describe
-from ..estimates.effects import differences
+from ..estimates.effects import Contrast, agreeing, differences
 from ..hints import (
     Adjustment,
     Calibration,
@@ -29,8 +31,9 @@ from ..methods.method import Method
 from .anova import analyse, check_groups
 from .anova_result import AnovaResult
 from .clustered import columns_of
-from .conclusion import conclude
+from .conclusion import conclude, parts_of
 from .design_checks import design_test
+from .method_centres import locator
 from .pairwise_result import PairwiseResult
 
 _ALIASES = {**dict.fromkeys(get_args(FalseDiscoveryRate), "benjamini-hochberg"), None: "none"}
@@ -44,6 +47,7 @@ def pairwise(
     *,
     control: Label | None = None,
     level: float = 0.95,
+    margin: float | None = None,
     clusters: Labels | None = None,
     axial: bool = False,
     order: Labels | None = None,
@@ -62,7 +66,10 @@ def pairwise(
         adjust: "holm" or "bonferroni", which bound the chance of any false rejection; "fdr" (or "bh"), Benjamini and
             Hochberg's rule, which bounds their expected share; or "none".
         control: the label of a group. Only the pairs with it are tested and adjusted for, and it is first in each.
-        level: of the intervals, which are the same for every `method` and are not adjusted.
+        level: of the intervals, which are not adjusted. With a rank or parametric test, the differences and intervals
+            are those of the centres that it compares; with any other, those of the mean directions.
+        margin: in degrees, the largest difference that would not matter. A small `equivalence_pvalues` shows that a
+            pair differs by less.
 
     Returns:
         The pairs, with their p-values and their differences in degrees. `print` it for a table.
@@ -78,32 +85,68 @@ def pairwise(
     >>> result.low.round().tolist(), result.high.round().tolist(), (result.pvalues < 0.05).tolist()
     ([-22.0, 23.0], [12.0, 57.0], [False, True])
     """
-    one_of(adjust, "adjust", (*get_args(Adjustment), None))
-    adjustment, level = _ALIASES.get(adjust, str(adjust)), probability(level, "level")
+    adjustment, level = adjustment_of(adjust), probability(level, "level")
     data = gather(x, groups, normalize, nan_policy, counts, order=order, columns=columns_of(x, clusters))
     test = (calibrated if data.clusters is None else design_test)(method, calibration, n_resamples)
     data, test = for_axes(data, test, axial)
-    pairs = _pairs(data.labels, control)
-    results = _test_pairs(data, pairs, test._by_label(data.labels), seed)
-    unadjusted = np.stack([result.pvalue for result in results], axis=-1)
-    estimates, low, high = map(data.shaped, differences(data, pairs, level))
+    pairs, test, margin = pairs_of(data.labels, control), test._by_label(data.labels), checked_margin(margin)
+    results = _test_pairs(data, pairs, test, seed)
+    tests = np.stack([np.reshape([result.statistic, result.pvalue], (2, -1)) for result in results], axis=-1)
+    labels = [(data.labels[i], data.labels[j]) for i, j in pairs]
+    result = compared(data, labels, [[pair] for pair in pairs], parts_of(test)[0], tests, adjustment, level, margin)
+    return dataclasses.replace(result, angles=np.stack([_between_means(two) for two in results], axis=-1))
+
+
+def compared(
+    data: Data,
+    pairs: Sequence[tuple[Label, Label]],
+    contrasts: Sequence[Contrast],
+    method: Method,
+    tests: Floats,
+    adjust: str,
+    level: float,
+    margin: float | None,
+) -> PairwiseResult:
+    """Join the tests' statistics and p-values, (2, data sets, pairs), with the differences that the method sees."""
+    (statistics, pvalues), locate = tests, locator(data, method)
+    found = differences(data, contrasts, level, margin, locate)
+    if locate is not None:
+        found = agreeing(found, pvalues, level, data.dim == 2, data.units.degrees(180.0) / (1 + data.axial))
+    equivalence = None if found.equivalence is None else data.shaped(found.equivalence)
     return PairwiseResult(
-        pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs),
-        pvalues=adjusted(unadjusted, adjustment),
-        unadjusted=unadjusted,
-        statistics=np.stack([result.statistic for result in results], axis=-1),
-        angles=np.stack([_between_means(result) for result in results], axis=-1),
-        adjust=adjustment,
-        differences=estimates,
-        low=low,
-        high=high,
+        pairs=tuple(pairs),
+        pvalues=data.shaped(adjusted(pvalues, adjust)),
+        unadjusted=data.shaped(pvalues),
+        statistics=data.shaped(statistics),
+        angles=data.shaped(np.abs(found.estimates)),
+        adjust=adjust,
+        differences=data.shaped(found.estimates),
+        low=data.shaped(found.low),
+        high=data.shaped(found.high),
         level=level,
         signed=data.dim == 2,
         units=data.units,
+        centres="means" if locate is None else "method",
+        margin=margin,
+        equivalence_pvalues=None if equivalence is None else adjusted(equivalence, adjust),
+        equivalence_unadjusted=equivalence,
     )
 
 
-def _pairs(labels: tuple[Label, ...], control: Label | None) -> list[tuple[int, int]]:
+def adjustment_of(adjust: Adjustment | None) -> str:
+    one_of(adjust, "adjust", (*get_args(Adjustment), None))
+    return _ALIASES.get(adjust, str(adjust))
+
+
+def checked_margin(margin: float | None) -> float | None:
+    if margin is not None and (isinstance(margin, bool) or not isinstance(margin, numbers.Real) or not 0 < margin < 90):
+        raise ValueError(
+            f"margin must be one angle in degrees, above 0 and below 90, not {margin!r}. For times of day, an hour is 15."
+        )
+    return None if margin is None else float(margin)
+
+
+def pairs_of(labels: tuple[Label, ...], control: Label | None) -> list[tuple[int, int]]:
     if control is None:
         return list(itertools.combinations(range(len(labels)), 2))
     if not isinstance(control, Hashable):
@@ -117,7 +160,7 @@ def _pairs(labels: tuple[Label, ...], control: Label | None) -> list[tuple[int, 
 
 
 def _test_pairs(data: Data, pairs: list[tuple[int, int]], test: Method, seed: int) -> list[AnovaResult]:
-    """Independent groups are doubted once. With clusters each pair is a design of its own, with its own doubts."""
+    """Independent groups are checked once. With clusters each pair is a design of its own, with its own warnings."""
     if data.clusters is not None:
         return [analyse(data.select(pair), test, seed) for pair in pairs]
     check_groups(data, describe(data), test, pairs)

@@ -1,17 +1,21 @@
 """The rows of a map, place by place: which are there. They are never all copied at once."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..hints import Floats
+from ..hints import Floats, Label
 from .validation import check_lengths, scaled_rows, vectors
 
 _NUMBERS_A_PASS = 2**16
 # Squared lengths this near one pass every test of `check_lengths`, which need then not run.
 _SURELY_UNIT = 0.01
+
+Names = dict[str, Sequence[Label]]
+"""The names of the places along each axis of a map, by the axis's title."""
 
 
 class Places(NamedTuple):
@@ -32,7 +36,8 @@ def places_of(x: ArrayLike, normalize: bool) -> Places:
     if values.ndim < 3 or values.shape[-1] < 2 or not values.size:
         raise ValueError(
             f"x has shape {values.shape}, not (places, n, k) with k ≥ 2: the same n rows at every place. Convert "
-            "angles with js.from_angles, and for a single place use js.anova."
+            "angles with js.from_angles. If each row is one place of one observation, say which with places=. For a "
+            "single place use js.anova."
         )
     flat = values.reshape(-1, *values.shape[-2:])
     shape, step = values.shape[:-2], math.ceil(_NUMBERS_A_PASS / flat[0].size)
@@ -57,6 +62,13 @@ def _usable(x: NDArray[np.floating], first: int, shape: tuple[int, ...], normali
     return usable
 
 
-def place_name(place: int, shape: tuple[int, ...]) -> str:
-    index = tuple(int(i) for i in np.unravel_index(place, shape))
-    return str(index[0] if len(index) == 1 else index)
+def place_label(place: int, shape: tuple[int, ...], names: Names | None = None) -> Label:
+    """A place's name, or else its index; a tuple of them if the map has several axes."""
+    index = [int(i) for i in np.unravel_index(place, shape)]
+    parts = index if names is None else [along[i] for along, i in zip(names.values(), index, strict=True)]
+    return parts[0] if len(parts) == 1 else tuple(parts)
+
+
+def place_name(place: int, shape: tuple[int, ...], names: Names | None = None) -> str:
+    label = place_label(place, shape, names)
+    return f"({', '.join(map(str, label))})" if len(shape) > 1 and isinstance(label, tuple) else str(label)

@@ -1,6 +1,7 @@
 """Effect sizes: how far apart two groups are, and how much of the dispersion lies between all of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,12 +12,33 @@ from ..hints import Floats
 from ..models.design import one_factor
 from .axes import doubled_data
 from .description import Description, tangent_parts
-from .distance_interval import Noise, distance_interval
-from .influence import Codes, Error, Mean, cluster_sums, error_of, mean_of, mean_square_sine
+from .distance_interval import Noise, chance_of_shorter, distance_interval, noise_of
+from .influence import Codes, Mean, cluster_sums, error_of, mean_of, mean_square_sine
 from .principal import mean_axis
 
-# In squared radians. Pairs that all differ alike have no error, and a group in one cluster an infinite one.
-_VARIANCES = 1e-30, 1e6
+Contrast = Sequence[tuple[int, int]]
+"""The positions of a first and a second group. After a factorial there is a pair for each cell of the other factors,
+and they count equally."""
+
+Locator = Callable[[Data], list[Mean]]
+"""Finds the centre of each group, for a method that does not compare means."""
+
+
+class Differences(NamedTuple):
+    """(data sets, contrasts) each. Angles are in the degrees of a result's fields."""
+
+    estimates: Floats
+    low: Floats
+    high: Floats
+    equivalence: Floats | None  # the p-values of differences as large as the margin, if there is one
+
+
+class Average(NamedTuple):
+    """An estimate that rests on several groups."""
+
+    value: Floats  # (data sets, ·)
+    influences: list[Floats]  # of each group's rows or clusters, (data sets, n_i, ·)
+    clusters: list[Codes] | None
 
 
 def between_share(data: Data, described: Description) -> Floats:
@@ -44,49 +66,102 @@ def _between_axes(samples: list[Floats]) -> Floats:
     return np.maximum(1 - sum(map(dispersion, samples)) / dispersion(np.concatenate(samples, axis=1)), 0)
 
 
-def differences(data: Data, pairs: Sequence[tuple[int, int]], level: float = 0.95) -> tuple[Floats, Floats, Floats]:
-    """Each pair's difference, and its lower and upper limits: (data sets, pairs), in the degrees of a result's fields.
+def differences(
+    data: Data,
+    contrasts: Sequence[Contrast],
+    level: float = 0.95,
+    margin: float | None = None,
+    locate: Locator | None = None,
+) -> Differences:
+    """Each contrast's difference with its limits, which allow for unequal spreads, elongation and clusters.
 
-    On the circle it is the second group's mean less the first's, and the limits are not wrapped. Beyond it, it is the
-    angle between the means. The limits allow for unequal spreads, elongation and clusters, but not for other pairs.
+    On the circle it is the second group's centre less the first's, and the limits are not wrapped. Beyond it, it is the
+    angle between the centres. For axes on the circle, `locate` is given the doubled angles.
     """
-    if data.dim > 2:
-        radians = _angles(data, pairs, level)
-    else:
-        radians = _shifts(doubled_data(data), pairs, level) / 2 if data.axial else _shifts(data, pairs, level)
-    difference, low, high = data.units.degrees(np.degrees(radians))
-    return difference, low, high
+    halves = data.axial and data.dim == 2
+    data, scale = doubled_data(data) if halves else data, data.units.degrees(float(np.degrees(1))) / (1 + halves)
+    centres = [mean_of(x, data.axial) for x in data.samples] if locate is None else locate(data)
+    bound = (margin or 1) / scale
+    found = (_shifts if data.dim == 2 else _angles)(data, centres, contrasts, level, bound, locate)
+    return Differences(scale * found[0], scale * found[1], scale * found[2], None if margin is None else found[3])
 
 
-def _shifts(data: Data, pairs: Sequence[tuple[int, int]], level: float) -> Floats:
-    """(3, data sets, pairs) on the circle."""
-    turns, clusters = [_turn(x) for x in data.samples], data.clusters
+def agreeing(found: Differences, pvalues: Floats, level: float, signed: bool, half_turn: float) -> Differences:
+    """The same, with intervals that hold zero exactly where the unadjusted test accepts.
 
-    def shift(i: int, j: int) -> tuple[Floats, Error]:
-        if paired := _paired_means(data.select([i, j])):
-            # Subjects may lie all round the circle, so that neither group has a mean, and still be turned alike.
-            within = (paired[1] @ [1, 1j]) * (paired[0] @ [1, -1j])
-            angle, influences = _turn(np.stack([within.real, within.imag], axis=-1))
-            return angle, error_of([influences], None)
-        angle = (turns[j][0] - turns[i][0] + np.pi) % (2 * np.pi) - np.pi
-        return angle, error_of([-turns[i][1], turns[j][1]], clusters and [clusters[i], clusters[j]])
-
-    def interval(angle: Floats, error: Error) -> Floats:
-        half = np.minimum(special.stdtrit(error.df, (1 + level) / 2) * np.sqrt(error.variance), np.pi)
-        return np.stack([angle, angle - half, angle + half])
-
-    return np.stack([interval(*shift(i, j)) for i, j in pairs], axis=-1)
+    A test and an interval approximate differently, and disagree near the level. There the limit on the side of zero is
+    the one that the p-value implies.
+    """
+    estimates, low, high, _ = found
+    rejects, is_negative = pvalues < 1 - level - 1e-12, estimates < 0
+    ratio = special.ndtri((1 - level) / 2) / np.minimum(special.ndtri(pvalues / 2), -1e-12)
+    # However near the estimate is to zero, the limit must be on the side that the test says.
+    reach = np.maximum(np.abs(estimates), 1e-9) * np.where(rejects, 1 - ratio, np.minimum(1 - ratio, 0))
+    reach = np.maximum(reach, np.abs(estimates) - half_turn if signed else 0)
+    disagree = rejects == ((low <= 0) & (high >= 0))
+    return found._replace(
+        low=np.where(disagree & ~is_negative, reach, low), high=np.where(disagree & is_negative, -reach, high)
+    )
 
 
-def _turn(x: Floats) -> tuple[Floats, Floats]:
-    """The mean angle of rows on the circle, (data sets,), and their influences on it, (data sets, n, 1)."""
-    direction, influences, _ = mean_of(x, axial=False)
-    angle = np.arctan2(direction[:, 1], direction[:, 0])
-    return angle, influences @ np.stack([-np.sin(angle), np.cos(angle)], axis=1)[..., None]
+def _shifts(
+    data: Data, centres: list[Mean], contrasts: Sequence[Contrast], level: float, bound: float, locate: Locator | None
+) -> Floats:
+    """On the circle: the difference, its limits and the p-value of equivalence, (4, data sets, contrasts)."""
+    turns, clusters = list(map(as_angle, centres)), data.clusters
+
+    def shift(i: int, j: int) -> Average:
+        if paired := _paired(data.select([i, j])):
+            return _paired_turn(*paired, locate)
+        (first, before), (second, after) = turns[i], turns[j]
+        return Average(second - first, [-before, after], clusters and [clusters[i], clusters[j]])
+
+    def interval(shifts: list[Average]) -> Floats:
+        angle = _wrapped(mean_angle(np.stack([part.value for part in shifts])))
+        influences = [own / len(shifts) for part in shifts for own in part.influences]
+        _, variance, df = error_of(influences, clusters and [own for part in shifts for own in part.clusters or ()])
+        half = np.minimum(special.stdtrit(df, (1 + level) / 2) * np.sqrt(variance), np.pi)
+        beyond = (np.abs(angle) - bound) / np.sqrt(np.maximum(variance, 1e-300))
+        return np.stack([angle, angle - half, angle + half, special.stdtr(df, beyond)])
+
+    return np.stack([interval([shift(i, j) for i, j in contrast]) for contrast in contrasts], axis=-1)
 
 
-def _paired_means(two: Data) -> list[Floats] | None:
-    """If the test compares two groups within clusters, each group's mean in those that have both, (data sets, ·, k)."""
+def as_angle(centre: Mean) -> tuple[Floats, Floats]:
+    """A centre on the circle as an angle, (data sets,), and the rows' influences on that, (data sets, n, 1)."""
+    angle = np.arctan2(centre.direction[:, 1], centre.direction[:, 0])
+    return angle, centre.influences @ np.stack([-np.sin(angle), np.cos(angle)], axis=1)[..., None]
+
+
+def mean_angle(angles: Floats) -> Floats:
+    """The plain average along the first axis, of angles taken within half a turn of their mean direction."""
+    centre = np.angle(np.exp(1j * angles).sum(axis=0))
+    return centre + _wrapped(angles - centre).mean(axis=0)
+
+
+def _wrapped(angles: Floats) -> Floats:
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def _paired_turn(two: Data, shared: Codes, locate: Locator | None) -> Average:
+    """Subjects may lie all round the circle, so that neither group has a mean, and still be turned alike."""
+
+    def as_rows(points: np.ndarray) -> Floats:
+        return np.stack([points.real, points.imag], axis=-1)
+
+    within = (two.samples[1] @ [1, 1j]) * (two.samples[0] @ [1, -1j])
+    angle, influences = as_angle(mean_of(as_rows(within), axial=False))
+    if locate is None:
+        return Average(angle, [influences], [shared])
+    # As in the test, each subject's two rows lie either side of one direction.
+    halves = np.exp(0.5j * _wrapped(np.angle(within) - angle[:, None]))
+    centres = locate(two._replace(samples=[as_rows(halves.conj()), as_rows(halves)]))
+    (first, before), (second, after) = map(as_angle, centres)
+    return Average(angle + second - first, [after - before], [shared])
+
+
+def _paired(two: Data) -> tuple[Data, Codes] | None:
+    """If the test compares two groups within clusters: as rows, each group's mean in those that have both; and they."""
     clusters = two.clusters
     if clusters is None or not one_factor(two.sizes, np.concatenate(clusters)).is_within((0,)):
         return None
@@ -96,51 +171,78 @@ def _paired_means(two: Data) -> list[Floats] | None:
         if two.axial:
             return np.stack([mean_axis(x[:, codes == cluster]) for cluster in shared], axis=1)
         own, sums, _ = cluster_sums(x, codes)
-        sums = sums[:, np.searchsorted(own, shared)]
-        return sums / np.maximum(np.linalg.norm(sums, axis=2, keepdims=True), 1e-300)
+        return _unit(sums[:, np.searchsorted(own, shared)])
 
-    return list(map(means, two.samples, clusters))
+    return Data(list(map(means, two.samples, clusters)), two.labels, two.batch_shape, 0, axial=two.axial), shared
 
 
-def _angles(data: Data, pairs: Sequence[tuple[int, int]], level: float) -> Floats:
-    """(3, data sets, pairs) beyond the circle."""
-    means, clusters = [mean_of(x, data.axial) for x in data.samples], data.clusters
+def _angles(
+    data: Data, centres: list[Mean], contrasts: Sequence[Contrast], level: float, bound: float, locate: Locator | None
+) -> Floats:
+    """As `_shifts`, beyond the circle."""
+    clusters = data.clusters
 
-    def separation(i: int, j: int) -> tuple[np.ndarray, ...]:
-        if paired := _paired_means(data.select([i, j])):
-            first, second = (mean_of(x, data.axial) for x in paired)
-            return _separation(first, second, [np.arange(x.shape[1]) for x in paired])
-        return _separation(means[i], means[j], clusters and [clusters[i], clusters[j]])
+    def ends(i: int, j: int) -> list[tuple[Mean, Codes | None]]:
+        if not (paired := _paired(data.select([i, j]))):
+            return [(centres[group], clusters[group] if clusters else None) for group in (i, j)]
+        two, shared = paired
+        own = [mean_of(x, data.axial) for x in two.samples] if locate is None else locate(_together(two))
+        return [(centre, shared) for centre in own]
 
-    columns = zip(*(separation(i, j) for i, j in pairs), strict=True)
-    is_obtuse, acute, *noise = (np.stack(column, axis=-1) for column in columns)
-    low, high = distance_interval(acute, Noise(*noise), level)
+    def separation(contrast: Contrast) -> tuple[np.ndarray, ...]:
+        sides = zip(*(ends(i, j) for i, j in contrast), strict=True)
+        return _separation(*(mean_direction(side, data.axial) for side in sides))
+
+    is_obtuse, acute, *fields = (np.stack(column, axis=-1) for column in zip(*map(separation, contrasts), strict=True))
+    noise = Noise(*fields)
+    low, high = distance_interval(acute, noise, level)
     if data.axial:
-        return np.stack([acute, low, np.minimum(high, np.pi / 2)])
+        return np.stack([acute, low, np.minimum(high, np.pi / 2), chance_of_shorter(acute, bound, noise)])
     # Noise only ever takes from an angle near 180°, so an obtuse one is measured from the antipode.
-    return np.where(is_obtuse, np.pi - np.stack([acute, high, low]), np.stack([acute, low, high]))
+    found = np.where(is_obtuse, np.pi - np.stack([acute, high, low]), np.stack([acute, low, high]))
+    return np.stack([*found, chance_of_shorter(found[0], bound, noise)])
 
 
-def _separation(first: Mean, second: Mean, clusters: list[Codes] | None) -> tuple[np.ndarray, ...]:
+def _together(two: Data) -> Data:
+    """Pairs, each turned so that its middle lies at their common one. Scores, unlike sums, do not cancel a subject."""
+    first, second = two.samples
+    if two.axial:
+        second = second * np.where((first * second).sum(axis=2, keepdims=True) < 0, -1, 1)
+    middles = _unit(first + second)
+    common = mean_of(middles, two.axial).direction[:, None]
+    facing = np.where(two.axial & ((middles * common).sum(axis=2, keepdims=True) < 0), -1, 1)
+    rows = facing * np.stack([first, second])
+    for mirror in (middles, _unit(facing * middles + common)):
+        rows = rows - 2 * (rows * mirror).sum(axis=-1, keepdims=True) * mirror
+    return two._replace(samples=list(rows))
+
+
+def mean_direction(centres: Sequence[tuple[Mean, Codes | None]], axial: bool) -> Average:
+    """Of some groups' centres, which count equally. Each comes with its rows' clusters."""
+    first = centres[0][0].direction
+    signs = [np.where(axial & ((own.direction * first).sum(axis=1, keepdims=True) < 0), -1, 1) for own, _ in centres]
+    total = np.sum([sign * own.direction for sign, (own, _) in zip(signs, centres, strict=True)], axis=0)
+    direction, length = _unit(total), np.maximum(np.linalg.norm(total, axis=1, keepdims=True), 1e-12)
+    influences = [
+        tangent_parts(own.influences, direction) * (sign / length)[..., None]
+        for sign, (own, _) in zip(signs, centres, strict=True)
+    ]
+    return Average(direction, influences, [codes for _, codes in centres if codes is not None] or None)
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def _separation(first: Average, second: Average) -> tuple[np.ndarray, ...]:
     """Whether the means are over 90° apart, the angle to the second's nearer end, and the fields of its `Noise`."""
-    cosine = (first.direction * second.direction).sum(axis=1)
+    cosine = (first.value * second.value).sum(axis=1)
     sign = np.where(cosine < 0, -1.0, 1.0)[:, None]
-    start, end, influences = first.direction, sign * second.direction, sign[..., None] * second.influences
+    start, end = first.value, sign * second.value
     line = tangent_parts((end - start)[:, None], start)[:, 0]
-    sine = np.linalg.norm(line, axis=1)
     # Carry the second group's influences along the great circle, so that a cluster's two parts can be subtracted.
-    carried = influences - (influences @ start[..., None]) * ((start + end) / (1 + np.abs(cosine))[:, None])[:, None]
-    shares, variance, df = error_of([-first.influences, carried], clusters)
-    trace, dims = np.clip(variance, *_VARIANCES), _dimensions(shares, df)
-    along = ((shares @ line[..., None]) ** 2).sum(axis=(1, 2)) / np.maximum(sine**2, 1e-300)
-    # Equal means leave no line to measure along, and a group in one cluster no variance.
-    along = np.where((sine > 0) & np.isfinite(variance), np.clip(along, *_VARIANCES), trace / dims)
-    return cosine < 0, np.arctan2(sine, np.abs(cosine)), trace, along, dims, df
-
-
-def _dimensions(shares: Floats, df: Floats) -> Floats:
-    """tr(V)² / tr(V²), less the elongation that chance gives an estimated V (the correction of Huynh and Feldt)."""
-    count, dim = shares.shape[1:]
-    gram = shares.mT @ shares if dim < count else shares @ shares.mT
-    raw = np.trace(gram, axis1=1, axis2=2) ** 2 / np.maximum((gram**2).sum(axis=(1, 2)), 1e-300)
-    return np.clip(((df + 1) * raw - 2) / np.maximum(df - raw, 1e-9), 1, dim - 1)
+    bend = ((start + end) / (1 + np.abs(cosine))[:, None])[:, None]
+    carried = [sign[..., None] * (own - (own @ start[..., None]) * bend) for own in second.influences]
+    clusters = first.clusters and second.clusters and first.clusters + second.clusters
+    error = error_of([*(-own for own in first.influences), *carried], clusters)
+    return cosine < 0, np.arctan2(np.linalg.norm(line, axis=1), np.abs(cosine)), *noise_of(error, line)

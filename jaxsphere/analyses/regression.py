@@ -1,0 +1,252 @@
+"""How a mean direction changes with continuous covariates, beside any factors."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arguments import probability, whole_number
+from ..data.columns import check_alignment
+from ..data.grouped import Data, gather, source_of
+from ..data.labels import places_in
+from ..data.validation import vectors
+from ..estimates.axes import as_axes
+from ..estimates.principal import doubled, halved
+from ..estimates.slopes import Leverage, heading_of, leverage_of, slope_interval
+from ..hints import DirectionsLike, Floats, Labels, NanPolicy
+from ..methods.reference import critical_value
+from ..models.covariate_fit import Fitted
+from ..models.design import FEWEST_CLUSTERS
+from ..warning import warn
+from .clustered import columns_of
+from .covariates import Variable, covariate_values, formula_of, named, orthonormal
+from .factors import TermName
+from .regression_result import Curve, RegressionResult
+from .regression_runs import Problem, Tests, fit_and_test
+
+__all__ = ["RegressionResult", "regression"]
+
+_UNIFORM_BY_CHANCE = 0.005
+"""How often uniform rows may pass for ones that follow the fit."""
+_FEWEST_DF = 2.5
+"""With fewer degrees of freedom for a term, its level passes 0.075; see `examples/regression.py`."""
+
+
+def regression(
+    x: DirectionsLike,
+    covariates: Mapping[str, ArrayLike],
+    factors: Mapping[str, Labels] | None = None,
+    clusters: Labels | None = None,
+    interactions: Iterable[TermName] = (),
+    *,
+    level: float = 0.95,
+    axial: bool = False,
+    order: Mapping[str, Labels] | None = None,
+    n_resamples: int = 9999,
+    seed: int = 0,
+    counts: ArrayLike | None = None,
+    normalize: bool = False,
+    nan_policy: NanPolicy = "raise",
+) -> RegressionResult:
+    """Fit a mean direction that turns steadily with each covariate, and test each term given all the others.
+
+    On the circle the terms' angles add. Beyond it, they add in the tangent space at the centre of the fit. The p-values
+    come from flipping the signs of residuals, so the rows need follow no particular distribution or share one spread.
+
+    Args:
+        x: (n, k) unit vectors, (..., n, k) for a batch, or what `read_directions` returns.
+        covariates: n numbers by each covariate's name, as a mapping or a data frame. An (n, c) array is one term of c
+            columns: that is how a circular covariate enters, as `js.from_angles(wind, 360)`.
+        factors: n labels by each factor's name. By default, those that were read.
+        clusters: n labels of the sites or subjects. A covariate may vary between them or within them.
+        interactions: such as ["dose:age"]. A term that is part of one is tested at the mean of the other covariates,
+            and on average over the levels of the other factors.
+        level: of the slopes' intervals and the predictions' bands.
+        order: the levels of any factor in the order for the result; by default, sorted.
+
+    The other arguments are those of `anova`.
+
+    Returns:
+        A test of each term, and the slopes in degrees a unit with their intervals. `print` it for the tables.
+
+    These bearings turn through north by about 5° for each unit of dose:
+
+    >>> import jaxsphere as js
+    >>> bearings = [338, 349, 347, 358, 356, 9, 8, 19, 16, 28, 33, 32]
+    >>> result = js.regression(js.from_angles(bearings, 360), {"dose": range(12)})
+    >>> round(result.slopes["dose"], 1), bool(result.pvalues[0] < 0.01)
+    (4.9, True)
+    >>> js.to_angles(result.predict({"dose": [0, 12]}), 360).round().tolist()
+    [339.0, 38.0]
+    """
+    level, n_resamples = probability(level, "level"), whole_number(n_resamples, "n_resamples", 1)
+    data, variables, values = _gather(x, covariates, factors, clusters, order, counts, normalize, nan_policy)
+    data, formula = as_axes(data, axial), formula_of(variables, interactions)
+    rows, doubles = data.samples[0], data.axial and data.dim == 2
+    weights = np.full(rows.shape[1], 1 / rows.shape[1])
+    matrix = formula.matrix([variable.coded(own) for variable, own in zip(variables, values, strict=True)])
+    basis, transform = orthonormal(formula, matrix, weights)
+    cluster = None if data.clusters is None else np.unique(data.clusters[0], return_inverse=True)[1]
+    problem = Problem(
+        doubled(rows) if doubles else rows,
+        data.axial and not doubles,
+        formula,
+        values,
+        basis,
+        transform,
+        weights,
+        cluster,
+    )
+    leverage = leverage_of(basis, weights, cluster)
+    _check_leverage(data, problem, leverage)
+    fitted, tests = fit_and_test(problem, n_resamples, whole_number(seed, "seed", 0))
+    _check_tests(data, problem, leverage, tests)
+    _warn_if_diffuse(data, problem, fitted)
+
+    base, coefficients = np.asarray(fitted.fit.base), np.asarray(fitted.fit.coefficients)
+    shares = np.asarray(fitted.fit.inverse)[:, None] @ leverage.restored(np.asarray(fitted.scores))
+    if problem.axial:
+        sign = np.where(base[:, -1:] < 0, -1, 1)
+        base, coefficients = sign * base, sign[:, None] * coefficients
+    slopes, intervals, headings = {}, {}, {}
+    for name, row in formula.slopes().items():
+        row = row @ transform
+        found = slope_interval(row @ coefficients, row @ shares, leverage.df(row), base, level)
+        slopes[name], low, high = map(data.shaped, data.units.degrees(np.degrees(found)) / (1 + doubles))
+        intervals[name] = low, high
+        if data.dim == 3:
+            headings[name] = data.shaped(heading_of(row @ coefficients, base))
+    covariance = np.einsum("bupk,buqk->bpq", shares, shares, optimize=True)
+    df = min(map(leverage.df, [np.eye(len(transform))[0], *transform[1:]]))
+    stderr = 0 * tests.pvalues if tests.is_exact else np.sqrt(tests.pvalues * (1 - tests.pvalues) / tests.n_resamples)
+    return RegressionResult(
+        terms=tuple(map(formula.name, formula.terms)),
+        statistics=data.shaped(tests.statistics),
+        df=np.array([len(columns) * (data.dim - 1) for columns in formula.columns]),
+        pvalues=data.shaped(tests.pvalues),
+        pvalue_stderr=data.shaped(stderr),
+        slopes=slopes,
+        intervals=intervals,
+        headings=headings,
+        level=level,
+        direction=data.shaped(halved(base) if doubles else base),
+        resultant_length=data.shaped(np.asarray(fitted.agreement).sum(axis=1)),
+        n=rows.shape[1],
+        n_clusters=None if cluster is None else problem.n_clusters,
+        n_omitted=data.n_omitted,
+        n_resamples=tests.n_resamples,
+        units=data.units,
+        _curve=Curve(formula, transform, base, coefficients, covariance, df, doubles, rows[0].copy(), values),
+    )
+
+
+def _gather(
+    x: Any, covariates: Any, factors: Any, clusters: Any, order: Any, counts: Any, normalize: bool, nan_policy: str
+) -> tuple[Data, list[Variable], list[np.ndarray]]:
+    """The rows as one group, and each variable with its values in those rows."""
+    source = source_of(x)
+    if isinstance(x, Mapping):
+        raise TypeError("With covariates, x must be one (n, k) array, and each covariate one number a row.")
+    covariates = named(covariates, "covariates", '{"dose": dose}')
+    if factors is None:
+        factors = {name: labels for name, labels in getattr(source, "factors", {}).items() if name not in covariates}
+    factors = named(factors, "factors", '{"age": age}')
+    if not covariates:
+        raise ValueError("covariates is empty. Give at least one, or for factors alone use js.factorial.")
+    if both := covariates.keys() & factors.keys():
+        raise ValueError(f"{both.pop()!r} is both a covariate and a factor. Give it as one of them.")
+    if not (order is None or (isinstance(order, Mapping) and order.keys() <= factors.keys())):
+        raise ValueError(f"order must map some of the factors {list(factors)} to lists of their levels, not {order!r}.")
+    n = vectors(source.x if source else x, "x").shape[-2]
+    check_alignment({"x": x, "clusters": clusters} | {f"covariates[{name!r}]": own for name, own in covariates.items()})
+    numbers = {name: covariate_values(name, own, n) for name, own in covariates.items()}
+    # A row that lacks a number is incomplete, as one that lacks a label is.
+    gaps = {f"covariate {name!r}": 0 * own.sum(axis=1) for name, own in numbers.items() if np.isnan(own).any()}
+    columns = gaps | {f"factor {name!r}": labels for name, labels in factors.items()} | columns_of(x, clusters)
+    rows = dataclasses.replace(x, groups=None) if source else x
+    data = gather(rows, None, normalize, nan_policy, counts, 1, columns=columns)
+    if len(data.samples) > 1:
+        raise TypeError("With covariates, x must be one (n, k) array, and each covariate one number a row.")
+
+    values: list[np.ndarray] = [own[data.rows[0]] for own in numbers.values()]
+    variables = [Variable(name, None, own.mean(axis=0)) for name, own in zip(numbers, values, strict=True)]
+    for name, own in zip(numbers, values, strict=True):
+        if (np.ptp(own, axis=0) <= 1e-12 * np.abs(own).max(axis=0)).any():
+            raise ValueError(f"Covariate {name!r} is constant, so it can have no slope. Leave it out.")
+    for name in factors:
+        present, codes = np.unique(data.codes(f"factor {name!r}")[0], return_inverse=True)
+        labels = [data.columns[f"factor {name!r}"].labels[place] for place in present]
+        if len(labels) < 2:
+            raise ValueError(f"Factor {name!r} has only one level, {labels[0]!r}. Leave it out.")
+        places = places_in(order[name], labels) if order and name in order else list(range(len(labels)))
+        variables.append(Variable(name, tuple(labels[place] for place in places), np.zeros(len(labels) - 1)))
+        values.append(np.argsort(places)[codes])
+    return data, variables, values
+
+
+def _check_leverage(data: Data, problem: Problem, leverage: Leverage) -> None:
+    """Refuse a model with a coefficient whose error nothing shows."""
+    worst = leverage.largest.argmax()
+    if leverage.largest[worst] < 1 - 1e-8:
+        return
+    if data.clusters is None:
+        who, fix = f"Row {data.rows[0][worst]}", "Remove that row, or merge its level with another."
+    else:
+        who = f"Cluster {data.columns['clusters'].labels[np.unique(data.clusters[0])[worst]]!r}"
+        fix = "Give sites or subjects in clusters= only, not as a factor; and leave out terms if clusters are few."
+    raise ValueError(
+        f"{who} alone determines a part of the model, so nothing shows how well that is known. Each level of a factor "
+        f"and each slope needs at least two. {fix}"
+    )
+
+
+def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: Tests) -> None:
+    formula, noun = problem.formula, "rows" if problem.cluster is None else "clusters"
+    for term, columns, statistics in zip(formula.terms, formula.columns, tests.statistics.T, strict=True):
+        if np.isnan(statistics).any() or (problem.n_clusters - 1) * (data.dim - 1) < len(columns):
+            raise ValueError(
+                f"The statistic of {formula.name(term)!r} is undefined{data.where(np.isnan(statistics).argmax())}: the "
+                f"{noun} are too few for it, or show no variation to test against. Check for repeated rows or coarse "
+                "rounding, or leave out terms."
+            )
+    if problem.n_clusters < FEWEST_CLUSTERS:
+        warn(
+            f"{problem.n_clusters} {noun} are too few for any p-value to reach 0.05: the least possible is "
+            f"{2.0 ** (1 - problem.n_clusters):.4g}. It takes at least {FEWEST_CLUSTERS}."
+        )
+        return
+    if tests.n_resamples < 19:
+        warn(f"{tests.n_resamples} resamples are too few for any p-value to reach 0.05. Use n_resamples=9999.")
+    for term, columns in zip(formula.terms, formula.columns, strict=True):
+        df = min(map(leverage.df, _single_effects(problem.transform[columns])))
+        if df < _FEWEST_DF:
+            warn(
+                f"The effect of {formula.name(term)!r} rests on only about {df + 1:.0f} of the {problem.n_clusters} "
+                f"{noun}, so its p-value and interval may be wrong. If a covariate has a few extreme values, use its "
+                f"logarithm or its ranks; if a level has few {noun}, merge it with another."
+            )
+
+
+def _single_effects(rows: Floats) -> list[Floats]:
+    """A term's coefficients, and minus their sum: in a factor, that is the last level's."""
+    return [*rows, -rows.sum(axis=0)]
+
+
+def _warn_if_diffuse(data: Data, problem: Problem, fitted: Fitted) -> None:
+    """As Rayleigh's test of the residuals, with a degree of freedom for each number that was fitted."""
+    parts = np.asarray(fitted.agreement)
+    sizes = problem.weights if problem.cluster is None else np.bincount(problem.cluster, problem.weights)
+    length = parts.sum(axis=1)
+    variance = ((parts - length[:, None] * sizes) ** 2).sum(axis=1) * len(sizes) / (len(sizes) - 1)
+    df = 1 + problem.basis.shape[1] * (data.dim - 1)
+    is_diffuse = length**2 < critical_value(_UNIFORM_BY_CHANCE, (df,)) * variance
+    if is_diffuse.any():
+        fix = "" if data.axial else " If the rows are axes, or have two opposite modes, pass axial=True."
+        warn(
+            f"The rows scatter so widely about the fit{data.where(is_diffuse.argmax())} (R-bar = "
+            f"{length[is_diffuse][0]:.2f}) that they may have no mean direction. Slopes can then fit by chance, and "
+            f"p-values be too small: report none unless js.uniformity_test finds a direction.{fix}",
+            data.shaped(is_diffuse) if data.batch_shape else None,
+        )

@@ -1,0 +1,134 @@
+"""The fit of a regression and the tests of its terms, on checked data."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from ..backend.batches import Demand
+from ..backend.random import Stream, group_keys
+from ..hints import Floats
+from ..methods.method import COST_OF_ROWS
+from ..methods.plan import Outcome, Plan
+from ..models.covariate_fit import FitPlan, Fitted, Regressors
+from ..models.covariate_start import GAIN, TURNS, Grouping, Guess, Search
+from ..models.covariate_wald import Tested, flipped_covariate
+from ..models.geometry import Axes, Directional
+from .batch_runs import Task, run
+from .covariates import Formula
+
+_MOST_SEARCHED = 1024
+"""The rows on which steep slopes are looked for."""
+
+
+class Problem(NamedTuple):
+    x: Floats  # (data sets, n, k); axes on the circle are doubled
+    axial: bool
+    formula: Formula
+    values: Sequence[np.ndarray]  # of each variable: a covariate's, (n, columns), or a factor's codes, (n,)
+    basis: Floats  # (n, p), and the matrix that makes it of the formula's, (p, p)
+    transform: Floats
+    weights: Floats  # (n,), with a sum of one
+    cluster: np.ndarray | None  # (n,), numbered from zero without gaps
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.basis) if self.cluster is None else int(self.cluster.max()) + 1
+
+
+class Tests(NamedTuple):
+    statistics: Floats  # (data sets, terms), as are the p-values
+    pvalues: Floats
+    n_resamples: int
+    is_exact: bool
+
+
+def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted, Tests]:
+    """The fit's arrays have the data sets first."""
+    (total, n, dim), p = problem.x.shape, problem.basis.shape[1]
+    length = _padded(n, total)
+    n_slots = length if problem.cluster is None else _padded(problem.n_clusters, total)
+    x, cluster = _pad(problem.x, length, 1), None if problem.cluster is None else _pad(problem.cluster, length)
+    weights, geometry = np.pad(problem.weights, (0, length - n)), Axes() if problem.axial else Directional()
+    regressors, keys = Regressors(_pad(problem.basis, length), weights, cluster, n_slots, geometry), group_keys(seed, 1)
+    demand = Demand(length * max(p * dim, len(TURNS)) + dim**2, COST_OF_ROWS)
+    plan = FitPlan(regressors, _guess(problem, length))
+    fitted = run(Task(_evaluate, plan, keys, lambda start, stop: x[start:stop], total, demand), False).outcome.state
+
+    contrasts = [np.linalg.qr(problem.transform[columns].T)[0].T for columns in problem.formula.columns]
+    statistics, pvalues = np.zeros((2, total, len(contrasts)))
+    # Terms of one size are tested as one batch, and so share their signs.
+    for size in sorted(set(map(len, contrasts))):
+        terms = [number for number, contrast in enumerate(contrasts) if len(contrast) == size]
+        stacked, n_columns = np.stack([contrasts[number] for number in terms]), (1 + size**2) * p * (dim - 1)
+        test = flipped_covariate(regressors, problem.n_clusters, n_columns, n_resamples, keys[0])
+        demand = Demand(length * p * dim + n_slots * n_columns, COST_OF_ROWS)
+        read = functools.partial(_read, x, fitted.fit, stacked)
+        outcome = run(Task(_evaluate, test, keys, read, total * len(terms), demand), False).outcome
+        statistics[:, terms], pvalues[:, terms] = np.reshape([outcome.statistic, outcome.pvalue], (2, total, -1))
+    real = slice(problem.n_clusters)
+    fitted = fitted._replace(scores=fitted.scores[:, real], agreement=fitted.agreement[:, real])
+    return fitted, Tests(statistics, pvalues, test.budget.count, test.budget.enumerated)
+
+
+def _evaluate(shared: tuple[Plan, Array], number: Array, data: Any) -> Outcome:
+    return shared[0].evaluate(data, Stream(shared[1], number))
+
+
+def _read(x: Floats, fit: Any, contrasts: Floats, start: int, stop: int) -> Tested:
+    data_set, term = np.divmod(np.arange(start, stop), len(contrasts))
+    return Tested(x[data_set], jax.tree.map(lambda field: field[data_set], fit), contrasts[term])
+
+
+def _guess(problem: Problem, length: int) -> Guess:
+    formula, n = problem.formula, len(problem.basis)
+    is_factor = [variable.levels is not None for variable in formula.variables]
+
+    def grouping(variables: Sequence[int]) -> Grouping:
+        codes = np.zeros(n, np.intp)
+        for own in (problem.values[i] for i in variables if is_factor[i]):
+            codes = np.unique(codes * (own.max() + 1) + own, return_inverse=True)[1]
+        return Grouping(_pad(codes, length), int(codes.max()) + 1)
+
+    cells, searches, of_factors = grouping(range(len(is_factor))), [], []
+    for term in formula.terms:
+        covariates = [formula.variables[i].coded(problem.values[i]) for i in term if not is_factor[i]]
+        if not covariates:
+            of_factors.append((len(term), grouping(term)))
+            continue
+        own, of_cell = grouping(term), np.zeros(cells.count, np.intp)
+        of_cell[cells.codes] = own.codes
+        for columns in itertools.product(*(values.T for values in covariates)):
+            values = np.prod(columns, axis=0)
+            searches.append(Search(_pad(values, length), Grouping(of_cell, own.count), *_trials(values, problem)))
+    sample = np.sort(np.random.default_rng(0).permutation(length)[:_MOST_SEARCHED])
+    factors = tuple(own for size, own in of_factors if size == 1) or (cells,)
+    return Guess(cells, sample, tuple(searches), factors, tuple(own for size, own in of_factors if size > 1))
+
+
+def _trials(values: Floats, problem: Problem) -> tuple[Floats, Floats]:
+    """The slopes to try, and the gain that each must bring."""
+    gaps, extent = np.diff(np.sort(values)), np.ptp(values)
+    slopes = 2 * np.pi * TURNS / extent
+    # Over half a turn from one value to the next cannot be told from less, the other way round.
+    slopes = np.where(np.abs(slopes) * np.median(gaps[gaps > 1e-9 * extent]) <= np.pi, slopes, 0)
+    if problem.cluster is None:
+        return slopes, GAIN
+    # A cluster that keeps one value fits a slope by chance as one row does, however many it has.
+    sums = np.bincount(problem.cluster, values - values.mean())
+    return slopes, GAIN * max((sums**2).sum() / (len(values) * values.var()), 1)
+
+
+def _padded(size: int, data_sets: int) -> int:
+    """A length that like data sets share, and with it their compiled programs."""
+    step = 1 << max(size.bit_length() - 5, 0) if data_sets > 1 or size > 1024 else max(1 << size.bit_length(), 64)
+    return size + -size % step
+
+
+def _pad(values: np.ndarray, length: int, axis: int = 0) -> np.ndarray:
+    """With copies of the last."""
+    return values.take(np.minimum(np.arange(length), values.shape[axis] - 1), axis)

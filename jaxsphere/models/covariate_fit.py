@@ -1,0 +1,149 @@
+"""Regression of directions: the mean of row i lies at exp(Σ_j X_ij β_j) from a base, where the β_j are tangent vectors.
+
+So one covariate moves it along a great circle at a steady rate, and on the circle the angles simply add. The fit makes
+the rows' cosines with their means largest: von Mises and Fisher's likelihood, though the tests do not assume it.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..backend.pytree import Immutable
+from ..backend.random import Stream
+from ..kernels.vectors import dot, norm, scaled, tangent_part, turn, unit
+from ..methods.plan import Outcome, Plan
+from .algebra import product, solve
+from .covariate_start import Guess, guessed_angles
+from .geometry import Geometry
+
+_STEPS = 32
+_LONGEST_STEP = 1.5
+"""Times the gradient. Steps under 2 never make the fit worse, and Fisher's scoring would take 1 / R̄."""
+_LEAST_SLOPE = 0.3
+"""The share of the mean slope that a row has at least."""
+_MOST_STRETCH = 2.42
+"""As in `chart`: that of the logarithmic map at 120°."""
+
+
+class Regressors(Immutable):
+    """Padding has a weight of zero."""
+
+    _static = ("n_clusters",)
+    basis: np.ndarray  # X, (n, p): ones, and then columns such that X'WX is the identity
+    weights: np.ndarray  # W, (n,), with a sum of one
+    cluster: np.ndarray | None  # (n,); None for independent rows
+    n_clusters: int
+    geometry: Geometry
+
+    def project(self, values: Array) -> Array:
+        """X'W values, (p, ...), from (n, ...)."""
+        return product(self.basis.T * self.weights, values)
+
+    def by_cluster(self, values: Array) -> Array:
+        """The weighted sums of (n, ...)."""
+        values = self.weights.reshape(-1, *[1] * (values.ndim - 1)) * values
+        return values if self.cluster is None else jax.ops.segment_sum(values, self.cluster, self.n_clusters)
+
+
+class Fit(NamedTuple):
+    base: Array  # (k,)
+    coefficients: Array  # β, (p, k), tangent at the base. The first is zero.
+    slopes: Array  # (n,): how fast each row's expected pull grows with the angle from its mean
+    inverse: Array  # (X'W diag(slopes) X)⁻¹, (p, p)
+
+
+class Seen(NamedTuple):
+    """The rows' pulls on their means, carried back to the base: along the way there, and across it."""
+
+    along: Array  # (n, k), as is the next
+    across: Array
+    angle: Array  # of each mean from the base, (n,), as are the next
+    cosine: Array  # of each row with its mean
+
+    @property
+    def flat(self) -> Array:
+        """As changes of Xβ, whose map shortens steps across the way."""
+        shrinkage = jnp.sinc(self.angle / np.pi)
+        return self.along + scaled(
+            jnp.copysign(1 / jnp.maximum(abs(shrinkage), 1 / _MOST_STRETCH), shrinkage), self.across
+        )
+
+
+def seen_from(geometry: Geometry, x: Array, base: Array, offsets: Array) -> Seen:
+    """Rows, (n, k), as seen from the means that lie at these tangent offsets, (n, k), from the base."""
+    angle, way = norm(offsets), unit(offsets)
+    cosine, sine = jnp.cos(angle), jnp.sin(angle)
+    mean, onward = scaled(cosine, base) + scaled(sine, way), scaled(cosine, way) - scaled(sine, base)
+    pull = geometry.pull(x, mean)
+    along = dot(pull, onward)
+    return Seen(scaled(along, way), pull - scaled(along, onward), angle, dot(x, mean))
+
+
+class Fitted(NamedTuple):
+    fit: Fit
+    scores: Array  # each cluster's part in X'W pulls, (clusters, p, k)
+    agreement: Array  # each cluster's weighted sum of its rows' slopes, which is R̄ in all; (clusters,)
+
+
+class FitPlan(Plan):
+    """Its outcome's statistic is the residuals' R̄, and its state is `Fitted`."""
+
+    regressors: Regressors
+    guess: Guess
+
+    def evaluate(self, x: Array, stream: Stream | None = None) -> Outcome:  # type: ignore[override]
+        model = self.regressors
+        base, coefficients = lax.fori_loop(0, _STEPS, lambda _, fit: self._step(x, *fit), self._start(x))
+        seen = self._seen(x, base, coefficients)
+        own = _slopes(model.geometry, seen.cosine, len(base))
+        # The spread may change with the covariates, so the slope has a linear model of its own.
+        trend = model.project(own)
+        slopes = jnp.maximum(product(model.basis, trend), _LEAST_SLOPE * jnp.maximum(trend[0], 1e-3))
+        inverse = solve(model.project(scaled(slopes, model.basis)), jnp.eye(len(trend), dtype=x.dtype))  # type: ignore[arg-type]
+        scores = model.by_cluster(model.basis[:, :, None] * seen.flat[:, None])
+        return Outcome(
+            trend[0], base, state=Fitted(Fit(base, coefficients, slopes, inverse), scores, model.by_cluster(own))
+        )
+
+    def _seen(self, x: Array, base: Array, coefficients: Array) -> Seen:
+        return seen_from(self.regressors.geometry, x, base, product(self.regressors.basis, coefficients))
+
+    def _agreement(self, seen: Seen) -> Array:
+        return (self.regressors.weights * _slopes(self.regressors.geometry, seen.cosine, seen.along.shape[1])).sum()
+
+    def _step(self, x: Array, base: Array, coefficients: Array) -> tuple[Array, Array]:
+        model, seen = self.regressors, self._seen(x, base, coefficients)
+        length = 1 / jnp.maximum(self._agreement(seen), 1 / _LONGEST_STEP)
+        if len(base) == 2:
+            gradient = model.project(seen.along + seen.across)
+            shift = gradient[0]
+        else:
+            gradient = model.project(seen.along + scaled(jnp.sinc(seen.angle / np.pi), seen.across))
+            shift = product(model.weights, seen.along + scaled(jnp.cos(seen.angle), seen.across))[0]
+        moved = unit(base + length * shift)
+        return moved, tangent_part(turn(coefficients + length * gradient.at[0].set(0), base, moved), moved)
+
+    def _start(self, x: Array) -> tuple[Array, Array]:
+        """The guess in the rows' main plane; or their mean, if that fits better, as it may where they are diffuse."""
+        model, turns, dim = self.regressors, self.regressors.geometry.turns, x.shape[1]
+        plane = jnp.eye(2, dtype=x.dtype)
+        if dim > 2:
+            plane = jnp.linalg.eigh(product(x.T * model.weights, x))[1][:, -2:].T
+        z = lax.complex(dot(x, plane[0]), dot(x, plane[1])) ** turns
+        angles = model.project(guessed_angles(self.guess, z, jnp.asarray(model.weights))) / turns
+        cosine, sine = jnp.cos(angles[0]), jnp.sin(angles[0])
+        guess = cosine * plane[0] + sine * plane[1], scaled(angles.at[0].set(0), cosine * plane[1] - sine * plane[0])
+        if dim == 2:
+            return guess
+        mean = plane[1] if turns == 2 else unit(product(model.weights, x)[0])
+        plain = mean, jnp.zeros_like(guess[1])
+        is_better = self._agreement(self._seen(x, *plain)) > self._agreement(self._seen(x, *guess))
+        return jnp.where(is_better, plain[0], guess[0]), jnp.where(is_better, plain[1], guess[1])
+
+
+def _slopes(geometry: Geometry, cosine: Array, dim: int) -> Array:
+    """Each row's part in the slope of the mean pull."""
+    return cosine if geometry.turns == 1 else (dim * cosine**2 - 1) / (dim - 1)
