@@ -15,6 +15,7 @@ from .design_checks import check_clusters, check_defined, design_test, doubt_cel
 from .design_runs import run_term
 from .factorial_result import FactorialResult
 from .factors import TermName, gather_cells
+from .follow_up import Cells
 
 
 def factorial(
@@ -98,4 +99,5 @@ def factorial(
         within=within,
         n_compared=tuple(len(design.clusters_for(term)) for term in named),
         units=data.units,
+        _cells_tested=Cells(data, found, parts, seed),
     )
