@@ -9,6 +9,7 @@ from ..data.units import Units
 from ..estimates.cones import Cones
 from ..hints import Floats, Label, PerDataSet
 from ..methods.catalogue import NAMED
+from ..methods.location import is_given
 from ..methods.method import Method
 from ..results.result import Block, Columns, Result, plain_text, tidy
 from ..results.tables import pvalue_phrase
@@ -47,6 +48,11 @@ class AnovaResult(Result):
     """The share of the dispersion that lies between the groups, from 0 to 1, like η² in ordinary ANOVA."""
     units: Units = field(default=Units(), kw_only=True, repr=False)
 
+    @property
+    def n_failed(self) -> int:
+        """How many data sets have NaN for their statistic and p-value, which only `on_failure="nan"` allows."""
+        return int(np.isnan(self.pvalue).sum())
+
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed result. With a `period`, circular data are shown in the unit that has it."""
         return plain_text([*self._blocks(period), *self._footer()])
@@ -60,22 +66,28 @@ class AnovaResult(Result):
         lines = [f"{self.method.title if has_title else name} of a common mean {mean}"]
         if has_title and name.removeprefix("axial ") not in NAMED:
             lines.append(name)
+        if is_given(getattr(getattr(self.method, "method", self.method), "location", "mean")):
+            lines.append(f"assumes that a common {mean}, if there is one, is the given location; that is not tested")
+            lines.append("to test whether the data point there, use js.direction_test")
         df = "" if self.df is None else f", df = {self.df}"
         if isinstance(self.pvalue, np.ndarray):
             lines.append(f"{self.pvalue.size} data sets{df}, p < 0.05 in {np.sum(self.pvalue < 0.05)}")
         else:
             lines.append(f"statistic = {self.statistic:.5f}{df}, {pvalue_phrase(self.pvalue)}")
-        if self.n_resamples and not np.any(self.pvalue_stderr) and np.any(self.pvalue < 1):
+        if self.n_resamples and not np.any(np.greater(self.pvalue_stderr, 0)) and np.any(self.pvalue < 1):
             lines.append(f"p-value by {self.calibration}: every pattern taken, so no Monte Carlo error")
         elif self.n_resamples:
             lines.append(
                 f"p-value by {self.calibration}: {self.n_resamples} resamples, {np.sum(self.n_degenerate)} degenerate, "
-                f"Monte Carlo error {np.max(self.pvalue_stderr):.2g}"
+                f"Monte Carlo error {np.nan_to_num(self.pvalue_stderr).max():.2g}"
             )
         if np.ndim(self.effect_size) == 0 and np.isfinite(self.effect_size):
             lines.append(f"share of dispersion between groups = {self.effect_size:.3f}")
         if self.n_clusters is not None:
             lines.append(f"{sum(self.sizes)} rows in {self.n_clusters} clusters")
+        lines += self.cones._weighting()
+        if self.n_failed:
+            lines.append(f"data sets with no statistic, given as NaN: {self.n_failed}")
         if self.n_omitted:
             lines.append(f"rows omitted for a missing value: {self.n_omitted}")
         return lines

@@ -1,18 +1,19 @@
-"""The test of a common mean direction where rows come in clusters: sites, pairs or repeated measures."""
+"""The test of a common mean direction where rows have weights or come in clusters: sites, pairs or repeated measures."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..data.grouped import Data, source_of
+from ..data.grouped import Compare, Data, source_of
 from ..estimates.cones import cones_of
 from ..estimates.description import Description
-from ..estimates.effects import between_share
+from ..estimates.dispersion import between_share
 from ..hints import DirectionsLike, Labels
 from ..methods.method import Method
 from ..models.design import Design, one_factor
+from ..results.result import Columns
 from .anova_result import AnovaResult
-from .design_checks import check_clusters, check_defined, doubt_cells, doubt_clusters, unwrapped
+from .design_checks import check_clusters, check_defined, doubt_clusters, doubt_rows, unwrapped
 from .design_runs import run_term
 
 _TERM, _NAME = (0,), "the groups"
@@ -20,7 +21,7 @@ _TERM, _NAME = (0,), "the groups"
 
 @dataclass(frozen=True, eq=False)
 class ClusteredResult(AnovaResult):
-    """What `anova` returns with clusters. Its `location` is the pooled mean direction."""
+    """What `anova` returns with clusters or weights. Its `location` is the pooled mean direction."""
 
     cluster_counts: tuple[int, ...] = field(kw_only=True)
     """How many clusters each group has rows in."""
@@ -29,11 +30,26 @@ class ClusteredResult(AnovaResult):
     n_compared: int = field(kw_only=True)
     """The clusters that count: within clusters, those with rows in more than one group."""
 
+    @property
+    def compare(self) -> Compare:
+        """The question that was answered: "turns" within clusters, or the groups' "means"."""
+        return "turns" if self.within else "means"
+
     def _summary(self) -> list[str]:
-        assert self.n_clusters is not None
+        if self.n_clusters is None:
+            return super()._summary()
         lone = self.n_clusters - self.n_compared
         note = f"; {lone} with rows in only one group add{'s' * (lone == 1)} nothing" if lone else ""
-        return [*super()._summary(), f"groups compared {'within' if self.within else 'between'} clusters{note}"]
+        lines = [*super()._summary(), f"groups compared {'within' if self.within else 'between'} clusters{note}"]
+        if self.within:
+            lines.append("compare = turns: do the clusters turn alike from one group to another?")
+        elif sum(self.cluster_counts) > self.n_clusters:
+            lines.append("compare = means: do the groups' mean directions differ?")
+        return lines
+
+    def _columns(self) -> Columns:
+        columns = super()._columns()
+        return columns | ({} if self.n_clusters is None else {"compare": [self.compare] * len(columns["pvalue"])})
 
 
 def columns_of(x: DirectionsLike, clusters: Labels | None) -> dict[str, Labels | None]:
@@ -44,14 +60,19 @@ def columns_of(x: DirectionsLike, clusters: Labels | None) -> dict[str, Labels |
 def design_of(data: Data, levels: tuple[int, ...] | None = None) -> Design:
     """The design of the data's rows, group after group. With `levels`, the groups are the cells of several factors."""
     design = one_factor(data.sizes, None if data.clusters is None else np.concatenate(data.clusters))
-    return design if levels is None else replace(design, levels=levels)
+    weights = data.weights
+    return replace(
+        design,
+        levels=levels or design.levels,
+        weights=None if weights is None else np.concatenate(weights),
+        compares_means=data.compare == "means",
+    )
 
 
 def analyse_clustered(data: Data, described: Description, test: Method, seed: int) -> AnovaResult:
-    """Doubt the groups and test them, with a test from `design_test`."""
+    """Test the groups and warn of their faults, with a test from `design_test`."""
     result = conclude_clustered(data, described, test, seed)
-    if not result.within:
-        doubt_cells(data, described)
+    doubt_rows(data, described, design_of(data), [_TERM], unwrapped(test))
     return result
 
 
@@ -63,8 +84,8 @@ def conclude_clustered(data: Data, described: Description, test: Method, seed: i
     doubt_clusters(design, _TERM, _NAME, parts)
     cones, is_in = cones_of(data, described, 0.95), design.counts > 0
     return ClusteredResult(
-        statistic=data.shaped(verdict.statistic),
-        pvalue=data.shaped(verdict.pvalue),
+        statistic=data.tested(verdict.statistic),
+        pvalue=data.tested(verdict.pvalue),
         df=verdict.df,
         location=cones.common_direction,
         labels=data.labels,
@@ -75,10 +96,10 @@ def conclude_clustered(data: Data, described: Description, test: Method, seed: i
         n_omitted=data.n_omitted,
         n_resamples=verdict.n_resamples,
         n_degenerate=data.shaped(np.zeros(len(verdict.pvalue), np.intp)),
-        pvalue_stderr=data.shaped(verdict.stderr),
-        null_distribution=None if verdict.resampled is None else data.shaped(verdict.resampled),
-        n_clusters=int(is_in.any(axis=1).sum()),
-        effect_size=data.shaped(between_share(data, described)),
+        pvalue_stderr=data.tested(verdict.stderr),
+        null_distribution=None if verdict.resampled is None else data.tested(verdict.resampled),
+        n_clusters=None if data.clusters is None else int(is_in.any(axis=1).sum()),
+        effect_size=data.tested(between_share(data, described)),
         units=data.units,
         cluster_counts=tuple(is_in.sum(axis=0).tolist()),
         within=design.is_within(_TERM),

@@ -10,7 +10,7 @@ from ..data.grouped import Data
 from ..diagnostics.doubts import warn_of
 from ..estimates.cones import cones_of
 from ..estimates.description import Description
-from ..estimates.effects import between_share
+from ..estimates.dispersion import between_share
 from ..methods.method import Method
 from ..methods.plan import Outcome
 from ..methods.reference import upper_tail
@@ -22,7 +22,7 @@ from .evaluation import evaluate
 MOST_DEGENERATE = 0.01
 """The share of the resamples that may be left out without a warning."""
 FAR_TAIL, FEW_ROWS = 0.005, 6
-"""Rotation takes a group's own angles for its law. With this few rows they are often all too small, and a p-value of
+"""Rotation takes a group's own angles for its distribution. With this few rows they are often all too small, and a p-value of
 0.002 or less comes up in as many as 1 % of null data sets."""
 
 
@@ -32,7 +32,7 @@ def parts_of(test: Method) -> tuple[Method, str]:
 
 
 def conclude(data: Data, described: Description, test: Method, seed: int) -> AnovaResult:
-    """Run a test on checked data, and warn of whatever in its outcome casts doubt on the p-value."""
+    """Run a test on checked data, and warn of whatever in its outcome may spoil the p-value."""
     method, calibration = parts_of(test)
     seed, df = whole_number(seed, "seed", 0), method.degrees_of_freedom(data.sizes, data.dim)
     outcome, resampled, _ = evaluate(method if calibration == "asymptotic" else test, data, seed)
@@ -55,8 +55,8 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         if not patterns:
             stderr = np.sqrt(pvalue * (1 - pvalue) / (n_resamples - degenerate))
     return AnovaResult(
-        statistic=data.shaped(outcome.statistic),
-        pvalue=data.shaped(pvalue),
+        statistic=data.tested(outcome.statistic),
+        pvalue=data.tested(pvalue),
         df=df[0] if len(df) == 1 else df or None,
         location=data.shaped(outcome.location),
         labels=data.labels,
@@ -67,9 +67,9 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         n_omitted=data.n_omitted,
         n_resamples=n_resamples,
         n_degenerate=data.shaped(degenerate),
-        pvalue_stderr=data.shaped(stderr),
-        null_distribution=data.shaped(resampled) if n_resamples else None,
-        effect_size=data.shaped(between_share(data, described)),
+        pvalue_stderr=data.tested(stderr),
+        null_distribution=data.tested(resampled) if n_resamples else None,
+        effect_size=data.tested(between_share(data, described)),
         units=data.units,
     )
 
@@ -97,34 +97,34 @@ def _check_floor(data: Data, calibration: str, pvalue: np.ndarray, patterns: Pat
 
 
 def _check_far_tail(data: Data, method: Method, too_small: np.ndarray) -> None:
-    mend = "calibration='flip'" if method._has_central_sequence else "method='pseudo-fvml' with calibration='flip'"
+    fix = "calibration='flip'" if method._has_central_sequence else "method='pseudo-fvml' with calibration='flip'"
     warn_of(
         data,
         too_small,
         f"With a group of {min(data.sizes)} rows, rotation's p-values below {FAR_TAIL} can be several times too small. "
-        f"Use {mend}.",
+        f"Use {fix}.",
     )
 
 
 def _check_outcome(data: Data, outcome: Outcome, method: Method) -> None:
-    cancel = np.isnan(outcome.location).any(axis=1)
-    if cancel.any():
-        raise ValueError(
-            f"The groups cancel exactly{data.where(cancel.argmax())}, so they have no common direction to test about. "
+    data.refuse(
+        np.isnan(outcome.location).any(axis=1),
+        lambda where: (
+            f"The groups cancel exactly{where}, so they have no common direction to test about. "
             "If they are of opposite polarity, flip one (-x) or use js.reversal_test."
-        )
-    undefined = np.isnan(outcome.statistic)
-    if undefined.any():
-        cause = (
-            "Its function gave NaN, or a p-value outside [0, 1]. For a statistic, give df or returns='statistic'."
-            if isinstance(method, UserMethod)
-            else "A group lies along one great circle or axis, or every resample did. Use 'pseudo-fvml'."
-        )
-        raise ValueError(f"The statistic of {method} is undefined{data.where(undefined.argmax())}. {cause}")
+        ),
+    )
+    cause = (
+        "Its function gave NaN, or a p-value outside [0, 1]. For a statistic, give df or returns='statistic'."
+        if isinstance(method, UserMethod)
+        else "A group lies along one great circle or axis, or every resample did. Use 'pseudo-fvml'."
+    )
+    data.refuse(np.isnan(outcome.statistic), lambda where: f"The statistic of {method} is undefined{where}. {cause}")
     if outcome.no_crossing is not None:
         warn_of(
             data,
             np.asarray(outcome.no_crossing),
-            "{group} gave the rank test's line search no crossing within 90° of the common direction{others}, so its "
-            "cross-information is taken as zero. It lies far off, or the scores do not suit it: compare 'pseudo-fvml'.",
+            "{group} has no centre within 90° of the common direction by these scores{others}: the rank test's search "
+            "found no crossing, so the p-value may be wrong. The group lies far off, or the scores do not suit it. "
+            "Use method='pseudo-fvml'.",
         )

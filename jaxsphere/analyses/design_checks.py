@@ -1,14 +1,18 @@
 """Designs that cannot be tested, or not well, and methods that cannot test them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..calibration.resampled import Resampled
 from ..data.grouped import Data
 from ..diagnostics.axial_doubts import check_girdles
-from ..diagnostics.doubts import check_directions
-from ..estimates.description import Description
+from ..diagnostics.clusters import check_sizes_against_directions, check_turns
+from ..diagnostics.doubts import check_directions, check_skewness
+from ..diagnostics.rounding import check_histogram
+from ..estimates.axes import doubled_data
+from ..estimates.description import Description, describe
 from ..hints import Calibration, Label, MethodName
 from ..methods.catalogue import as_method
 from ..methods.method import Method
@@ -17,11 +21,13 @@ from ..models.terms import Term
 from ..warning import warn
 from .design_runs import DesignTest, Verdict
 
-# With fewer clusters a cell than this, the χ² law of the statistic rejects too often.
+# With fewer clusters a cell than this, the χ² distribution of the statistic rejects too often.
 _FEWEST_FOR_CHI_SQUARE = 40
 # With fewer than this against many, flips do too.
 _FEWEST_A_CELL = 5
 _FEWEST_RESAMPLES = 19
+# A cluster with more than this share of a cell, and this many times an equal share, takes the level above 0.065.
+_HEAVIEST, _TIMES_EQUAL = 0.3, 2.0
 
 
 def design_test(method: Method | MethodName, calibration: Calibration | None, n_resamples: int) -> Method:
@@ -31,13 +37,12 @@ def design_test(method: Method | MethodName, calibration: Calibration | None, n_
         return design_test(method.method, method.calibration, method.n_resamples)
     if not (isinstance(method, Resampled) or method._has_central_sequence):
         raise ValueError(
-            f"{method} cannot take clusters, factors or maps, which need a central sequence. "
-            "Use method='pseudo-fvml' or method='rank'."
+            f"{method} cannot take clusters, factors or maps, nor weights. Use method='pseudo-fvml' or method='rank'."
         )
     if calibration not in (None, "flip", "asymptotic"):
         raise ValueError(
-            f"calibration={calibration!r} cannot take clusters, factors or maps. Use calibration='flip', the default, "
-            "or with many clusters calibration='asymptotic'."
+            f"calibration={calibration!r} cannot take clusters, factors or maps, nor weights. Use calibration='flip', "
+            "the default, or with many clusters calibration='asymptotic'."
         )
     return Resampled(method, calibration or "flip", n_resamples)
 
@@ -65,16 +70,26 @@ def check_clusters(design: Design, term: Term, name: str, labels: Sequence[Label
         )
 
 
+def check_compare(design: Design, terms: Sequence[Term]) -> None:
+    """Refuse compare="turns" where there are none to compare."""
+    if not any(map(design.is_within, terms)):
+        raise ValueError(
+            "compare='turns' needs subjects that are measured in several groups: six or more, with at least half the "
+            "rows. Name them with clusters=, using the same label in every group, or pass compare='means'."
+        )
+
+
 def doubt_clusters(design: Design, term: Term, name: str, test: DesignTest) -> None:
     """Warn of a p-value that cannot be small, or cannot be trusted."""
     n_clusters, by_cell = len(design.clusters_for(term)), design.clusters_a_cell(term)
     fewest, most = by_cell.min(), by_cell.max()
     noun = "rows" if design.counts.sum(axis=1).max() == 1 else "clusters"
+    _doubt_leverage(design, term, name, noun)
     if test.calibration == "asymptotic":
         if fewest < _FEWEST_FOR_CHI_SQUARE:
             warn(
-                f"With as few as {fewest} {noun} to a group or cell, the chi-square law makes the p-value of {name} "
-                "too small. Use calibration='flip'."
+                f"With as few as {fewest} {noun} to a group or cell, the chi-square distribution makes the p-value of "
+                f"{name} too small. Use calibration='flip'."
             )
     elif n_clusters < FEWEST_CLUSTERS:
         warn(
@@ -90,19 +105,48 @@ def doubt_clusters(design: Design, term: Term, name: str, test: DesignTest) -> N
         warn(f"{test.n_resamples} resamples are too few for any p-value to reach 0.05. Use n_resamples=9999.")
 
 
-def doubt_cells(data: Data, described: Description) -> None:
-    """Warn of cells without a clear direction. That matters only to terms that are tested between clusters."""
+def _doubt_leverage(design: Design, term: Term, name: str, noun: str) -> None:
+    """A cell's mean follows a cluster that outweighs the rest, which leaves no residual to show its error."""
+    heaviest = design.leverages(term).max(axis=0)
+    outweighs = (heaviest > _HEAVIEST) & (heaviest * design.clusters_a_cell(term) > _TIMES_EQUAL)
+    if outweighs.any():
+        held, fix = "rows", "To count each cluster once, pass weights='clusters'."
+        if design.weights is not None:
+            held, fix = "weight", "Cap the largest weights, as with weights=np.minimum(w, 2 * np.median(w))."
+            fix = fix if noun == "rows" else "To count each cluster once, pass weights='clusters'."
+        warn(
+            f"One of the {noun} holds {heaviest[outweighs].max():.0%} of the {held} of its group or cell. The mean "
+            f"follows that one, so the p-value of {name} may be far too small. {fix}"
+        )
+
+
+def doubt_rows(data: Data, described: Description, design: Design, terms: Sequence[Term], test: DesignTest) -> None:
+    """Warn of faults that the rows show, once for all terms."""
+    check_histogram(data)
+    within = list(map(design.is_within, terms))
+    if any(within) and data.compare is None:
+        check_turns(data, design)
+    if all(within):
+        return
     if data.axial:
         check_girdles(data)
     else:
-        check_directions(data, described)
+        unrestricted = replace(design, compares_means=False)
+        check_directions(data, described, design.compares_means and any(map(unrestricted.is_within, terms)))
+    if data.weighting is None:
+        check_sizes_against_directions(data)
+    if "no skew" in test.method.assumes:
+        rows = data._replace(weighting=None)
+        rows = doubled_data(rows) if data.axial and data.dim == 2 else rows
+        check_skewness(rows, describe(rows))
 
 
 def check_defined(data: Data, verdict: Verdict, name: str) -> None:
-    undefined = np.isnan(verdict.statistic)
-    if undefined.any():
-        raise ValueError(
-            f"The statistic of {name} is undefined{data.where(undefined.argmax())}: a group's rows cancel exactly, or "
-            "the clusters show no variation to test against. Check for repeated rows or coarse rounding, and use "
-            "axial=True if the rows are axes."
-        )
+    data.refuse(
+        np.isnan(verdict.statistic),
+        lambda where: (
+            f"The statistic of {name} is undefined{where}: a group's rows cancel exactly, or the clusters show no "
+            "variation to test against. Check for repeated rows or coarse rounding, and use axial=True if the rows "
+            "are axes."
+        ),
+    )

@@ -1,10 +1,14 @@
 """Main effects and interactions of several factors."""
 
 from collections.abc import Iterable, Mapping
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.grouped import Compare, OnFailure
+from ..diagnostics.curvature import check_curvature
+from ..diagnostics.rounding import allowing_for_ties
 from ..estimates.axes import for_axes
 from ..estimates.cones import cones_of
 from ..estimates.description import describe
@@ -12,7 +16,15 @@ from ..hints import Calibration, DirectionsLike, Labels, MethodName, NanPolicy
 from ..methods.method import Method
 from ..results.result import keeps_warnings
 from .clustered import design_of
-from .design_checks import check_clusters, check_defined, design_test, doubt_cells, doubt_clusters, unwrapped
+from .design_checks import (
+    check_clusters,
+    check_compare,
+    check_defined,
+    design_test,
+    doubt_clusters,
+    doubt_rows,
+    unwrapped,
+)
 from .design_runs import run_term
 from .factorial_result import FactorialResult
 from .factors import TermName, gather_cells
@@ -26,6 +38,8 @@ def factorial(
     terms: Iterable[TermName] | None = None,
     method: Method | MethodName = "pseudo-fvml",
     *,
+    compare: Compare | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Mapping[str, Labels] | None = None,
     calibration: Calibration | None = None,
@@ -34,11 +48,12 @@ def factorial(
     counts: ArrayLike | None = None,
     normalize: bool = False,
     nan_policy: NanPolicy = "raise",
+    on_failure: OnFailure = "raise",
 ) -> FactorialResult:
     """Test the main effects and interactions of crossed factors. Cells may differ in size and spread.
 
     Every cell has its own direction and counts equally (Type III). On the circle, no interaction means that the
-    factors' angles add. Beyond it, they add in the tangent space at the cells' mean direction.
+    factors' angles add, even past a whole turn. Beyond it, they add in the tangent space at the cells' mean direction.
 
     Args:
         x: (n, k) unit vectors, (..., n, k) for a batch, or what `read_directions` returns.
@@ -63,10 +78,13 @@ def factorial(
     >>> result.terms, (result.pvalues < 0.05).tolist()
     (('age', 'light', 'age:light'), [False, True, False])
     """
-    data, found = gather_cells(x, factors, clusters, order, counts, normalize, nan_policy)
+    options = {"weights": weights, "compare": compare, "on_failure": on_failure}
+    data, found = gather_cells(x, factors, clusters, order, counts, normalize, nan_policy, **options)
     data, test = for_axes(data, design_test(method, calibration, n_resamples), axial)
-    design, parts, described = design_of(data, found.shape), unwrapped(test), describe(data)
+    design, parts, described = design_of(data, found.shape), unwrapped(allowing_for_ties(data, test)), describe(data)
     named = {term: repr(found.name(term)) for term in found.terms(terms)}
+    if compare == "turns":
+        check_compare(design, list(named))
     for term, name in named.items():
         check_clusters(design, term, name, data.labels, data.dim)
 
@@ -75,12 +93,11 @@ def factorial(
     for (term, name), verdict in zip(named.items(), verdicts, strict=True):
         check_defined(data, verdict, name)
         doubt_clusters(design, term, name, parts)
-    within = tuple(design.is_within(term) for term in named)
-    if not all(within):
-        doubt_cells(data, described)
+        check_curvature(data, described, found.shape, term, name, verdict.pvalue)
+    doubt_rows(data, described, design, list(named), parts)
 
     def by_term(field: str) -> np.ndarray:
-        return np.asarray(data.shaped(np.stack([getattr(verdict, field) for verdict in verdicts], axis=1)))
+        return np.asarray(data.tested(np.stack([getattr(verdict, field) for verdict in verdicts], axis=1)))
 
     return FactorialResult(
         terms=tuple(map(found.name, named)),
@@ -97,7 +114,7 @@ def factorial(
         n_resamples=tuple(verdict.n_resamples for verdict in verdicts),
         n_omitted=data.n_omitted,
         n_clusters=None if data.clusters is None else int(design.counts.any(axis=1).sum()),
-        within=within,
+        within=tuple(map(design.is_within, named)),
         n_compared=tuple(len(design.clusters_for(term)) for term in named),
         units=data.units,
     )

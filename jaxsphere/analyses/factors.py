@@ -60,15 +60,16 @@ def gather_cells(
     counts: ArrayLike | None = None,
     normalize: bool = False,
     nan_policy: NanPolicy = "raise",
+    **options: Any,
 ) -> tuple[Data, Factors]:
-    """As `gather`, with a group for each combination of levels. The last factor varies fastest."""
+    """As `gather`, which takes the `options`, with a group for each combination of levels. The last varies fastest."""
     named = _named_columns(getattr(source_of(x), "factors", None) if factors is None else factors)
     if not (order is None or (isinstance(order, Mapping) and order.keys() <= named.keys())):
         raise ValueError(f"order must map some of the factors {list(named)} to lists of their levels, not {order!r}.")
     columns = {f"factor {name!r}": labels for name, labels in named.items()}
     # The reader's own groups would sort the rows, and here they are wanted as one.
     rows = dataclasses.replace(x, groups=None) if source_of(x) is not None else x  # type: ignore[type-var]
-    data = gather(rows, None, normalize, nan_policy, counts, 1, columns=columns | columns_of(x, clusters))
+    data = gather(rows, None, normalize, nan_policy, counts, 1, columns=columns | columns_of(x, clusters), **options)
 
     if len(data.samples) > 1:
         raise TypeError("With factors, x must be one (n, k) array, and each factor one label a row.")

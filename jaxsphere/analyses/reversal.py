@@ -69,6 +69,7 @@ def reversal_test(
     method: Method | MethodName = "pseudo-fvml",
     *,
     clusters: Labels | None = None,
+    weights: Literal["clusters"] | None = None,
     order: Labels | None = None,
     calibration: Calibration | None = None,
     n_resamples: int = 9999,
@@ -82,7 +83,8 @@ def reversal_test(
     Without `groups`, rows are split by their side of the principal axis into "normal", which points north, and
     "reversed". `method` gives the statistic and the p-value. The critical angle and the class always come from
     Watson's V with `n_resamples` simulations, as McFadden and McElhinny (1990) define them; with `clusters`, they and
-    the angle are those of the clusters' mean directions. The arguments are those of `anova`.
+    the angle are those of the clusters' mean directions. The arguments are those of `anova`, but `weights` can
+    only be "clusters".
 
     Returns:
         What `anova` does, with the angle, the critical angle and the class. `print` it for a report.
@@ -96,7 +98,12 @@ def reversal_test(
     >>> round(result.angle), round(result.critical_angle), result.classification
     (2, 7, 'B')
     """
-    data = gather(x, groups, normalize, nan_policy, counts, fewest=1, columns=columns_of(x, clusters))
+    data = gather(x, groups, normalize, nan_policy, counts, fewest=1, columns=columns_of(x, clusters), weights=weights)
+    if isinstance(data.weighting, np.ndarray):
+        raise ValueError(
+            "The critical angle and class of a reversal test are not defined for weighted rows. Leave weights out, or "
+            "flip one polarity (-x) and use js.anova."
+        )
     test = (calibrated if data.clusters is None else design_test)(method, calibration, n_resamples)
     data = polarities(data, order)
     if data.samples[0][0].sum(axis=0) @ data.samples[1][0].sum(axis=0) > 0:

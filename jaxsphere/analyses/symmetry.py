@@ -6,15 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.grouped import gather
+from ..data.grouped import Data, gather
 from ..data.units import Units
 from ..diagnostics.asymmetry import elongation, scatter_statistic, shape_parameters, skewness_statistic
 from ..estimates.axes import as_axes, doubled_data
 from ..estimates.description import describe, of_each_group
+from ..estimates.influence import Codes
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy
 from ..methods.reference import critical_value, upper_tail
+from ..models.design import FEWEST_CLUSTERS
 from ..results.result import Block, Columns, Result, keeps_warnings, tidy
 from ..results.tables import SMALLEST_PVALUE, Table, pvalue_text
+from ..warning import warn
+from .clustered import columns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,7 @@ def symmetry_test(
     x: DirectionsLike,
     groups: Labels | None = None,
     *,
+    clusters: Labels | None = None,
     axial: bool = False,
     order: Labels | None = None,
     counts: ArrayLike | None = None,
@@ -62,7 +67,8 @@ def symmetry_test(
 
     On the circle it detects skewness (Pewsey 2002), and on the sphere elongation (García-Portugués, Paindaveine and
     Verdebout 2020). In more dimensions that statistic is freed of the bias that estimating the direction gives it, so a
-    group may have fewer rows than dimensions. The arguments are those of `anova`; one group will do.
+    group may have fewer rows than dimensions. The arguments are those of `anova`; one group will do. With `clusters`,
+    on the circle or the sphere, the variance comes from the clusters' sums.
 
     Returns:
         A `SymmetryResult`, with each group's χ² statistic and p-value. A small group has little power to show anything.
@@ -72,15 +78,35 @@ def symmetry_test(
     >>> bool(js.symmetry_test(along_a_meridian).pvalue[0] < 0.001)
     True
     """
-    data = as_axes(gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order), axial)
+    data = gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order, columns=columns_of(x, clusters))
+    data = as_axes(data, axial)
     if data.axial and data.dim == 2:
         data = doubled_data(data)
-    measure = {2: skewness_statistic, 3: scatter_statistic}.get(data.dim, _unbiased_statistic)
-    statistic = of_each_group(measure, data, describe(data))
+    if data.clusters is None:
+        measure = {2: skewness_statistic, 3: scatter_statistic}.get(data.dim, _unbiased_statistic)
+        statistic = of_each_group(measure, data, describe(data))
+    else:
+        statistic = _clustered_statistics(data, data.clusters)
     df = shape_parameters(data.dim)
     return SymmetryResult(
         data.shaped(statistic), data.shaped(upper_tail(statistic, (df,))), df, data.labels, data.sizes, data.units
     )
+
+
+def _clustered_statistics(data: Data, clusters: list[Codes]) -> Floats:
+    if data.dim > 3:
+        raise ValueError(
+            "symmetry_test takes clusters only on the circle and the sphere. Test one row of each cluster, or the "
+            "clusters' mean directions, and leave clusters out."
+        )
+    fewest = min(len(np.unique(codes)) for codes in clusters)
+    if fewest < FEWEST_CLUSTERS:
+        warn(
+            f"A group has only {fewest} cluster{'s' * (fewest > 1)}, too few to show any lack of symmetry, so its "
+            f"p-value says little. It takes at least {FEWEST_CLUSTERS}."
+        )
+    measure, directions = skewness_statistic if data.dim == 2 else scatter_statistic, describe(data).directions
+    return np.stack([measure(x, directions[:, i], clusters[i]) for i, x in enumerate(data.samples)], axis=1)
 
 
 def _unbiased_statistic(x: Floats, direction: Floats) -> Floats:

@@ -27,6 +27,7 @@ class Rows(NamedTuple):
     columns: dict[str, Column]
     starts: np.ndarray | None = None  # of each group, where the user numbers the rows group by group
     is_labelled: bool = True
+    weights: np.ndarray | None = None
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -39,13 +40,16 @@ class Rows(NamedTuple):
         return f"Row {place}{group}{'' if data_set is None else in_data_set(data_set, self.batch_shape)}"
 
 
-def as_rows(x: Any, groups: Any, counts: Any, columns: Mapping[str, Any], needs_groups: bool) -> Rows:
+def as_rows(
+    x: Any, groups: Any, counts: Any, columns: Mapping[str, Any], needs_groups: bool, weights: Any = None
+) -> Rows:
     """Checks shapes and lengths, and no values."""
     _refuse_tables(x, groups)
-    check_alignment({"x": x, "groups": groups, "counts": counts, **columns})
+    check_alignment({"x": x, "groups": groups, "counts": counts, "weights": weights, **columns})
     if groups is None and _holds_samples(x):
-        return _from_samples(x, counts, columns)
-    return _from_rows(x, groups, counts, columns, needs_groups)
+        return _from_samples(x, counts, weights, columns)
+    given = _from_rows(x, groups, counts, columns, needs_groups)
+    return given._replace(weights=_numbers(weights, "weight", len(given.groups.codes)))
 
 
 def in_data_set(data_set: Any, batch_shape: tuple[int, ...]) -> str:
@@ -74,14 +78,14 @@ def _from_rows(x: Any, groups: Any, counts: Any, columns: Mapping[str, Any], nee
         raise ValueError("groups is missing. Give one label a row, or a list or mapping of one array a group.")
     grouping = Column(("all",), np.zeros(n, np.intp)) if groups is None else _column(groups, "groups", n)
     others = {name: _column(column, name, n) for name, column in columns.items()}
-    return Rows([rows], grouping, _counts(counts, n), others, is_labelled=groups is not None)
+    return Rows([rows], grouping, _numbers(counts, "count", n), others, is_labelled=groups is not None)
 
 
 def _holds_samples(x: Any) -> bool:
     return isinstance(x, Mapping) or (isinstance(x, Sequence) and len(x) > 0 and np.ndim(x[0]) >= 2)
 
 
-def _from_samples(x: Any, counts: Any, columns: Mapping[str, Any]) -> Rows:
+def _from_samples(x: Any, counts: Any, weights: Any, columns: Mapping[str, Any]) -> Rows:
     labels = in_order(x) if isinstance(x, Mapping) else list(range(len(x)))
     if not labels:
         raise ValueError("There is no group. Give one (n, k) array a group.")
@@ -109,9 +113,10 @@ def _from_samples(x: Any, counts: Any, columns: Mapping[str, Any]) -> Rows:
     return Rows(
         samples,
         Column(tuple(labels), np.repeat(np.arange(len(labels)), sizes)),
-        None if counts is None else _counts(joined(counts, "counts"), sum(sizes)),
+        None if counts is None else _numbers(joined(counts, "counts"), "count", sum(sizes)),
         {name: _column(joined(column, name), name, sum(sizes)) for name, column in columns.items()},
         starts=np.cumsum([0, *sizes]),
+        weights=None if weights is None else _numbers(joined(weights, "weights"), "weight", sum(sizes)),
     )
 
 
@@ -122,13 +127,14 @@ def _column(values: Any, name: str, n: int) -> Column:
     return Column(tuple(labels), codes)
 
 
-def _counts(values: Any, n: int) -> np.ndarray | None:
+def _numbers(values: Any, name: str, n: int) -> np.ndarray | None:
     if values is None:
         return None
     try:
-        counts = as_floats(values)
+        numbers = as_floats(values)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"counts must be whole numbers, one a row: {error}.") from error
-    if counts.shape != (n,):
-        raise ValueError(f"x has {n} rows and counts has shape {counts.shape}. Give one count a row.")
-    return counts
+        kind = "whole" if name == "count" else "positive"
+        raise ValueError(f"{name}s must be {kind} numbers, one a row: {error}.") from error
+    if numbers.shape != (n,):
+        raise ValueError(f"x has {n} rows and {name}s has shape {numbers.shape}. Give one {name} a row.")
+    return numbers

@@ -45,15 +45,15 @@ def complete_rows(gaps: np.ndarray, missing: Mapping[str, np.ndarray], nan_polic
     """Which of the n rows to keep.
 
     `gaps`, (data sets, n), flags the rows that hold a NaN, and `missing`, under the words for it, those that lack a
-    label or a count.
+    label, a count or a weight.
     """
-    mend = 'Fill it in, or pass nan_policy="omit" to leave such rows out.'
+    fix = 'Fill it in, or pass nan_policy="omit" to leave such rows out.'
     if nan_policy == "raise" and gaps.any():
         data_set, row = np.argwhere(gaps)[0]
-        raise ValueError(f"{name(row, data_set)} holds a NaN or a missing value. {mend}")
+        raise ValueError(f"{name(row, data_set)} holds a NaN or a missing value. {fix}")
     for what, lacks in missing.items():
         if nan_policy == "raise" and lacks.any():
-            raise ValueError(f"{name(lacks.argmax())} has a missing {what}. {mend}")
+            raise ValueError(f"{name(lacks.argmax())} has a missing {what}. {fix}")
     labelled = ~np.any(list(missing.values()), axis=0)
     uneven = gaps & ~gaps.all(axis=0) & labelled
     if uneven.any():
@@ -95,6 +95,15 @@ def check_lengths(rows: np.ndarray, length: np.ndarray, kept: np.ndarray, normal
         angles = " Convert angles with js.from_dec_inc or js.from_angles." if dim == 2 else ""
         refuse(
             stray, f"has length {{length:.4g}}, so is not a unit vector.{angles} To scale vectors, pass normalize=True."
+        )
+
+
+def check_weights(weights: np.ndarray, kept: np.ndarray, name: RowName) -> None:
+    wrong = kept & ~(np.isfinite(weights) & (weights > 0))
+    if wrong.any():
+        raise ValueError(
+            f"{name(wrong.argmax())} has the weight {weights[wrong][0]:g}, and weights must be finite and above 0. "
+            "Correct it, or remove the row."
         )
 
 

@@ -7,6 +7,7 @@ from scipy import special
 
 from ..backend.blocks import by_coordinate
 from ..estimates.description import tangent_parts
+from ..estimates.influence import Codes, cluster_sums
 from ..hints import Floats
 from ..kernels.polar import TIE
 
@@ -25,7 +26,7 @@ class Elongation(NamedTuple):
 
     @property
     def pvalue(self) -> Floats:
-        """From the χ² law that has the score's first three moments."""
+        """From the χ² distribution that has the score's first three moments."""
         df = 8 / self.skewness**2
         return special.chdtrc(df, np.maximum(df + self.score * np.sqrt(2 * df), 0))
 
@@ -61,7 +62,7 @@ def elongation(x: Floats, direction: Floats) -> Elongation:
     variance = np.maximum(1 - total / (n * (n - 1)), TIE)
     excess = free * centred / (n * (n - 3) * variance**2) - 1
 
-    # Of the n(n-3)/2 free cosines and the shape's parameters, whichever are fewer make the law skew.
+    # Of the n(n-3)/2 free cosines and the shape's parameters, whichever are fewer make the distribution skew.
     cosines = n * (n - 3) / 2
     deviation = np.sqrt(2 / cosines * (free - 1) / (free + 2))
     excess = np.where(count >= 4, excess - deviation * _BIAS / ((n - 2) * free**2), 0)
@@ -76,22 +77,32 @@ def pooled(groups: list[Elongation], weights: Floats) -> Elongation:
     return Elongation(mean, (unit * score).sum(axis=1), (unit**3 * skewness).sum(axis=1))
 
 
-def scatter_statistic(x: Floats, direction: Floats) -> Floats:
+def scatter_statistic(x: Floats, direction: Floats, clusters: Codes | None = None) -> Floats:
     """García-Portugués, Paindaveine and Verdebout's (2020) χ², which needs many more rows than dimensions."""
     dim = x.shape[2]
     signs, has_sign = _signs(tangent_parts(by_coordinate(x), direction))
+    if clusters is not None:
+        excess = signs[..., None] * signs[:, :, None]
+        tangent_space = np.eye(dim) - direction[:, :, None] * direction[:, None]
+        excess -= has_sign[..., None, None] * tangent_space[:, None] / (dim - 1)
+        return shape_parameters(dim) * _squared_sum(excess.reshape(*has_sign.shape, -1), clusters)
     n = np.maximum(has_sign.sum(axis=1), 1)
     return n * (dim * dim - 1) / 2 * np.maximum(_squared_cosines(signs) / n**2 - 1 / (dim - 1), 0)
 
 
-def skewness_statistic(x: Floats, direction: Floats) -> Floats:
+def skewness_statistic(x: Floats, direction: Floats, clusters: Codes | None = None) -> Floats:
     """Pewsey's (2002) χ² on the circle: the squared mean of sin 2α over its variance, allowing for the direction."""
     angle = np.angle((x @ [1, 1j]) * (direction @ [1, -1j])[:, None])
     sine, versine = np.sin(angle), 2 * np.sin(angle / 2) ** 2
     # sin 2α - 2 sin α mean(cos 2α) / mean(cos α), halved and written so that it does not cancel. Σ sin α is zero.
     slope = (2 * sine**2 - versine).mean(axis=1) / np.maximum(1 - versine.mean(axis=1), 1e-12)
-    influence = sine * (slope[:, None] - versine)
-    return influence.sum(axis=1) ** 2 / np.maximum((influence**2).sum(axis=1), 1e-300)
+    return _squared_sum((sine * (slope[:, None] - versine))[..., None], clusters)
+
+
+def _squared_sum(influences: Floats, clusters: Codes | None) -> Floats:
+    """The squared length of the rows' sum, over the sum of the squared lengths of its independent parts."""
+    parts = influences if clusters is None else cluster_sums(influences, clusters)[1]
+    return (parts.sum(axis=1) ** 2).sum(axis=1) / np.maximum((parts**2).sum(axis=(1, 2)), 1e-300)
 
 
 def _inverse_lengths(tangent: Floats) -> Floats:

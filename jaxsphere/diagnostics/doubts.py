@@ -1,17 +1,17 @@
-"""Warnings about data that break a test's assumptions. Each names a mend that works on those very data."""
+"""Warnings about data that break a test's assumptions. Each names a fix that works on those very data."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..data.grouped import Data
-from ..estimates.description import Description, of_each_group
+from ..estimates.description import Description
 from ..methods.method import Method
 from ..methods.reference import critical_value
 from ..warning import warn
-from .asymmetry import skewness_statistic
 from .level import SHOWS_SHAPE, SHOWS_SPREAD, elongated, is_miscalibrated
 from .polarity import reversed_rows
+from .skew import skewed
 
 _ANY_DATA = "Use method='pseudo-fvml' with calibration='flip'."
 """Flips need only that a group looks the same when turned half round, so no further doubt follows this advice."""
@@ -23,6 +23,8 @@ _USUAL_DF = 8
 
 def warn_of(data: Data, flagged: np.ndarray, message: str) -> None:
     """One warning for all flagged groups, (data sets, m), or data sets. `message` may hold {group} for their names."""
+    if data.failed is not None:
+        flagged = (flagged.T & ~data.failed).T
     if not flagged.any():
         return
     affected = _in_any_group(flagged)
@@ -35,25 +37,28 @@ def warn_of(data: Data, flagged: np.ndarray, message: str) -> None:
     warn(message, affected.reshape(data.batch_shape) if data.batch_shape else None)
 
 
-def check_directions(data: Data, described: Description) -> None:
-    """Doubts that hold whatever the test: a group has two lobes or none, or points away from the others."""
+def check_directions(data: Data, described: Description, can_pair: bool = False) -> None:
+    """Warnings that hold whatever the test: a group has two lobes or none, or points away from the others.
+
+    `can_pair` says that the groups' means are compared although their turns within clusters could be.
+    """
     n = np.array(data.sizes)
     # Doubled angles are axes already, and opposite ones are at right angles.
     has_polarity = not (data.units.doubled or data.axial)
     turned = reversed_rows(data, described) if has_polarity else np.zeros(described.resultant.shape, np.intp)
     is_split = 3 * turned >= n
-    mend = "If signs mean nothing, as for axes or mixed polarities, pass axial=True."
+    fix = "If signs mean nothing, as for axes or mixed polarities, pass axial=True."
     if data.units.is_cycle:
-        mend = "If there are two peaks, such as dawn and dusk, select the rows of one at a time with where (--where)."
+        fix = "If there are two peaks, such as dawn and dusk, select the rows of one at a time with where (--where)."
     if data.is_reversal:
-        mend = "If polarities are mislabelled, leave groups out to have them inferred."
+        fix = "If polarities are mislabelled, leave groups out to have them inferred."
     warn_of(
         data,
         (turned > 0) & ~is_split,
         f"{{group}} has a minority of reversed rows{{others}}: they point opposite to the rest, which can hide a real "
-        f"difference. {mend}",
+        f"difference. {fix}",
     )
-    warn_of(data, is_split, f"{{group}} has two opposite lobes{{others}}, and so no clear mean direction. {mend}")
+    warn_of(data, is_split, f"{{group}} has two opposite lobes{{others}}, and so no clear mean direction. {fix}")
 
     rayleigh = data.dim * n * described.resultant**2
     # A tight group of two or three cannot make Rayleigh's test significant, yet it has a direction.
@@ -62,7 +67,8 @@ def check_directions(data: Data, described: Description) -> None:
         data,
         aimless & (turned == 0),
         "{group} lies so near uniform that it has no clear mean direction{others}, and the test says little about it."
-        + f" {mend}" * has_polarity,
+        + " To test whether each cluster turns alike, wherever it lies, pass compare='turns'." * can_pair
+        + f" {fix}" * has_polarity,
     )
     if has_polarity and not (data.is_reversal or data.units.is_cycle):
         opposite = "use js.reversal_test" if len(n) == 2 and not data.batch_shape else "pass axial=True"
@@ -81,9 +87,9 @@ def check_assumptions(
     calibration: str,
     comparisons: Sequence[Sequence[int]] | None = None,
 ) -> None:
-    """Doubts about this test's level. `comparisons` lists the groups of each test, if it is not one test of all."""
+    """Warnings about this test's level. `comparisons` lists the groups of each test, if it is not one test of all."""
     asymptotic, comparisons = calibration == "asymptotic", comparisons or [range(len(data.sizes))]
-    # A calibration has assumptions of its own, in place of those of the limit law.
+    # A calibration has assumptions of its own, in place of those of the large-sample distribution.
     assumes = {
         "asymptotic": method.assumes,
         "rotation": {"symmetry"} | method.assumes & {"no skew"},
@@ -91,74 +97,73 @@ def check_assumptions(
         "flip": method.assumes & {"no skew"},
         "permutation": {"equal concentration"},
     }.get(calibration, set())
-    mend = _ANY_DATA
+    fix = _ANY_DATA
     if method._has_central_sequence:
-        mend = "Pass calibration='flip'." if asymptotic else "Change to calibration='flip'."
+        fix = "Pass calibration='flip'." if asymptotic else "Change to calibration='flip'."
 
     doubted = np.zeros(len(described.resultant), bool)
-    if "no skew" in assumes and data.dim == 2:
-        doubted |= _check_skewness(data, described)
+    if "no skew" in assumes:
+        doubted |= check_skewness(data, described)
     if "symmetry" in assumes and data.dim > 2:
-        doubted |= _check_elongation(data, described, mend)
-    _check_fvml(data, described, set(assumes), mend)
+        doubted |= _check_elongation(data, described, fix)
+    _check_fvml(data, described, set(assumes), fix)
     if asymptotic:
-        doubted |= _check_sizes(data, method, max(map(len, comparisons)), mend)
+        doubted |= _check_sizes(data, method, max(map(len, comparisons)), fix)
     if asymptotic and method._has_central_sequence:
         warn_of(
             data,
             np.any([is_miscalibrated(data, described, groups) for groups in comparisons], axis=0) & ~doubted,
             f"With these spreads in {data.dim} dimensions, the groups have too few rows for this test's chi-square "
-            f"law, and the p-value may be too small or too large. {mend}",
+            f"distribution, and the p-value may be too small or too large. {fix}",
         )
 
 
-def _check_skewness(data: Data, described: Description) -> np.ndarray:
-    """Skewness on the circle leaves the mean direction's variance right, so only tests that use signs mind it."""
-    statistic = of_each_group(skewness_statistic, data, described)
-    skewed = statistic > np.maximum(critical_value(1e-3 / len(data.sizes), (1,)), 0.02 * np.array(data.sizes))
+def check_skewness(data: Data, described: Description) -> np.ndarray:
+    """Skewness leaves the mean direction's variance right, so only tests that compare other centres mind it."""
+    flagged = skewed(data, described)
     warn_of(
         data,
-        skewed,
-        "{group} clearly lacks rotational symmetry{others}: it is skewed, so the p-value may be too small. "
-        + _ANY_DATA,
+        flagged,
+        "{group} is skewed{others}, and so clearly lacks rotational symmetry. This test then compares centres nearer "
+        "the medians, which can differ although the mean directions are equal. " + _ANY_DATA,
     )
-    return _in_any_group(skewed)
+    return _in_any_group(flagged)
 
 
-def _check_elongation(data: Data, described: Description, mend: str) -> np.ndarray:
+def _check_elongation(data: Data, described: Description, fix: str) -> np.ndarray:
     clear, suspect = elongated(data, described)
     if min(data.sizes) >= _ROWS_A_DIMENSION * data.dim:
-        mend += " Use method='anisotropic' with calibration='bootstrap' if you want the power that the shape allows."
+        fix += " Use method='anisotropic' with calibration='bootstrap' if you want the power that the shape allows."
     warn_of(
-        data, clear, f"{{group}} clearly lacks rotational symmetry{{others}}, so the p-value may be too small. {mend}"
+        data, clear, f"{{group}} clearly lacks rotational symmetry{{others}}, so the p-value may be too small. {fix}"
     )
     warn_of(
         data,
         suspect & ~_in_any_group(clear),
-        f"The groups look elongated, and without rotational symmetry the p-value may be too small. {mend}",
+        f"The groups look elongated, and without rotational symmetry the p-value may be too small. {fix}",
     )
     return suspect | _in_any_group(clear)
 
 
-def _check_fvml(data: Data, described: Description, assumes: set[str], mend: str) -> None:
+def _check_fvml(data: Data, described: Description, assumes: set[str], fix: str) -> None:
     """The assumptions of the classical tests."""
     n = np.array(data.sizes)
     if "equal concentration" in assumes:
-        message = f"The groups' concentrations are unequal, and this test assumes a common one. {mend}"
+        message = f"The groups' concentrations are unequal, and this test assumes a common one. {fix}"
         warn_of(data, _unequal_concentrations(data, described), message)
     if "high concentration" in assumes:
-        message = f"The concentration is too low for this F test. {mend}"
+        message = f"The concentration is too low for this F test. {fix}"
         warn_of(data, (n * described.rough_concentration).sum(axis=1) / n.sum() < data.dim, message)
     if "fvml" in assumes:
         warn_of(
             data,
             np.abs(np.log(np.maximum(described.tail_ratio, 1e-9))) > np.maximum(0.2, 2.5 / np.sqrt(n)),
-            f"{{group}} has tails unlike FvML's{{others}}, which this test assumes. {mend}",
+            f"{{group}} has tails unlike FvML's{{others}}, which this test assumes. {fix}",
         )
 
 
-def _check_sizes(data: Data, method: Method, n_groups: int, mend: str) -> bool:
-    """Doubts of the limit law that the sizes alone raise. Returns whether there is one."""
+def _check_sizes(data: Data, method: Method, n_groups: int, fix: str) -> bool:
+    """Warn of groups too small for the large-sample distribution. Returns whether there is one."""
     n, df = np.array(data.sizes), (n_groups - 1) * (data.dim - 1)
     fewest = float(method.smallest_group)
     if fewest > Method.smallest_group:
@@ -167,12 +172,15 @@ def _check_sizes(data: Data, method: Method, n_groups: int, mend: str) -> bool:
     if hides_shape.any():
         small, lacks = hides_shape, "to show the rotational symmetry that this test assumes"
     else:
-        small, lacks = n < max(fewest, SHOWS_SPREAD * method._has_central_sequence), "for this test's chi-square law"
+        small, lacks = (
+            n < max(fewest, SHOWS_SPREAD * method._has_central_sequence),
+            "for this test's chi-square distribution",
+        )
     own = method.small_sample_calibration
     if own != Method.small_sample_calibration and n.min() >= method._holds_matrices * _ROWS_A_DIMENSION * data.dim:
-        mend = f"Pass calibration={own!r}."
+        fix = f"Pass calibration={own!r}."
     flagged = np.broadcast_to(small, (len(data.samples[0]), len(n)))
-    warn_of(data, flagged, f"{{group}} has too few rows {lacks}{{others}}, so the p-value may be wrong. {mend}")
+    warn_of(data, flagged, f"{{group}} has too few rows {lacks}{{others}}, so the p-value may be wrong. {fix}")
     return bool(small.any())
 
 

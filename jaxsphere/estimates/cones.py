@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from ..backend.settings import own_settings
 from ..data.grouped import Data, gather, source_of
 from ..data.units import Units
 from ..diagnostics.axial_doubts import check_girdles
+from ..diagnostics.rounding import check_histogram
 from ..hints import DirectionsLike, Floats, Label, Labels, NanPolicy, PerDataSet
 from ..kernels.concentration import fit_concentration
 from ..methods.reference import critical_value
@@ -37,10 +39,12 @@ class _Estimates:
     """How many clusters each group has rows in; None if the rows were taken as independent."""
     units: Units = field(repr=False)
     _summary: Summary = field(repr=False)
+    weighting: Literal["weights", "clusters"] | None = None
+    """How rows counted: by given weights, each cluster once, or for None all alike."""
 
     @cached_property
     def angles(self) -> Floats:
-        """Valid for any rotationally symmetric distribution. They allow for clusters, if those were given."""
+        """Valid for any rotationally symmetric distribution. They allow for any clusters and weights."""
         return self._shaped(self._opening(self._summary.groups))
 
     @cached_property
@@ -123,6 +127,11 @@ class Cones(_Estimates, Result):
         """Returns the printed table. With a `period`, circular data are shown in the unit that has it."""
         return plain_text([*self._blocks(period), *self._footer()])
 
+    def _weighting(self) -> list[str]:
+        """A line on how rows counted, if not alike."""
+        lines = {"weights": ["rows count by their weights"], "clusters": ["each cluster counts once"], None: []}
+        return lines[self.weighting]
+
     def _blocks(self, period: float | None = None) -> list[Block]:
         counts: dict[str, tuple[object, ...]] = {"group": self.labels, "n": self.sizes}
         counts |= {} if self.n_clusters is None else {"clusters": self.n_clusters}
@@ -136,8 +145,8 @@ class Cones(_Estimates, Result):
             "Watson kappa" if units.axial else "concentration": [f"{kappa:.4g}" for kappa in self.concentrations],
             cone: [units.span_text(angle) for angle in self.angles],
         }
-        # Beside a cone that allows for clusters, Fisher's would invite the error of ignoring them.
-        if self.n_clusters is None:
+        # Beside a cone that allows for clusters or weights, Fisher's would invite the error of ignoring them.
+        if self.n_clusters is None and self.weighting is None:
             columns["Fisher k"] = [f"{k:.4g}" for k in self.fisher_k]
             columns[units.labelled("alpha95")] = [units.span_text(angle) for angle in self.alpha95]
         columns["R-bar"] = [f"{length:.3f}" for length in self.resultant_lengths]
@@ -168,6 +177,7 @@ def confidence_cones(
     axial: bool = False,
     order: Labels | None = None,
     counts: ArrayLike | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     normalize: bool = False,
     nan_policy: NanPolicy = "raise",
 ) -> Cones:
@@ -175,7 +185,8 @@ def confidence_cones(
 
     A cone has sin² = F B / ((n-1) R̄²), where B is the mean squared sine about the group's mean, and F the `level`
     quantile of the F distribution with k-1 and (k-1)(n-1) degrees of freedom. With `clusters`, the variance comes from
-    the clusters' sums, and their number takes the place of n. With `axial`, the cones are about the mean axes.
+    the clusters' sums, and their number takes the place of n. With `weights`, the means are weighted, and a few heavy
+    rows widen the cone. With `axial`, the cones are about the mean axes.
 
     Returns:
         The `Cones`, which print as a table.
@@ -186,7 +197,9 @@ def confidence_cones(
     (15.0, 10.2)
     """
     columns = {"clusters": getattr(source_of(x), "clusters", None) if clusters is None else clusters}
-    data = as_axes(gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order, columns=columns), axial)
+    data = gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order, columns=columns, weights=weights)
+    data = as_axes(data, axial)
+    check_histogram(data)
     described = describe(data)
     if data.axial:
         check_girdles(data)
@@ -203,4 +216,6 @@ def cones_of(data: Data, described: Description, level: float) -> Cones:
     summary, clusters = summarise(data, described), data.clusters
     n_clusters = None if clusters is None else tuple(len(np.unique(codes)) for codes in clusters)
     directions = data.shaped(summary.groups.directions)
-    return Cones(data.labels, data.sizes, level, directions, n_clusters, data.units, summary)
+    weighting: Literal["weights", "clusters"] = "clusters" if isinstance(data.weighting, str) else "weights"
+    used = None if data.weights is None else weighting
+    return Cones(data.labels, data.sizes, level, directions, n_clusters, data.units, summary, used)

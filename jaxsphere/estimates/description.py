@@ -1,5 +1,6 @@
 """Each group by itself, for tables and warnings. In NumPy, so that a first call compiles its test and nothing else."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -44,18 +45,26 @@ class Description(NamedTuple):
 
 def describe(data: Data) -> Description:
     """Describe the groups, and refuse one that has no spread."""
-    if survey := data.survey:
+    weights = data.weights
+    if weights is None and (survey := data.survey):
         columns = [column.T for column in _from_moments(survey)]
     else:
-        groups = [by_blocks(_from_rows, x) for x in data.samples]
+        groups = [
+            by_blocks(functools.partial(_from_rows, weights=None if weights is None else weights[i]), x)
+            for i, x in enumerate(data.samples)
+        ]
         columns = [np.stack(column, axis=1) for column in zip(*groups, strict=True)]
     directions, resultant, spread, *others = columns
-    if is_constant(spread).any():
-        group, data_set = np.argwhere(is_constant(spread).T)[0]
-        raise ValueError(
-            f"Group {data.labels[group]!r}{data.where(data_set)} has no spread: its rows are all the same direction. "
-            "Check for repeated rows or coarse rounding, or remove the group."
+    if (constant := is_constant(spread)).any():
+        label = data.labels[np.argwhere(constant)[0, 1]]
+        data.refuse(
+            constant.any(axis=1),
+            lambda where: (
+                f"Group {label!r}{where} has no spread: its rows are all the same direction. "
+                "Check for repeated rows or coarse rounding, or remove the group."
+            ),
         )
+        spread, others[0] = np.where(constant, np.nan, spread), np.where(constant, np.nan, others[0])
     return Description(directions, resultant, spread / (1 + resultant), *others)
 
 
@@ -66,22 +75,22 @@ def of_each_group(
     return np.stack([by_blocks(measure, x, described.directions[:, i]) for i, x in enumerate(data.samples)], axis=1)
 
 
-def _from_rows(x: np.ndarray) -> tuple[np.ndarray, ...]:
+def _from_rows(x: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, ...]:
     """One group's direction, R̄, 1 - R̄² and mean squared sine."""
     x = by_coordinate(x)
     offsets = x - x[:, :1]
-    shift = np.einsum("bnk->bk", offsets) / x.shape[1]
-    spread, mean = _mean_square(offsets - shift[:, None]), x[:, 0] + shift
+    shift = average(offsets, weights)
+    spread, mean = mean_square(offsets - shift[:, None], weights), x[:, 0] + shift
     resultant = np.linalg.norm(mean, axis=1)
     direction = mean / np.maximum(resultant, 1e-300)[:, None]
-    return direction, resultant, spread, _mean_square(tangent_parts(x, direction))
+    return direction, resultant, spread, mean_square(tangent_parts(x, direction), weights)
 
 
 def _from_moments(survey: Survey) -> tuple[np.ndarray, ...]:
     """The same and the last fields of a `Description` for all groups, with the axes in reverse."""
     mean, scatter, dim = survey.anchor + survey.offset, survey.scatter, len(survey.anchor)
-    mean_square, scatter_square = _dot(mean, mean), np.einsum("ijmb,ijmb->mb", scatter, scatter)
-    resultant = np.sqrt(mean_square)
+    length_square, scatter_square = _dot(mean, mean), np.einsum("ijmb,ijmb->mb", scatter, scatter)
+    resultant = np.sqrt(length_square)
     direction = mean / np.maximum(resultant, 1e-300)
     along = np.einsum("ijmb,jmb->imb", scatter, direction)
     cosine_variance = _dot(along, direction)
@@ -89,7 +98,7 @@ def _from_moments(survey: Survey) -> tuple[np.ndarray, ...]:
     tangent_square = scatter_square - 2 * _dot(along, along) + cosine_variance**2
     anisotropy = (dim - 1) * tangent_square / np.maximum(sine_square**2, 1e-300) - 1
     # The eigenvalues of mean(xx') sum to one. For this sum of squares, the first is largest if the others are equal.
-    squares = scatter_square + mean_square * (2 * cosine_variance + mean_square)
+    squares = scatter_square + length_square * (2 * cosine_variance + length_square)
     on_axis = (1 + np.sqrt((dim - 1) * np.abs(dim * squares - 1))) / dim
     return direction, resultant, survey.spread, sine_square, anisotropy, on_axis
 
@@ -103,5 +112,13 @@ def tangent_parts(x: np.ndarray, direction: np.ndarray) -> np.ndarray:
     return np.subtract(x, along, out=along)
 
 
-def _mean_square(y: np.ndarray) -> np.ndarray:
-    return np.einsum("bnk,bnk->b", y, y) / y.shape[1]
+def average(y: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """Of rows, (data sets, n, k), with n weights of any scale."""
+    return np.einsum("bnk->bk", y) / y.shape[1] if weights is None else weights @ y / weights.sum()
+
+
+def mean_square(y: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """The average of the rows' squared lengths, (data sets,)."""
+    if weights is None:
+        return np.einsum("bnk,bnk->b", y, y) / y.shape[1]
+    return np.einsum("bnk,bnk->bn", y, y) @ weights / weights.sum()

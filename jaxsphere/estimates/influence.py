@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..backend.blocks import by_coordinate
 from ..hints import Floats
-from .description import tangent_parts
+from .description import average, mean_square, tangent_parts
 from .principal import principal_axes
 
 Codes = NDArray[np.intp]
@@ -25,28 +25,27 @@ class Mean(NamedTuple):
     slope: Floats  # (data sets,): the mean's weight in a pooled one, for each row. R̄ for directions.
 
 
-def mean_of(x: Floats, axial: bool) -> Mean:
-    """From (data sets, n, k) rows. An axis is given as the end nearer the rows' plain mean."""
+def mean_of(x: Floats, axial: bool, weights: Floats | None = None) -> Mean:
+    """From (data sets, n, k) rows, and any n weights. An axis is given as the end nearer the rows' plain mean."""
     x, (size, dim) = by_coordinate(x), x.shape[1:]
-    total = np.einsum("bnk->bk", x)
+    mean, shares = average(x, weights), 1 / size if weights is None else (weights / weights.sum())[:, None]
     if not axial:
-        length = np.linalg.norm(total, axis=1)
-        direction = total / np.maximum(length, 1e-300)[:, None]
-        slope = np.maximum(length / size, _LEAST_SLOPE)
-        return Mean(direction, tangent_parts(x, direction) / (size * slope)[:, None, None], slope)
-    values, vectors = principal_axes(x)
-    axis = vectors[:, 0] * np.where((vectors[:, 0] * total).sum(axis=1) < 0, -1, 1)[:, None]
+        length = np.linalg.norm(mean, axis=1)
+        direction = mean / np.maximum(length, 1e-300)[:, None]
+        slope = np.maximum(length, _LEAST_SLOPE)
+        return Mean(direction, tangent_parts(x, direction) * (shares / slope[:, None, None]), slope)
+    values, vectors = principal_axes(x, weights)
+    axis = vectors[:, 0] * np.where((vectors[:, 0] * mean).sum(axis=1) < 0, -1, 1)[:, None]
     # An eigenvector moves along each of the others by (x'θ)(x'e) over the gap between their eigenvalues.
     gaps = np.maximum(values[:, :1] - values[:, 1:], _LEAST_SLOPE)
-    moves = (axis[:, None] @ x.mT) * (vectors[:, 1:] @ x.mT) / (size * gaps[..., None])
+    moves = (axis[:, None] @ x.mT) * (vectors[:, 1:] @ x.mT) / gaps[..., None]
     slope = values[:, 0] - values[:, 1:].sum(axis=1) / (dim - 1)
-    return Mean(axis, (vectors[:, 1:].mT @ moves).mT, np.maximum(slope, _LEAST_SLOPE))
+    return Mean(axis, (vectors[:, 1:].mT @ moves).mT * shares, np.maximum(slope, _LEAST_SLOPE))
 
 
-def mean_square_sine(x: Floats, axis: Floats) -> Floats:
+def mean_square_sine(x: Floats, axis: Floats, weights: Floats | None = None) -> Floats:
     """Of the rows' angles from an axis, (data sets,). It comes from the tangent parts, since 1 - t² cancels."""
-    tangents = tangent_parts(by_coordinate(x), axis)
-    return np.einsum("bnk,bnk->b", tangents, tangents) / x.shape[1]
+    return mean_square(tangent_parts(by_coordinate(x), axis), weights)
 
 
 class Error(NamedTuple):
@@ -57,15 +56,19 @@ class Error(NamedTuple):
     df: Floats  # (data sets,): the degrees of freedom of each coordinate's variance
 
 
-def error_of(influences: Sequence[Floats], clusters: Sequence[Codes] | None) -> Error:
+def error_of(
+    influences: Sequence[Floats], clusters: Sequence[Codes] | None, weights: Sequence[Floats] | None = None
+) -> Error:
     """The error of a sum over groups, from each group's influences, (data sets, n_i, k), and cluster codes, (n_i,).
 
     A cluster's share is lengthened for the part that it took in its group's mean (the CR2 estimator). The degrees of
     freedom are Satterthwaite's over the groups, with the clusters that span groups as one more. So independent rows
-    give Welch's interval, and complete pairs that of the paired t test.
+    give Welch's interval, and complete pairs that of the paired t test. `weights` are those of the influences.
     """
+    sizes = [part.shape[1] for part in influences]
+    if clusters is None and weights is not None:
+        clusters = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     if clusters is None:
-        sizes = [part.shape[1] for part in influences]
         strata = [part * np.sqrt(n / (n - 1)) for part, n in zip(influences, sizes, strict=True)]
         return _combined(strata, [n - 1.0 for n in sizes])
     names = np.unique(np.concatenate(clusters))
@@ -75,8 +78,9 @@ def error_of(influences: Sequence[Floats], clusters: Sequence[Codes] | None) -> 
         own, sums, counts = cluster_sums(part, codes)
         if len(own) == 1:
             return Error(shares, np.full(len(shares), np.inf), np.ones(len(shares)))
-        places, leverage = np.searchsorted(names, own), counts / len(codes)
-        shares[:, places] += sums / np.sqrt(1 - leverage)[:, None]
+        masses = counts if weights is None else np.bincount(codes, weights[group])[own]
+        places, leverage = np.searchsorted(names, own), masses / masses.sum()
+        shares[:, places] += sums / np.sqrt(np.maximum(1 - leverage, _LEAST_SLOPE))[:, None]
         weight[places] += leverage
         memberships[places] += 1
         home[places] = group

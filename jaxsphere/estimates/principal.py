@@ -8,12 +8,13 @@ from ..backend.blocks import by_coordinate
 from ..hints import Floats
 
 
-def principal_axes(x: Floats) -> tuple[Floats, Floats]:
+def principal_axes(x: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
     """The eigenvalues of mean(xx'), (data sets, ·), and its eigenvectors in rows, (data sets, ·, k), largest first.
 
     There are min(n, k) of them. The other eigenvalues are zero.
     """
     size, dim = x.shape[1:]
+    x = x if weights is None else x * np.sqrt(weights / weights.mean())[:, None]
     if size < dim:
         _, singular, vectors = np.linalg.svd(x, full_matrices=False)
         return singular**2 / size, vectors
@@ -21,9 +22,9 @@ def principal_axes(x: Floats) -> tuple[Floats, Floats]:
     return np.maximum(values[:, ::-1], 0), vectors.mT[:, ::-1]
 
 
-def mean_axis(x: Floats) -> Floats:
+def mean_axis(x: Floats, weights: Floats | None = None) -> Floats:
     """The axis with the least sum of squared sines to the rows, (data sets, k)."""
-    return canonical(principal_axes(x)[1][:, 0])
+    return canonical(principal_axes(x, weights)[1][:, 0])
 
 
 def canonical(axes: Floats) -> Floats:

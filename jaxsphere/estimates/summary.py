@@ -36,8 +36,8 @@ def summarise(data: Data, described: Description) -> Summary:
         summary = summarise(doubled, describe(doubled))
         groups, pooled = _halved(summary.groups), _halved(pooled_estimate(summary, data.sizes))
         return Summary(summary.described, groups, pooled, summary.described.deficit / 2)
-    if data.axial or data.clusters is not None:
-        from_rows = functools.partial(_from_influences, axial=data.axial, clusters=data.clusters)
+    if data.axial or data.is_design:
+        from_rows = functools.partial(_from_influences, axial=data.axial, clusters=data.clusters, weights=data.weights)
         return Summary(described, *by_blocks(from_rows, data.samples))
     df = np.array(data.sizes) - 1.0
     variance = described.sine_square / np.maximum(df * described.resultant**2, 1e-100)
@@ -58,24 +58,32 @@ def pooled_estimate(summary: Summary, sizes: tuple[int, ...]) -> Estimate:
 
 
 def _from_influences(
-    samples: list[Floats], axial: bool, clusters: list[Codes] | None
+    samples: list[Floats], axial: bool, clusters: list[Codes] | None, weights: list[Floats] | None
 ) -> tuple[Estimate, Estimate, Floats | None]:
     """The fields of a `Summary` after its first."""
-    means = [mean_of(x, axial) for x in samples]
-    errors = [error_of([mean.influences], clusters and [clusters[i]]) for i, mean in enumerate(means)]
+    means = [mean_of(x, axial, None if weights is None else weights[i]) for i, x in enumerate(samples)]
+    errors = [
+        error_of([mean.influences], clusters and [clusters[i]], weights and [weights[i]])
+        for i, mean in enumerate(means)
+    ]
     groups = Estimate(
         np.stack([mean.direction for mean in means], axis=1),
         np.stack([error.variance for error in errors], axis=1),
         np.stack([error.df for error in errors], axis=1),
     )
-    rows = np.concatenate(samples, axis=1)
-    common = mean_of(rows, axial)
-    weights = [mean.slope * x.shape[1] / (common.slope * rows.shape[1]) for mean, x in zip(means, samples, strict=True)]
-    error = error_of([w[:, None, None] * mean.influences for w, mean in zip(weights, means, strict=True)], clusters)
+    common = mean_of(np.concatenate(samples, axis=1), axial, None if weights is None else np.concatenate(weights))
+    masses = [x.shape[1] for x in samples] if weights is None else [part.sum() for part in weights]
+    parts = [
+        (mean.slope * mass / (common.slope * sum(masses)))[:, None, None] * mean.influences
+        for mean, mass in zip(means, masses, strict=True)
+    ]
+    error = error_of(parts, clusters, weights)
     pooled = Estimate(common.direction[:, None], error.variance[:, None], error.df[:, None])
     if not axial:
         return groups, pooled, None
-    squares = [mean_square_sine(x, mean.direction) for x, mean in zip(samples, means, strict=True)]
+    squares = [
+        mean_square_sine(x, means[i].direction, None if weights is None else weights[i]) for i, x in enumerate(samples)
+    ]
     return groups, pooled, np.stack(squares, axis=1)
 
 

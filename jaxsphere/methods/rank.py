@@ -16,6 +16,7 @@ from ..laws.law import Law, parameter
 from .location import Location, Prepared, check_location, is_given, locate, location_cost, prepare_location
 from .method import COST_OF_ROWS, BuiltIn, by_group, choices, frozen, switch, tied_to_labels
 from .plan import Outcome, Plan, Scored, Setting
+from .rounded import RoundedPlan
 from .score_integrals import score_integrals
 from .score_tables import ScoreTables, score_tables
 from .scores import Scores, check_scores
@@ -25,18 +26,20 @@ _COST_OF_SOFT_RANKS = 500.0
 
 
 class Rank(BuiltIn):
-    """Valid for any rotationally symmetric groups, and optimal when the scores are those of their laws.
+    """Valid for any rotationally symmetric groups, and optimal when the scores are those of their distributions.
 
     Δ_i = n_i^(-1/2) Σ K_i(R_ij/(n_i+1)) S_ij, with variance J(K_i) and a slope that a line search estimates.
 
     Args:
-        scores: a law, "sign", "wilcoxon", "adaptive" or a function K(u); or one of these a group, as a sequence or a
+        scores: a distribution, "sign", "wilcoxon", "adaptive" or a function K(u); or one a group, as a sequence or a
             mapping by label. None takes FvML scores at each group's estimated concentration.
-        location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector.
+        location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector. A vector states
+            what the common direction is if there is one, and is not tested: for that, use `direction_test`.
         correction: use the scores' exact variance at this sample size, and count a group that points away from θ̂.
             False is the paper's test. For either, ρ̂ is the paper's first sign change in groups of up to 8,192 rows.
         temperature: if given, ranks are soft, and the statistic is continuous in the data. Comparisons of angles are
             blurred over this many of their standard deviations; towards zero, the test is the hard one.
+        rounded: on the circle, allow for angles that were rounded to a coarse grid. `anova` sets it if many are tied.
     """
 
     title = "Rank test"
@@ -48,6 +51,7 @@ class Rank(BuiltIn):
     location: Location = "mean"
     correction: bool = True
     temperature: float | Array | None = None
+    rounded: bool = False
 
     def __post_init__(self) -> None:
         self._set("scores", frozen(self.scores))
@@ -55,6 +59,7 @@ class Rank(BuiltIn):
             check_scores(scores)
         check_location(self, self.location)
         switch(self, "correction")
+        switch(self, "rounded")
         if self.temperature is not None:
             parameter(self, "temperature", 0)
 
@@ -78,7 +83,10 @@ class Rank(BuiltIn):
             raise ValueError(f"Soft ranks compare all pairs, for groups of up to {_LONGEST_SOFT}. Drop temperature.")
         scores = by_group(self.scores, len(setting.sizes), setting.labels, "scores")
         tables = score_tables(scores, setting, self.correction, self.temperature)
-        return RankPlan(tables, prepare_location(self.location, setting, scores), self.correction)
+        plan = RankPlan(tables, prepare_location(self.location, setting, scores), self.correction)
+        if self.rounded and setting.dim > 2:
+            raise ValueError("rounded=True is for angles on the circle. Leave it out, or use method='pseudo-fvml'.")
+        return RoundedPlan(plan, plan.location, self.correction) if self.rounded else plan
 
 
 class RankPlan(Plan):

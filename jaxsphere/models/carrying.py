@@ -2,60 +2,93 @@
 
 Subjects whose own directions lie all round the circle leave every cell near uniform, however alike a treatment shifts
 them. Once they are carried together, the cells show the shift.
+
+A cluster's direction is the mean of its rows, which treats all cells alike and so keeps the level. But the mean of rows
+that lie far apart is noise. On the circle, such cells are first turned together. Beyond it, no one rotation does that,
+so clusters stay where they are if each cell has a direction even so.
 """
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
-from ..kernels.vectors import dot, first_axis, scaled, turn
+from ..kernels.vectors import dot, first_axis, quotient, scaled, turn, unit
 from .comparison import Links, Placement
 from .geometry import Geometry
 
-
-def carried(x: Array, rows: Placement, links: Links, geometry: Geometry) -> Array:
-    """The rows, (N, k), after the smallest rotation that takes their cluster's direction to the common one."""
-    own = _own_directions(x, rows, links, geometry)
-    if x.shape[1] == 2:
-        (cosine, sine), (first, second), common = own[links.cluster].T, x.T, first_axis(2, x.dtype)
-        moved = jnp.stack([cosine * first + sine * second, cosine * second - sine * first], axis=1)
-    else:
-        common = geometry.common(own)
-        moved = turn(x, geometry.facing(own, common)[links.cluster], common)
-    # Rows that cancel have turned neither way.
-    return jnp.where((dot(own, own) == 0)[links.cluster, None], common, moved)
+_APART_ON_CIRCLE, _APART = float(np.cos(np.radians(80))), float(np.cos(np.radians(100)))
+"""The cosines from which two cells count as far apart. On the circle, pairs with noise of 35° lose power beyond 90°."""
+_HAS_DIRECTION = 3.3
+"""Uniform clusters give |Σ x|² / Σ |x|² above this 2 % of the time on the sphere, and less often in more dimensions."""
+_PHASE_STEPS = 4
 
 
-def _own_directions(x: Array, rows: Placement, links: Links, geometry: Geometry) -> Array:
-    """(clusters, k): the mean of each cluster's rows, which treats all cells alike and so keeps the level.
+def carried(x: Array, rows: Placement, links: Links, geometry: Geometry) -> tuple[Array, Array | None]:
+    """The rows, (N, k), after the smallest rotation that takes their cluster's direction to the common one.
 
-    But the mean of two opposite rows is noise. A cell that is clearly opposite to its reference counts against it.
+    Also the largest statistic that the carried rows may give, or None if there is no limit.
     """
-    n_clusters, n_cells = links.counts.shape
+    n_clusters, n_cells = links.masses.shape
     slots = links.cluster * n_cells + rows.cell
     means = jax.ops.segment_sum(scaled(rows.share, geometry.embed(x)), slots, n_clusters * n_cells)
     means = means.reshape(n_clusters, n_cells, -1)
-    shares = links.counts / jnp.maximum(links.counts.sum(axis=1, keepdims=True), 1)
-    return geometry.direction(scaled(jnp.where(_opposed(means, links), -shares, shares), means).sum(axis=1), x.shape[1])
+    shares = quotient(links.masses, links.masses.sum(axis=1, keepdims=True))
+    ceiling = None
+    if x.shape[1] == 2:
+        phases, ceiling = _phases(means, links)
+        own = geometry.direction(scaled(shares, _less(means, phases)).sum(axis=1), 2)
+        common, moved = first_axis(2, x.dtype), _less(x, own[links.cluster])
+    else:
+        signed = jnp.where(_opposed(means, links), -shares, shares)
+        own = geometry.direction(scaled(signed, means).sum(axis=1), x.shape[1])
+        common = geometry.common(own)
+        moved = turn(x, geometry.facing(own, common)[links.cluster], common)
+    # Rows that cancel have turned neither way.
+    moved = jnp.where((dot(own, own) == 0)[links.cluster, None], common, moved)
+    return moved if x.shape[1] == 2 else jnp.where(_lie_apart(means, links), x, moved), ceiling
+
+
+def _less(a: Array, b: Array) -> Array:
+    """Vectors on the circle at a's angles less b's: a times the conjugate of b."""
+    return jnp.stack([dot(a, b), a[..., 1] * b[..., 0] - a[..., 0] * b[..., 1]], axis=-1)
+
+
+def _phases(means: Array, links: Links) -> tuple[Array, Array]:
+    """The cells' directions within a cluster, (m, 2), if some are far apart, and otherwise one direction for all.
+
+    They are the phases of the leading singular vector of the table exp(iθ), clusters by cells. Even uniform rows line
+    up along some phases, so with them comes a ceiling: the statistic that is as rare as this much agreement.
+    """
+    turns = _less(means[:, :, None], means[:, None]).sum(axis=0)  # (m, m, 2): from the second cell to the first
+    phases = lax.fori_loop(
+        0,
+        _PHASE_STEPS,
+        lambda _, phases: unit(_less(phases, turns.swapaxes(0, 1)).sum(axis=1)),
+        unit(turns[jnp.arange(len(turns)), links.reference]),
+        unroll=True,
+    )
+    are_apart = (links.are_linked & (dot(phases[:, None], phases) < _APART_ON_CIRCLE)).any()
+    # Under the null hypothesis, each sum of turns has its mean on the positive half of the first axis.
+    squares = dot(means, means)
+    distances = jnp.minimum(turns[..., 0], 0) ** 2 + turns[..., 1] ** 2
+    evidence = quotient(distances, (squares[:, :, None] * squares[:, None]).sum(axis=0)).sum(where=links.are_linked)
+    ceiling = jnp.interp(evidence, links.evidence, links.ceilings)
+    is_limited = are_apart & (evidence < links.evidence[-1])
+    return jnp.where(are_apart, phases, first_axis(2, means.dtype)), jnp.where(is_limited, ceiling, jnp.inf)
+
+
+def _lie_apart(means: Array, links: Links) -> Array:
+    """Whether every cell has a direction as the clusters lie, and two linked ones are far apart."""
+    sums = means.sum(axis=0)
+    have_directions = (dot(sums, sums) > _HAS_DIRECTION * dot(means, means).sum(axis=0)).all()
+    return have_directions & (links.are_linked & (dot(unit(sums)[:, None], unit(sums)) < _APART)).any()
 
 
 def _opposed(means: Array, links: Links) -> Array:
-    """Which cells clearly disagree with their reference, (m,), from the clusters' means, (clusters, m, e).
-
-    A cluster's mean is set against its own in the reference cell, which serves wherever clusters lie, and against that
-    of all clusters, which is less noisy where they lie together.
-    """
-    shared = ((links.counts > 0) & (links.counts[:, links.reference] > 0)).astype(means.dtype)
-    reference, count = means[:, links.reference], jnp.maximum(shared.sum(axis=0), 2)
-
-    def is_negative(agreement: Array) -> Array:
-        """By a t test across the clusters."""
-        mean = (shared * agreement).sum(axis=0) / count
-        variance = (shared * (agreement - mean) ** 2).sum(axis=0) / (count * (count - 1))
-        return mean < -links.critical * jnp.sqrt(variance)
-
-    def faces_away(one: Array, other: Array) -> Array:
-        return is_negative(dot(one, other.sum(axis=0)))
-
-    # One way round would not do: a tight cell faces away from the chance mean of a uniform one half the time.
-    return is_negative(dot(means, reference)) | (faces_away(means, reference) & faces_away(reference, means))
+    """Which cells, (m,), clearly point away from their reference in each cluster, by a t test across the clusters."""
+    shared = ((links.masses > 0) & (links.masses[:, links.reference] > 0)).astype(means.dtype)
+    agreement, count = dot(means, means[:, links.reference]), jnp.maximum(shared.sum(axis=0), 2)
+    mean = (shared * agreement).sum(axis=0) / count
+    variance = (shared * (agreement - mean) ** 2).sum(axis=0) / (count * (count - 1))
+    return mean < -links.critical * jnp.sqrt(variance)

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..kernels.polar import polar
 from ..kernels.vectors import dot, first_axis, norm, scaled, to_pole, turn, unit
@@ -50,15 +51,34 @@ class SphereChart(NamedTuple):
 Chart = CircleChart | SphereChart
 
 
-def circle_chart(directions: Array, roughness: np.ndarray) -> CircleChart:
-    """Cut the circle just before one of the cells, (m, 2): the one that makes the form `roughness` least.
+def circle_chart(directions: Array, roughness: np.ndarray, levels: tuple[int, ...] = ()) -> CircleChart:
+    """Angles for the cells, (m, 2), with the whole turns added that make the form `roughness` least.
 
-    A fixed cut could fall between two cells that differ by noise alone, and make a whole turn of that.
+    A fixed cut could fall between two cells that differ by noise alone, and make a whole turn of that. So a cut before
+    each cell is tried. The effects of several factors, with these `levels`, can add up to more than one turn.
     """
     angles = jnp.arctan2(directions[:, 1], directions[:, 0])
     cuts = angles + 2 * np.pi * (angles < angles[:, None])
+    if len(levels) > 1:
+        cuts = jnp.concatenate([cuts, _unwrapped(angles, levels)])
     cost = (cuts * jnp.matmul(cuts, roughness, precision="highest")).sum(axis=1)
     return CircleChart(cuts[jnp.argmin(cost), :, None])
+
+
+def _unwrapped(angles: Array, levels: tuple[int, ...]) -> Array:
+    """(m, m): for each cell as the reference, the angles whose effects and interactions are all within half a turn."""
+
+    def from_reference(reference: Array) -> Array:
+        def add_reference(table: Array, sign: int) -> Array:
+            for axis, level in enumerate(reference):
+                is_reference = lax.broadcasted_iota(level.dtype, levels, axis) == level
+                table += jnp.where(is_reference, 0, sign * jnp.where(is_reference, table, 0).sum(axis, keepdims=True))
+            return table
+
+        whole_turns = jnp.round(add_reference(angles.reshape(levels), -1) / (2 * np.pi))
+        return angles - 2 * np.pi * add_reference(whole_turns, 1).ravel()
+
+    return jax.vmap(from_reference)(np.array(list(np.ndindex(levels)), np.int32))
 
 
 def sphere_chart(directions: Array, base: Array) -> SphereChart:

@@ -1,8 +1,8 @@
 """One term of a design, and how its rows and clusters enter the test. All of it is known before the data are.
 
-Write ȳ_u for the means of cluster u in the m cells, and n_u for its numbers of rows there. The cells' estimates are
-Σ H_u ȳ_u, with H_u = (Σ W)⁺ W_u. Between clusters W_u = diag(n_u), which gives the cells' means. Within clusters
-W_u = diag(n_u) - n_u n_u' / Σ n_u, which is least squares with an effect for each cluster.
+Write ȳ_u for the means of cluster u in the m cells, and n_u for its numbers of rows there, or their total
+weights. The cells' estimates are Σ H_u ȳ_u, with H_u = (Σ W)⁺ W_u. Between clusters W_u = diag(n_u), which gives the
+cells' means. Within clusters W_u = diag(n_u) - n_u n_u' / Σ n_u, which is least squares with an effect for each cluster.
 
 Clusters with the same n_u are of one *kind*. They share H_u, so a resample needs only their sum. The
 statistic reads the model only through H_u, the contrast L and each cluster's own columns.
@@ -15,6 +15,7 @@ from scipy import special
 
 from ..backend.layout import Layout, roomy_layout, snug_layout
 from ..backend.pytree import Immutable
+from ..methods.reference import critical_value
 from .design import Design, references
 from .terms import Term, contrast, interaction_projector
 
@@ -28,6 +29,8 @@ _MAIN_EFFECT_SHARE = 0.1
 
 _ROOMY_SLOTS = 2**12
 """The most clusters, times their cells, that a design is padded to."""
+_MOST_PADDING = 4
+"""Where one large kind would pad all others to more than this many slots a cluster, it is split."""
 
 
 class Placement(Immutable):
@@ -39,6 +42,7 @@ class Placement(Immutable):
     cell: np.ndarray  # (N,), as are the next two
     slot: np.ndarray  # the place of its cluster and cell in the flattened (kinds, members, width)
     share: np.ndarray  # its weight in their mean; zero on the padding
+    weight: np.ndarray | None = None  # with mean one in each cell; None if all rows count alike
 
 
 class Kinds(Immutable):
@@ -54,12 +58,16 @@ class Links(Immutable):
     """What it takes to carry clusters to one direction."""
 
     cluster: np.ndarray  # of each row, (N,)
-    counts: np.ndarray  # n_u, (clusters, m)
+    masses: np.ndarray  # n_u, (clusters, m)
     reference: np.ndarray  # (m,): the first cell that clusters link each cell to
     critical: np.ndarray  # (m,): the t statistic beyond which a cell is opposite to that one
+    are_linked: np.ndarray  # (m, m): whether two different cells share clusters
+    evidence: np.ndarray  # on the circle, rising values of the clusters' agreement on turns other than zero
+    ceilings: np.ndarray  # the values of the statistic that are as rare as those
 
 
 class Comparison(Immutable):
+    _static = ("levels",)
     rows: Placement
     kinds: Kinds
     links: Links | None  # for a comparison within clusters
@@ -67,6 +75,7 @@ class Comparison(Immutable):
     own: np.ndarray  # L H, (q, kinds, width)
     n_clusters: np.ndarray  # with rows in each cell, (m,)
     roughness: np.ndarray  # (m, m): the quadratic form that the cut of the circle makes least
+    levels: tuple[int, ...] = ()  # of the factors
 
     @property
     def is_factorial(self) -> bool:
@@ -87,24 +96,30 @@ def compare(design: Design, term: Term, dim: int, roomy: bool = False, places: i
         places: how many tests must keep one level together.
     """
     within, used = design.is_within(term), design.clusters_for(term)
-    counts, matrix = design.counts[used], contrast(design.levels, term)
-    kinds, slots = _kinds(counts, within, roomy)
+    counts, masses, matrix = design.counts[used], design.masses[used], contrast(design.levels, term)
+    kinds, slots = _kinds(masses, within, roomy)
     source, sizes = np.flatnonzero(np.isin(design.clusters, used)), counts.sum(axis=0)
     layout = roomy_layout(sizes, dim) if roomy else snug_layout(sizes, slack=2)
     row, is_data = _rows_by_place(layout, design.cells[source])
     cell, cluster = design.cells[source[row]], np.searchsorted(used, design.clusters[source[row]])
-    rows = Placement(layout, sizes.astype(float), cell, slots[cluster, cell], is_data / counts[cluster, cell])
-    links = _links(cluster, counts, roomy, places) if within else None
+    mass = is_data if design.weights is None else is_data * design.weights[source[row]]
+    weight = None if design.weights is None else mass * (sizes / masses.sum(axis=0))[cell]
+    rows = Placement(layout, sizes.astype(float), cell, slots[cluster, cell], mass / masses[cluster, cell], weight)
+    links = _links(cluster, masses, len(matrix), roomy, places) if within else None
     interactions = interaction_projector(design.levels)
     roughness = interactions + _MAIN_EFFECT_SHARE * (np.eye(len(sizes)) - 1 / len(sizes) - interactions)
     own, n_clusters = np.tensordot(matrix, kinds.hat, 1), (counts > 0).sum(axis=0, dtype=float)
-    return Compared(Comparison(rows, kinds, links, matrix, own, n_clusters, roughness), source[row])
+    return Compared(Comparison(rows, kinds, links, matrix, own, n_clusters, roughness, design.levels), source[row])
 
 
 def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.ndarray]:
     """The kinds, and the slot of each cluster and cell, (clusters, m)."""
     patterns, kind, sizes = np.unique(counts, axis=0, return_inverse=True, return_counts=True)
     kind, width = kind.ravel(), (patterns > 0).sum(axis=1).max()  # NumPy 2.0.0 gives a column
+    if len(patterns) * sizes.max() > max(_MOST_PADDING * len(counts), _ROOMY_SLOTS):
+        part = _ranks_among_equals(kind) // (len(counts) // len(patterns) + 1)
+        _, first, kind, sizes = np.unique(kind * len(counts) + part, True, True, True)
+        patterns = counts[first]
     cells = np.argsort(patterns == 0, axis=1, kind="stable")[:, :width]
     own_counts = np.take_along_axis(patterns, cells, axis=1)
     means = within * patterns.T / patterns.sum(axis=1)
@@ -122,12 +137,27 @@ def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.nda
     return Kinds(members, present, _pad(cells, n_kinds), _pad(hat.swapaxes(0, 1), n_kinds).swapaxes(0, 1)), slots
 
 
-def _links(cluster: np.ndarray, counts: np.ndarray, roomy: bool, places: int) -> Links:
-    reference = references(counts)
-    shared = ((counts > 0) & (counts[:, reference] > 0)).sum(axis=0)
-    chance = OPPOSED_BY_CHANCE / (2 * places * (len(reference) - 1))  # two tests a cell
+def _links(cluster: np.ndarray, masses: np.ndarray, n_contrasts: int, roomy: bool, places: int) -> Links:
+    reference, is_in = references(masses), 1.0 * (masses > 0)
+    in_both = is_in.T @ is_in
+    shared, are_linked = in_both[np.arange(len(reference)), reference], in_both * (1 - np.eye(len(reference))) > 0
+    chance = OPPOSED_BY_CHANCE / (places * (len(reference) - 1))
     critical = np.where(shared > 1, -special.stdtrit(np.maximum(shared - 1, 1), chance), np.inf)
-    return Links(cluster, _pad(counts, _padded(len(counts), roomy, 32)).astype(float), reference, critical)
+    table = _ceilings(are_linked.sum() // 2, n_contrasts, len(masses), places)
+    padded = _pad(masses, _padded(len(masses), roomy, 32)).astype(float)
+    return Links(cluster, padded, reference, critical, are_linked, *table)
+
+
+def _ceilings(n_pairs: int, n_contrasts: int, n_clusters: int, places: int) -> tuple[np.ndarray, np.ndarray]:
+    """Values of the evidence under uniform turns, and of Hotelling's statistic, that have the same tail probabilities.
+
+    Each pair of cells adds a χ² with one degree of freedom, and half the time another: mean 1.5 and variance 3.25. The
+    table ends where a p-value is so small that it matters no more, or that flips cannot go below it.
+    """
+    tails = np.geomspace(0.999, max(OPPOSED_BY_CHANCE / places, 2.0 ** (1 - n_clusters)), 16)
+    evidence = 3.25 / 3 * critical_value(tails, (2 * 1.5**2 / 3.25 * n_pairs,))
+    freedom = max(n_clusters - n_contrasts, 1)
+    return evidence, n_clusters * n_contrasts / freedom * critical_value(tails, (n_contrasts, freedom))
 
 
 def _rows_by_place(layout: Layout, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

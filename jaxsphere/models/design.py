@@ -18,6 +18,8 @@ class Design:
     levels: tuple[int, ...]  # how many each factor has
     cells: np.ndarray  # each row's, (n,)
     clusters: np.ndarray  # each row's, (n,), numbered from zero. An independent row is a cluster of its own.
+    weights: np.ndarray | None = None  # each row's, (n,); None if all count alike
+    compares_means: bool = False  # no term is tested within clusters
 
     @functools.cached_property
     def counts(self) -> np.ndarray:
@@ -25,8 +27,18 @@ class Design:
         shape = (self.clusters.max() + 1, math.prod(self.levels))
         return np.bincount(self.clusters * shape[1] + self.cells, minlength=shape[0] * shape[1]).reshape(shape)
 
+    @functools.cached_property
+    def masses(self) -> np.ndarray:
+        """The total weight of those rows, (clusters, m)."""
+        if self.weights is None:
+            return self.counts
+        slots = self.clusters * self.counts.shape[1] + self.cells
+        return np.bincount(slots, self.weights, self.counts.size).reshape(self.counts.shape)
+
     def is_within(self, term: Term) -> bool:
         """Whether the term is tested within clusters: they must be able to show it, and hold most of the evidence."""
+        if self.compares_means:
+            return False
         counts = self.counts
         linking = counts[_links_cells(counts)]
         if (linking > 0).sum(axis=0).min() < 2 or 2 * linking.sum() < counts.sum():
@@ -44,6 +56,11 @@ class Design:
     def clusters_a_cell(self, term: Term) -> np.ndarray:
         """How many of those have rows in each cell, (m,)."""
         return (self.counts[self.clusters_for(term)] > 0).sum(axis=0)
+
+    def leverages(self, term: Term) -> np.ndarray:
+        """Each of those clusters' share of each cell's weight, (clusters, m)."""
+        masses = self.masses[self.clusters_for(term)]
+        return masses / masses.sum(axis=0)
 
     def degrees_of_freedom(self, term: Term, dim: int) -> int:
         return math.prod(self.levels[factor] - 1 for factor in term) * (dim - 1)

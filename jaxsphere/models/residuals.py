@@ -15,14 +15,16 @@ from ..backend.pytree import Immutable
 from ..kernels.axes import doubled
 from ..kernels.groups import Groups, from_rows
 from ..kernels.moments import is_constant
-from ..kernels.vectors import dot, scaled, unit
+from ..kernels.vectors import dot, safe_sqrt, scaled, unit
 from ..methods.plan import Plan
+from . import wald
 from .algebra import less_fit, product, shares, solve
 from .carrying import carried
 from .chart import Chart, circle_chart, sphere_chart, step_towards
 from .comparison import Comparison
 from .geometry import Geometry, cancels
 from .scoring import scored, shortfall
+from .weighted_groups import weighted
 
 _CAUTION = 4
 """A few clusters can agree by chance, and their cell would pass for precise. So its variance is raised by this many
@@ -51,13 +53,13 @@ def residuals(model: Model, x: Array) -> Residuals:
     They are NaN if a cell has no direction at all, or no spread.
     """
     comparison, geometry = model.comparison, model.geometry
-    groups = _cells(model, x)
+    groups, ceiling = _cells(model, x)
     by_row, centres = groups.layout.by_row, geometry.centres(groups)
     slopes = geometry.slopes(groups, centres)
     is_diffuse = geometry.is_diffuse(slopes, groups).any()
     is_undefined = (cancels(slopes) | (is_constant(groups.moments.spread) & (comparison.links is None))).any()
     if groups.dim == 2:
-        chart: Chart = circle_chart(centres, comparison.roughness)
+        chart: Chart = circle_chart(centres, comparison.roughness, comparison.levels)
     else:
         base = geometry.common(centres)
         centres = geometry.facing(centres, base)
@@ -74,15 +76,26 @@ def residuals(model: Model, x: Array) -> Residuals:
     terms, slopes = scored(model.plan, groups, theta, centres, geometry)
     if comparison.is_factorial:
         terms += by_row(scaled(slopes, shortfall(theta, centres, geometry)))
-    return Residuals(jnp.where(is_undefined, jnp.nan, by_cluster(terms, slopes, theta)), is_diffuse)
+    values = by_cluster(terms, slopes, theta)
+    values = values if ceiling is None else _limited(comparison, values, ceiling)
+    return Residuals(jnp.where(is_undefined, jnp.nan, values), is_diffuse)
 
 
-def _cells(model: Model, x: Array) -> Groups:
+def _cells(model: Model, x: Array) -> tuple[Groups, Array | None]:
+    """The rows in their cells, and any ceiling that carrying them puts on the statistic."""
     rows, links = model.comparison.rows, model.comparison.links
     x = doubled(unit(x)) if model.doubles else unit(x)
-    return from_rows(
-        rows.layout, x if links is None else carried(x, rows, links, model.geometry), jnp.asarray(rows.sizes)
-    )
+    x, ceiling = (x, None) if links is None else carried(x, rows, links, model.geometry)
+    groups = from_rows(rows.layout, x, jnp.asarray(rows.sizes))
+    return groups if rows.weight is None else weighted(groups, jnp.asarray(rows.weight)), ceiling
+
+
+def _limited(comparison: Comparison, values: Array, ceiling: Array) -> Array:
+    """The residuals, with so much of the cells' fit taken out that their statistic is at most `ceiling`."""
+    statistic, kinds = wald.statistic(comparison, values), comparison.kinds
+    exceeds = statistic > ceiling
+    kept = safe_sqrt(jnp.where(exceeds, ceiling, 1) / jnp.where(exceeds, statistic, 1))
+    return less_fit(kinds, values, (1 - kept) * product(kinds.hat, values.sum(axis=1), 2))
 
 
 def _cluster_means(comparison: Comparison, values: Array) -> Array:

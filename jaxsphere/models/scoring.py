@@ -8,6 +8,7 @@ from ..kernels.polar import polar
 from ..kernels.vectors import dot, scaled
 from ..methods.plan import Plan
 from .geometry import Geometry
+from .weighted_groups import WeightedGroups
 
 # `examples/designs.py` measures the levels that these constants are for.
 _TRUSTED_FREEDOM = 15
@@ -26,6 +27,8 @@ def scored(plan: Plan, groups: Groups, theta: Array, centres: Array, geometry: G
     """
     terms, _, slopes = plan.scored(groups, theta)
     pilot = geometry.slopes(groups, centres) * _regression(groups, terms, theta, geometry)
+    if isinstance(groups, WeightedGroups):  # a line search knows no weights
+        return terms, pilot
     ratio = slopes / jnp.cos(geometry.turns * polar(centres, theta).angle) / pilot
     return terms, pilot * _steadied(ratio, groups)
 

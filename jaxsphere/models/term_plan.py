@@ -47,7 +47,7 @@ def model_of(
         raise ValueError(
             f"{method} cannot take a design, which estimates a direction for each cell. Leave out location."
         )
-    comparison = jax.tree.map(lambda a: a.astype(dtype if a.dtype.kind == "f" else np.int32), comparison)
+    comparison = jax.tree.map(lambda a: a.astype({"f": dtype, "b": bool}.get(a.dtype.kind, np.int32)), comparison)
     return Model(comparison, plan, Axes() if method._is_axial else Directional(), doubles)
 
 
