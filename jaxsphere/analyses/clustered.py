@@ -1,4 +1,4 @@
-"""The test of a common mean direction where rows have weights or come in clusters: sites, pairs or repeated measures."""
+"""The test of a common mean direction where rows have weights, or come in clusters such as sites or subjects."""
 
 from dataclasses import dataclass, field, replace
 

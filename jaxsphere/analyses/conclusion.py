@@ -22,8 +22,8 @@ from .evaluation import evaluate
 MOST_DEGENERATE = 0.01
 """The share of the resamples that may be left out without a warning."""
 FAR_TAIL, FEW_ROWS = 0.005, 6
-"""Rotation takes a group's own angles for its distribution. With this few rows they are often all too small, and a p-value of
-0.002 or less comes up in as many as 1 % of null data sets."""
+"""Rotation takes a group's own angles for its distribution. With this few rows they are often all too small, and a
+p-value of 0.002 or less comes up in as many as 1 % of null data sets."""
 
 
 def parts_of(test: Method) -> tuple[Method, str]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..calibration.resampled import Resampled
 from ..data.grouped import Data
 from ..diagnostics.axial_doubts import check_girdles
-from ..diagnostics.clusters import check_sizes_against_directions, check_turns
+from ..diagnostics.clusters import check_sizes_against_directions, check_turns, turn_alike
 from ..diagnostics.doubts import check_directions, check_skewness
 from ..diagnostics.rounding import check_histogram
 from ..estimates.axes import doubled_data
@@ -27,7 +27,7 @@ _FEWEST_FOR_CHI_SQUARE = 40
 _FEWEST_A_CELL = 5
 _FEWEST_RESAMPLES = 19
 # A cluster with more than this share of a cell, and this many times an equal share, takes the level above 0.065.
-_HEAVIEST, _TIMES_EQUAL = 0.3, 2.0
+_HEAVIEST, _TIMES_EQUAL = 0.4, 2.0
 
 
 def design_test(method: Method | MethodName, calibration: Calibration | None, n_resamples: int) -> Method:
@@ -131,8 +131,8 @@ def doubt_rows(data: Data, described: Description, design: Design, terms: Sequen
     if data.axial:
         check_girdles(data)
     else:
-        unrestricted = replace(design, compares_means=False)
-        check_directions(data, described, design.compares_means and any(map(unrestricted.is_within, terms)))
+        could_pair = design.compares_means and any(map(replace(design, compares_means=False).is_within, terms))
+        check_directions(data, described, could_pair and turn_alike(data, design))
     if data.weighting is None:
         check_sizes_against_directions(data)
     if "no skew" in test.method.assumes:

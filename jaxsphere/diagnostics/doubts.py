@@ -40,7 +40,7 @@ def warn_of(data: Data, flagged: np.ndarray, message: str) -> None:
 def check_directions(data: Data, described: Description, can_pair: bool = False) -> None:
     """Warnings that hold whatever the test: a group has two lobes or none, or points away from the others.
 
-    `can_pair` says that the groups' means are compared although their turns within clusters could be.
+    `can_pair` says that the groups' means are compared although the clusters turn alike from one to another.
     """
     n = np.array(data.sizes)
     # Doubled angles are axes already, and opposite ones are at right angles.

@@ -12,7 +12,7 @@ from ..hints import Floats
 from ..methods.reference import upper_tail
 
 _BY_CHANCE_ON_CIRCLE, _BY_CHANCE = 0.02, 0.01
-"""How often symmetric groups are called skewed. Beyond the circle, the check of elongation adds its own false alarms."""
+"""How often symmetric groups are called skewed. Beyond the circle, the check of elongation adds false alarms."""
 _SOFTENING = 0.7
 """Signs are softened within this share of the rows' root mean square distance from the mean."""
 _MATTERS = 0.5

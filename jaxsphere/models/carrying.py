@@ -8,6 +8,8 @@ that lie far apart is noise. On the circle, such cells are first turned together
 so clusters stay where they are if each cell has a direction even so.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -24,20 +26,26 @@ _HAS_DIRECTION = 3.3
 _PHASE_STEPS = 4
 
 
-def carried(x: Array, rows: Placement, links: Links, geometry: Geometry) -> tuple[Array, Array | None]:
-    """The rows, (N, k), after the smallest rotation that takes their cluster's direction to the common one.
+class Caution(NamedTuple):
+    """Cells that were turned together by their own estimated directions look better known than they are."""
 
-    Also the largest statistic that the carried rows may give, or None if there is no limit.
-    """
+    share: Array  # of their effects that counts
+    ceiling: Array  # on the statistic
+
+
+def carried(x: Array, rows: Placement, links: Links, geometry: Geometry) -> tuple[Array, Caution | None]:
+    """The rows, (N, k), after the smallest rotation that takes their cluster's direction to the common one."""
     n_clusters, n_cells = links.masses.shape
     slots = links.cluster * n_cells + rows.cell
     means = jax.ops.segment_sum(scaled(rows.share, geometry.embed(x)), slots, n_clusters * n_cells)
     means = means.reshape(n_clusters, n_cells, -1)
     shares = quotient(links.masses, links.masses.sum(axis=1, keepdims=True))
-    ceiling = None
+    caution = None
     if x.shape[1] == 2:
-        phases, ceiling = _phases(means, links)
-        own = geometry.direction(scaled(shares, _less(means, phases)).sum(axis=1), 2)
+        phases, are_apart, ceiling = _phases(means, links)
+        together = scaled(shares, _less(means, phases))
+        own = geometry.direction(together.sum(axis=1), 2)
+        caution = Caution(jnp.where(are_apart, _slope_share(dot(together, own[:, None]), shares), 1), ceiling)
         common, moved = first_axis(2, x.dtype), _less(x, own[links.cluster])
     else:
         signed = jnp.where(_opposed(means, links), -shares, shares)
@@ -46,7 +54,7 @@ def carried(x: Array, rows: Placement, links: Links, geometry: Geometry) -> tupl
         moved = turn(x, geometry.facing(own, common)[links.cluster], common)
     # Rows that cancel have turned neither way.
     moved = jnp.where((dot(own, own) == 0)[links.cluster, None], common, moved)
-    return moved if x.shape[1] == 2 else jnp.where(_lie_apart(means, links), x, moved), ceiling
+    return moved if x.shape[1] == 2 else jnp.where(_lie_apart(means, links), x, moved), caution
 
 
 def _less(a: Array, b: Array) -> Array:
@@ -54,8 +62,8 @@ def _less(a: Array, b: Array) -> Array:
     return jnp.stack([dot(a, b), a[..., 1] * b[..., 0] - a[..., 0] * b[..., 1]], axis=-1)
 
 
-def _phases(means: Array, links: Links) -> tuple[Array, Array]:
-    """The cells' directions within a cluster, (m, 2), if some are far apart, and otherwise one direction for all.
+def _phases(means: Array, links: Links) -> tuple[Array, Array, Array]:
+    """The cells' directions within a cluster, (m, 2), or one for all; and whether any are far apart, which decides.
 
     They are the phases of the leading singular vector of the table exp(iθ), clusters by cells. Even uniform rows line
     up along some phases, so with them comes a ceiling: the statistic that is as rare as this much agreement.
@@ -75,7 +83,16 @@ def _phases(means: Array, links: Links) -> tuple[Array, Array]:
     evidence = quotient(distances, (squares[:, :, None] * squares[:, None]).sum(axis=0)).sum(where=links.are_linked)
     ceiling = jnp.interp(evidence, links.evidence, links.ceilings)
     is_limited = are_apart & (evidence < links.evidence[-1])
-    return jnp.where(are_apart, phases, first_axis(2, means.dtype)), jnp.where(is_limited, ceiling, jnp.inf)
+    return jnp.where(are_apart, phases, first_axis(2, means.dtype)), are_apart, jnp.where(is_limited, ceiling, jnp.inf)
+
+
+def _slope_share(cosines: Array, shares: Array) -> Array:
+    """How fast the residuals follow a cell's phase, over how fast they would if each row pulled its cluster alike.
+
+    `cosines`, (clusters, m), are those of the residuals, times the cells' `shares` of the cluster.
+    """
+    pulls = quotient(cosines, cosines.sum(axis=1, keepdims=True))
+    return jnp.clip(quotient((cosines * (1 - pulls)).sum(), (cosines * (1 - shares)).sum()), 0.1, 1)
 
 
 def _lie_apart(means: Array, links: Links) -> Array:

@@ -2,7 +2,7 @@
 
 Write ȳ_u for the means of cluster u in the m cells, and n_u for its numbers of rows there, or their total
 weights. The cells' estimates are Σ H_u ȳ_u, with H_u = (Σ W)⁺ W_u. Between clusters W_u = diag(n_u), which gives the
-cells' means. Within clusters W_u = diag(n_u) - n_u n_u' / Σ n_u, which is least squares with an effect for each cluster.
+cells' means. Within clusters W_u = diag(n_u) - n_u n_u' / Σ n_u: least squares with an effect for each cluster.
 
 Clusters with the same n_u are of one *kind*. They share H_u, so a resample needs only their sum. The
 statistic reads the model only through H_u, the contrast L and each cluster's own columns.

@@ -19,7 +19,7 @@ from ..kernels.vectors import dot, safe_sqrt, scaled, unit
 from ..methods.plan import Plan
 from . import wald
 from .algebra import less_fit, product, shares, solve
-from .carrying import carried
+from .carrying import Caution, carried
 from .chart import Chart, circle_chart, sphere_chart, step_towards
 from .comparison import Comparison
 from .geometry import Geometry, cancels
@@ -53,7 +53,7 @@ def residuals(model: Model, x: Array) -> Residuals:
     They are NaN if a cell has no direction at all, or no spread.
     """
     comparison, geometry = model.comparison, model.geometry
-    groups, ceiling = _cells(model, x)
+    groups, caution = _cells(model, x)
     by_row, centres = groups.layout.by_row, geometry.centres(groups)
     slopes = geometry.slopes(groups, centres)
     is_diffuse = geometry.is_diffuse(slopes, groups).any()
@@ -77,24 +77,24 @@ def residuals(model: Model, x: Array) -> Residuals:
     if comparison.is_factorial:
         terms += by_row(scaled(slopes, shortfall(theta, centres, geometry)))
     values = by_cluster(terms, slopes, theta)
-    values = values if ceiling is None else _limited(comparison, values, ceiling)
+    values = values if caution is None else _limited(comparison, values, caution)
     return Residuals(jnp.where(is_undefined, jnp.nan, values), is_diffuse)
 
 
-def _cells(model: Model, x: Array) -> tuple[Groups, Array | None]:
-    """The rows in their cells, and any ceiling that carrying them puts on the statistic."""
+def _cells(model: Model, x: Array) -> tuple[Groups, Caution | None]:
+    """The rows in their cells, and any caution that carrying them calls for."""
     rows, links = model.comparison.rows, model.comparison.links
     x = doubled(unit(x)) if model.doubles else unit(x)
-    x, ceiling = (x, None) if links is None else carried(x, rows, links, model.geometry)
+    x, caution = (x, None) if links is None else carried(x, rows, links, model.geometry)
     groups = from_rows(rows.layout, x, jnp.asarray(rows.sizes))
-    return groups if rows.weight is None else weighted(groups, jnp.asarray(rows.weight)), ceiling
+    return groups if rows.weight is None else weighted(groups, jnp.asarray(rows.weight)), caution
 
 
-def _limited(comparison: Comparison, values: Array, ceiling: Array) -> Array:
-    """The residuals, with so much of the cells' fit taken out that their statistic is at most `ceiling`."""
+def _limited(comparison: Comparison, values: Array, caution: Caution) -> Array:
+    """The residuals, with a part of the cells' fit taken out."""
     statistic, kinds = wald.statistic(comparison, values), comparison.kinds
-    exceeds = statistic > ceiling
-    kept = safe_sqrt(jnp.where(exceeds, ceiling, 1) / jnp.where(exceeds, statistic, 1))
+    exceeds = caution.share**2 * statistic > caution.ceiling
+    kept = safe_sqrt(jnp.where(exceeds, caution.ceiling, caution.share**2) / jnp.where(exceeds, statistic, 1))
     return less_fit(kinds, values, (1 - kept) * product(kinds.hat, values.sum(axis=1), 2))
 
 
