@@ -12,13 +12,14 @@ from ..backend.random import Stream, group_keys
 from ..calibration.patterns import MOST_RESAMPLES
 from ..data.columns import as_floats
 from ..data.coordinates import circle_vectors, from_angles
-from ..data.grouped import Data, gather, source_of
+from ..data.grouped import Data, gather
 from ..estimates.axes import as_axes
 from ..hints import DirectionsLike, Floats, Labels
 from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan
 from ..questions.cells import Cells, cells_of
 from .batch_runs import Found, Task, run
+from .clustered import columns_of
 
 _SHORTEST = 32
 """One sample is padded to this many rows or to a power of two, so that groups of many sizes share a program."""
@@ -37,14 +38,7 @@ def checked(
     columns: Mapping[str, Any] | None = None,
 ) -> Data:
     """The data, in at least `fewest` groups. Clusters and axes are those given, or else those that were read."""
-    source = source_of(x)
-    if getattr(source, "weights", None) is not None:
-        raise ValueError(
-            "These directions were read with weights, which this test does not take. If the column says how many "
-            "times each row was observed, name it with counts (--counts) in place of weights (--weights). To count "
-            "every row once, leave weights out."
-        )
-    columns = {"clusters": getattr(source, "clusters", None) if clusters is None else clusters, **(columns or {})}
+    columns = {**columns_of(x, clusters), **(columns or {})}
     return as_axes(gather(x, groups, normalize, nan_policy, counts, fewest, order=order, columns=columns), axial)
 
 

@@ -2,6 +2,8 @@
 
 import argparse
 import dataclasses
+import inspect
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from .. import plot
@@ -10,6 +12,7 @@ from ..analyses.anova_result import AnovaResult
 from ..analyses.factorial import factorial
 from ..analyses.factorial_result import FactorialResult
 from ..analyses.pairwise import pairwise
+from ..analyses.regression import regression
 from ..analyses.reversal import reversal_test
 from ..io import Directions
 from ..methods.catalogue import as_method
@@ -18,13 +21,15 @@ from ..methods.rank import Rank
 from .data_commands import draw_data, order_of, orders_of, read, report, require_groups
 from .expressions import parse
 from .output import save_picture
-from .record import Findings, record, tables
+from .record import Findings, record, regression_record, regression_tables, tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def run(options: argparse.Namespace, warned: list[str]) -> None:
+    if options.covariates or options.interaction:
+        return _regress(options, warned)
     method, directions = _method(options), read(options)
     _check_design(directions, options)
     order = order_of(directions, options.order)
@@ -32,16 +37,54 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
     settings["method"] = method
     test: AnovaResult | FactorialResult
     if len(directions.factors) > 1:
-        test = factorial(directions, order=orders_of(directions, options.order), **settings)
+        test = factorial(
+            directions, order=orders_of(directions, options.order), **settings, **_design(factorial, options)
+        )
     else:
-        test = (reversal_test if options.reversal else anova)(directions, order=order, **settings)
+        function = reversal_test if options.reversal else anova
+        test = function(directions, order=order, **settings, **_design(function, options))
     pairs = None
-    if options.pairwise or options.control is not None:
-        pairs = pairwise(directions, adjust=options.adjust, control=options.control, order=order, **settings)
+    if options.pairwise or options.control is not None or options.margin is not None:
+        settings |= {"adjust": options.adjust, "control": options.control, **_design(pairwise, options)}
+        # The flag is in the data's unit, as the table of differences is.
+        margin = None if options.margin is None else options.margin / test.units.span(1.0)
+        pairs = pairwise(directions, order=order, margin=margin, **settings)
     found = Findings(directions, test, pairs)
     report(options, warned, directions, [test, pairs] if pairs else [test], record(found), tables(found))
     if options.plot:
         save_picture(options.plot, lambda ax: _draw(found, options.reversal, order, ax))
+
+
+def _regress(options: argparse.Namespace, warned: list[str]) -> None:
+    if not options.covariates:
+        raise ValueError("--interaction belongs to a regression. Without --covariate, all interactions are tested.")
+    for name in ("method", "scores", "calibration", "compare", "reversal", "pairwise", "control", "margin", "weights"):
+        if getattr(options, name) not in (None, False):
+            raise ValueError(f"A regression on --covariate does not take --{name}. Leave one of them out.")
+    directions = read(options)
+    factors = directions.factors or ({} if directions.groups is None else {"group": directions.groups})
+    result = regression(
+        directions,
+        directions.covariates,
+        factors,
+        interactions=options.interaction or (),
+        order=orders_of(directions, options.order) if options.order else None,
+        n_resamples=options.n_resamples,
+        seed=options.seed,
+    )
+    report(options, warned, directions, [result], regression_record(result), regression_tables(result))
+    if options.plot:
+        save_picture(options.plot, lambda ax: draw_data(directions, None, ax))
+
+
+def _design(function: Callable[..., object], options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that --compare and --weights give. A column of weights comes with the directions."""
+    given = {"compare": options.compare, "weights": "clusters" if options.weights == "clusters" else None}
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - inspect.signature(function).parameters.keys():
+        flag = "--pairwise" if function is pairwise else "--reversal"
+        raise ValueError(f"{flag} does not take --{name} {given[name]}. Leave one of them out.")
+    return given
 
 
 def _method(options: argparse.Namespace) -> Method:
@@ -58,8 +101,8 @@ def _check_design(directions: Directions, options: argparse.Namespace) -> None:
         require_groups(directions, "; for two polarities with no labels, pass --reversal")
     elif directions.axial or directions.kind == "axis":
         raise ValueError("Axes have no polarity, so they allow no reversal test. Leave out --reversal.")
-    elif len(directions.factors) > 1 or options.control is not None:
-        raise ValueError("--reversal compares two polarities. Give one --group at most, and no --control.")
+    elif len(directions.factors) > 1 or options.control is not None or options.margin is not None:
+        raise ValueError("--reversal compares two polarities. Give one --group at most, and no --control or --margin.")
 
 
 def _draw(found: Findings, is_reversal: bool, order: list[str] | None, ax: "Axes") -> None:

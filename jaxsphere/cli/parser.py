@@ -149,6 +149,12 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
     either.add_argument("--pairwise", action="store_true", help="also compare each pair of groups")
     testing.add_argument("--adjust", default="holm", help="for --pairwise: holm (the default), bonferroni, fdr or none")
     testing.add_argument("--control", metavar="GROUP", help="compare each group with this one; implies --pairwise")
+    testing.add_argument(
+        "--margin",
+        type=float,
+        help="test each pair for equivalence within this, in the data's unit; implies --pairwise",
+    )
+    testing.add_argument("--interaction", action="append", metavar="A:B", help="a term of a regression; repeatable")
     _output_flags(parser, "the data, the interaction of several factors, or a regression")
 
 

@@ -7,13 +7,14 @@ from ..analyses.factorial_result import FactorialResult
 from ..analyses.fold import FoldResult
 from ..analyses.pairwise_result import PairwiseResult
 from ..analyses.question_results import OneSampleResult, QuestionResult
+from ..analyses.regression_result import RegressionResult
 from ..analyses.reversal import ReversalResult
 from ..analyses.spread import SpreadResult
 from ..data.coordinates import to_dec_inc
 from ..data.units import units_of
 from ..estimates.cones import Cones
 from ..io import Directions
-from ..results.result import Columns, Result
+from ..results.result import Columns, tidy
 from ..results.tables import SMALLEST_PVALUE
 
 
@@ -69,12 +70,17 @@ def question_record(result: QuestionResult) -> dict[str, Any]:
     return fields | whole | {"groups": own}
 
 
-def regression_tables(result: Result) -> dict[str, Columns]:
-    return {"test": _bounded(result._columns())}
+def regression_tables(result: RegressionResult) -> dict[str, Columns]:
+    names = list(result.slopes)
+    slopes = tidy({"covariate": names, **result._slope_columns(names)}, rows=len(names))
+    return {"test": _bounded(result._columns()), "slopes": slopes}
 
 
-def regression_record(result: Result) -> dict[str, Any]:
-    return {"terms": _rows(regression_tables(result)["test"])}
+def regression_record(result: RegressionResult) -> dict[str, Any]:
+    terms, slopes = map(_rows, regression_tables(result).values())
+    return {"terms": terms, "slopes": slopes} | {
+        name: getattr(result, name) for name in ("n", "n_clusters", "n_resamples")
+    }
 
 
 def _one_way(test: AnovaResult) -> dict[str, Any]:

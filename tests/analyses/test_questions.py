@@ -261,7 +261,7 @@ HALVES = [0] * 12 + [1] * 12
         (lambda: js.uniformity_test(TWO_MODES, method="any", toward=EAST), "Leave out one"),
         (lambda: js.uniformity_test(TWO_MODES, toward=90), r"js\.from_angles\(90"),
         (lambda: js.uniformity_test(TWO_MODES, clusters=[1] * 24), "only 1 cluster"),
-        (lambda: js.uniformity_test(js.read_directions(WEIGHTED, weights="share")), "does not take"),
+        (lambda: js.uniformity_test(js.read_directions(WEIGHTED, weights="share")), "cannot use"),
         (lambda: js.direction_test(TWO_MODES, [0, 0]), "unit vector"),
         (lambda: js.direction_test(TWO_MODES, POLE), "unit vector of 2"),
         (lambda: js.direction_test(TWO_MODES, [np.nan, 1]), "missing"),

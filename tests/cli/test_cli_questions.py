@@ -1,9 +1,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from datasets import PMAGPY
+from pycircstat2 import load_data
 
 import jaxsphere as js
 from jaxsphere.cli.main import main
@@ -60,6 +62,7 @@ def test_a_warning_s_advice_is_in_flags_and_works(run):
         (["direction", HEADINGS, "--toward", "10,20"], "such as 90"),
         (["direction", HEADINGS, "--toward", "home"], "such as 90"),
         (["spread", HEADINGS], "--group"),
+        (["anova", HEADINGS, "--covariate", "dose", "--pairwise"], "does not take --pairwise"),
         (["fold", HEADINGS], "--bedding dip_direction,dip"),
         (["anova", HEADINGS, "--group", "treatment", "--method", "spread"], "`jaxsphere spread`"),
     ],
@@ -67,3 +70,34 @@ def test_a_warning_s_advice_is_in_flags_and_works(run):
 def test_errors(arguments, message, run):
     status, out, error = run(*arguments)
     assert status == 1 and message in error and not out
+
+
+def test_the_periwinkles_turn_with_distance(run):
+    """Fisher (1993), set B.20."""
+    frame = load_data("B20", source="fisher").set_axis(["distance", "direction"], axis=1)
+    frame.to_csv("snails.csv", index=False)
+    status, out, _ = run("anova", "snails.csv", "--covariate", "distance", "--json", "--plot", "fit.png")
+    expected, found = js.regression(js.from_angles(frame["direction"], 360), frame[["distance"]]), json.loads(out)
+    assert status == 0 and found["terms"][0]["pvalue"] == expected.pvalues[0] and Path("fit.png").stat().st_size > 5000
+    assert found["slopes"][0]["slope"] == pytest.approx(expected.slopes["distance"]) and expected.slopes["distance"] < 0
+
+
+@pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
+@pytest.mark.parametrize("option", [{"compare": "means"}, {"weights": "clusters"}, {"weights": "share"}], ids=str)
+def test_the_flags_of_a_design_reach_anova(option, run):
+    frame = pd.read_csv(HEADINGS).query("treatment != 'magnet'")
+    frame = frame.assign(animal=np.arange(len(frame)) ** 2 % 23, share=1 + np.arange(len(frame)) % 5)
+    frame.to_csv("birds.csv", index=False)
+    ((name, value),) = option.items()
+    _, out, _ = run("anova", "birds.csv", "--group", "treatment", "--clusters", "animal", f"--{name}", value, "--json")
+    birds = js.read_directions(frame, "treatment", clusters="animal")
+    expected = js.anova(birds, **{name: frame["share"] if value == "share" else value}).statistic
+    assert json.loads(out)["statistic"] == pytest.approx(expected) != js.anova(birds).statistic
+
+
+def test_a_margin_is_in_the_data_s_unit(run):
+    path = HEADINGS.with_name("synthetic_bedtimes.csv")
+    group = pd.read_csv(path).columns[0]
+    _, out, _ = run("anova", path, "--group", group, "--margin", 2, "--json")
+    expected = js.pairwise(js.read_directions(path, group), margin=30).equivalence_pvalues
+    assert [pair["equivalence_pvalue"] for pair in json.loads(out)["pairwise"]] == pytest.approx(expected)
