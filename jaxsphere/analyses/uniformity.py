@@ -21,7 +21,7 @@ _CANCELLED = 1e-9
 """A mean vector this short, or a gap between eigenvalues this small, is rounding error."""
 _MOST_FROM_TIES = 0.15
 """What rounded directions may add to the energy statistic, whose null mean is one and whose 5 % point is near 2.4."""
-_CLEARLY_AXIAL = 0.001
+_CLEARLY_AXIAL, _FEWEST_FOR_FORMULA = 0.001, 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,7 +108,9 @@ def uniformity_test(
     name = "v-test" if target is not None else "bingham" if method != "any" and data.axial and data.dim > 2 else method
     if name == "any":
         _check_ties(data, samples)
-    elif name == "rayleigh" and not (data.axial or data.units.doubled):
+    else:
+        _check_sizes(data, samples)
+    if name == "rayleigh" and not (data.axial or data.units.doubled):
         _check_opposite_modes(data, samples, pvalues)
     directions, lengths = zip(*(_mean(rows, data.axial) for rows in samples), strict=True)
     return UniformityResult(
@@ -168,6 +170,16 @@ def _mean(x: Floats, axial: bool) -> tuple[Floats, Floats]:
     if axial and x.shape[2] > 2:
         return direction, np.abs(x @ direction[..., None]).sum(axis=(1, 2)) / size
     return direction, np.linalg.norm((doubled(x) if axial else x).sum(axis=1), axis=1) / size
+
+
+def _check_sizes(data: Data, samples: list[Floats]) -> None:
+    what = "rows" if data.clusters is None else "clusters"
+    warn_of(
+        data,
+        np.stack([x.any(axis=2).sum(axis=1) for x in samples], axis=1) < _FEWEST_FOR_FORMULA,
+        f"{{group}} has fewer than {_FEWEST_FOR_FORMULA} {what}{{others}}, too few for this test's p-value to be "
+        "accurate. Use method='any', without toward: its p-value is simulated, and right at any size.",
+    )
 
 
 def _check_opposite_modes(data: Data, samples: list[Floats], pvalues: Floats) -> None:

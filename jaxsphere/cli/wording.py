@@ -28,7 +28,7 @@ _RULES = {
         (r"(?:flip one \(-x\) or )?use js\.reversal_test", "pass --reversal"),
         (r"\bjs\.(uniformity|direction|spread|distribution|fold)_test\b", r"`jaxsphere \1`"),
         (r", or give its name to js\.power or js\.study", ", or name it in a study file"),
-        (r"^toward\b", "--toward"),
+        (r"(?:^|(?<=without ))toward\b", "--toward"),
         (r"use js\.anova\b", "leave out --reversal"),
         (r"leave groups out", "leave out --group"),
         (r"pass js\.Parametric\(js\.FvML\(10\)\)", "pass --method 'Parametric(FvML(10))'"),

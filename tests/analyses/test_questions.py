@@ -72,13 +72,21 @@ def test_sectors_are_warned_of_and_rayleigh_s_test_is_not_misled():
     assert js.uniformity_test(sectors, method="rayleigh", counts=counts).pvalues[0] > 0.5
 
 
+def test_two_rows_are_sent_to_simulation_which_is_exact():
+    x = js.from_angles([0, 18], 360)
+    with pytest.warns(js.JaxsphereWarning, match="Use method='any'"):
+        js.uniformity_test(x)
+    # Two uniform angles lie within 18° of each other once in ten times.
+    assert js.uniformity_test(x, method="any", n_resamples=999).pvalues[0] == pytest.approx(0.1, abs=0.035)
+
+
 def test_a_cluster_counts_once_by_its_mean_unless_it_has_none():
-    angles, animals = [10, 30, 100, 120, 110, 45, 60, 80], [1, 1, 2, 2, 2, 3, 4, 4]
-    means = js.uniformity_test(js.from_angles([20, 110, 45, 70], 360))
+    angles, animals = [10, 30, 100, 120, 110, 45, 60, 80, 5], [1, 1, 2, 2, 2, 3, 4, 4, 6]
+    means = js.uniformity_test(js.from_angles([20, 110, 45, 70, 5], 360))
     assert js.uniformity_test(js.from_angles(angles, 360), clusters=animals).pvalues == pytest.approx(means.pvalues)
     with pytest.warns(js.JaxsphereWarning, match="cancel exactly"):
         result = js.uniformity_test(js.from_angles([*angles, 0, 180], 360), clusters=[*animals, 5, 5])
-    assert result.pvalues == pytest.approx(means.pvalues) and result.cluster_counts == (5,)
+    assert result.pvalues == pytest.approx(means.pvalues) and result.cluster_counts == (6,)
 
 
 @pytest.mark.parametrize(
