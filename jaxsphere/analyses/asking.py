@@ -1,6 +1,6 @@
 """What the questions share: checked data, and a plan run on their rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..estimates.axes import as_axes
 from ..hints import DirectionsLike, Floats, Labels
 from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan
-from ..questions.cells import Cells, cells_of
+from ..questions.cells import Grouping, cells_of
 from .batch_runs import Found, Task, run
 from .clustered import columns_of
 
@@ -66,7 +66,7 @@ def padded(x: Floats) -> Floats:
     return np.pad(x, ((0, 0), (0, length - x.shape[1]), (0, 0)))
 
 
-def cells_with(data: Data, fewest: int, test: str) -> Cells:
+def cells_with(data: Data, fewest: int, test: str) -> Grouping:
     """The data's cells, of which each group must have `fewest`."""
     cells, what = cells_of(data.sizes, data.clusters), "row" if data.clusters is None else "cluster"
     for label, count in zip(data.labels, cells.counts, strict=True):
@@ -110,6 +110,6 @@ def given_direction(value: Any, name: str, data: Data) -> Floats:
 
 def each_group(data: Data) -> Iterator[tuple[int, Floats, np.ndarray | None]]:
     """Each group's place, its rows, and their clusters numbered from 0."""
-    clusters: Sequence[np.ndarray | None] = data.clusters or [None] * len(data.samples)
-    for place, (x, codes) in enumerate(zip(data.samples, clusters, strict=True)):
-        yield place, x, None if codes is None else np.unique(codes, return_inverse=True)[1]
+    clusters = data.clusters
+    for place, x in enumerate(data.samples):
+        yield place, x, None if clusters is None else np.unique(clusters[place], return_inverse=True)[1]

@@ -47,7 +47,7 @@ class SpreadResult(QuestionResult):
         title = "Test of equal concentrations, for von Mises-Fisher groups" if classical else "Test of equal spreads"
         if isinstance(self.pvalue, np.ndarray):
             return [[title, pvalue_count(self.pvalue), *self._omitted()], self._table({})]
-        df = ", ".join(f"{round(value, 1):g}" for value in np.ravel(self.df))
+        df = ", ".join(f"{round(value, 1):g}" for value in np.array(self.df, float).ravel())
         test = f"{'chi-square' if classical else 'F'} = {self.statistic:.5f}, df = {df}, {pvalue_phrase(self.pvalue)}"
         text = self.units.span_text
         columns = {

@@ -104,7 +104,7 @@ def uniformity_test(
         plan = one_mode(data.dim, data.axial, target)
         plan = any_departure(rows.shape[1], data.dim, data.axial, n_resamples) if method == "any" else plan
         outcomes.append(run_plan(plan, rows, data, seed, place).outcome)
-    pvalues = np.stack([outcome.pvalue for outcome in outcomes], axis=1)
+    pvalues = np.stack([np.asarray(outcome.pvalue) for outcome in outcomes], axis=1)
     name = "v-test" if target is not None else "bingham" if method != "any" and data.axial and data.dim > 2 else method
     if name == "any":
         _check_ties(data, samples)

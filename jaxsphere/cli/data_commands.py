@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import plot
 from ..io import Directions, read_directions
 from ..results.result import Columns, Result, plain_text
@@ -50,7 +52,7 @@ def require_groups(directions: Directions, otherwise: str = "") -> None:
 
 def orders_of(directions: Directions, given: list[str] | None) -> dict[str, list[str]]:
     """The levels of each factor in order: as the flags list them, or else sorted."""
-    factors = directions.factors or {"group": () if directions.groups is None else directions.groups}
+    factors = directions.factors or {"group": np.array([], str) if directions.groups is None else directions.groups}
     if len(given or []) > len(factors):
         raise ValueError("Give --order once for each --group at most, with commas between its labels.")
     orders = {name: sorted(map(str, set(labels))) for name, labels in factors.items()}

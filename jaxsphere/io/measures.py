@@ -24,7 +24,7 @@ def with_bedding_columns(table: TextTable, options: Options) -> Options:
     """The options, with the two columns of the bedding where they only ask for it. Call it before any filter."""
     if options.bedding is True:
         options = replace(options, bedding=[table.name(index) for index in _find_bedding(table)])
-    if options.bedding and table.magic == "sites":
+    if isinstance(options.bedding, list) and options.bedding and table.magic == "sites":
         _share_within_sites(table, [table.index(column) for column in options.bedding])
     return options
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analyses.fold import FoldResult
 from .canvas import Canvas, key, patch_key
-from .style import INK, colour
+from .style import INK, Style, colour
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,8 @@ def fold(result: FoldResult, *, ax: "Axes | None" = None, legend: bool | str = T
     """
     if not isinstance(result, FoldResult):
         raise TypeError(f"plot.fold draws what js.fold_test returns, not {type(result).__name__}.")
-    canvas, band = Canvas(ax, legend=legend), {"facecolor": colour(5), "alpha": 0.3}
+    canvas = Canvas(ax, legend=legend)
+    band: Style = {"facecolor": colour(5), "alpha": 0.3}
     ax = canvas.ax
     ax.axvspan(result.low, result.high, **band)
     for percent in (0, 100):
