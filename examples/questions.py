@@ -177,6 +177,8 @@ def spread(count=REPLICATIONS):
             np.arcsin(np.sqrt(1 - cosines**2).mean()) if options else 2 * np.arcsin(np.sqrt(0.5 - cosines / 2).mean())
         )
         covers = (result.low[:, -1] <= np.degrees(true)) & (np.degrees(true) <= result.high[:, -1])
+        if np.isinf(groups[0].scale):  # which cannot be doubled
+            ours[1] = classical[1] = ""
         line(name, *ours, f"{covers.mean():.2f}", *classical)
 
 

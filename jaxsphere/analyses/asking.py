@@ -17,7 +17,7 @@ from ..estimates.axes import as_axes
 from ..hints import DirectionsLike, Floats, Labels
 from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan
-from ..questions.cells import Grouping, cells_of
+from ..questions.cells import RowCells, cells_of
 from .batch_runs import Found, Task, run
 from .clustered import columns_of
 
@@ -66,7 +66,7 @@ def padded(x: Floats) -> Floats:
     return np.pad(x, ((0, 0), (0, length - x.shape[1]), (0, 0)))
 
 
-def cells_with(data: Data, fewest: int, test: str) -> Grouping:
+def cells_with(data: Data, fewest: int, test: str) -> RowCells:
     """The data's cells, of which each group must have `fewest`."""
     cells, what = cells_of(data.sizes, data.clusters), "row" if data.clusters is None else "cluster"
     for label, count in zip(data.labels, cells.counts, strict=True):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..data.grouped import Data
 from ..hints import DirectionsLike, Labels, NanPolicy, PerDataSet
 from ..kernels.moments import is_constant
-from ..questions.cells import Grouping
+from ..questions.cells import RowCells
 from ..questions.distribution import blocks_of, energy_plan
 from ..results.result import Block, Columns, keeps_warnings, tidy
 from ..results.tables import pvalue_phrase
@@ -96,7 +96,7 @@ def distribution_test(
     )
 
 
-def _check_permutations(data: Data, cells: Grouping) -> None:
+def _check_permutations(data: Data, cells: RowCells) -> None:
     """Refuse groups that no permutation mixes, and warn if there are too few permutations to reject."""
     blocks = np.unique(blocks_of(cells), return_inverse=True)[1]
     table = np.zeros((blocks.max() + 1, cells.n_groups), np.intp)

@@ -10,7 +10,7 @@ from jax import Array
 from ..backend.pytree import Immutable
 
 
-class Grouping(Immutable):
+class RowCells(Immutable):
     """A cell is the rows that one cluster has in one group. Without clusters, each row is a cell and a cluster."""
 
     _static = ("n_groups", "n_clusters")
@@ -34,7 +34,7 @@ class Grouping(Immutable):
         return jax.ops.segment_sum(values, self.group, self.n_groups, indices_are_sorted=True)
 
 
-def cells_of(sizes: Sequence[int], clusters: Sequence[np.ndarray] | None = None) -> Grouping:
+def cells_of(sizes: Sequence[int], clusters: Sequence[np.ndarray] | None = None) -> RowCells:
     """For rows that lie group after group. Cells are numbered as they first appear."""
     group = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     cluster = np.arange(len(group)) if clusters is None else np.unique(np.concatenate(clusters), return_inverse=True)[1]
@@ -42,4 +42,4 @@ def cells_of(sizes: Sequence[int], clusters: Sequence[np.ndarray] | None = None)
     first, of_row = np.unique(first[inverse], return_inverse=True)
     share, counts = 1 / np.bincount(of_row)[of_row], np.bincount(group[first]).astype(np.float64)
     codes = (of_row.astype(np.int32), group[first], cluster[first].astype(np.int32))
-    return Grouping(len(sizes), int(cluster.max()) + 1, *codes, share, counts)
+    return RowCells(len(sizes), int(cluster.max()) + 1, *codes, share, counts)

@@ -13,7 +13,7 @@ from ..calibration.resampler import Resampling, budget_of
 from ..kernels.chords import chords
 from ..kernels.vectors import dot
 from ..methods.plan import Outcome, Plan
-from .cells import Grouping
+from .cells import RowCells
 
 MOST_EXACT, LANDMARKS = 1024, 256
 """Beyond so many rows, chords are interpolated from those to a few rows drawn by lot (Nyström's method), so that time
@@ -34,7 +34,7 @@ class EnergyPlan(Resampling):
     A resample deals the cells out to the groups anew, within `blocks`.
     """
 
-    cells: Grouping
+    cells: RowCells
     blocks: Any  # (cells,), or None for one block
     axial: bool
 
@@ -92,12 +92,12 @@ class EnergyPlan(Resampling):
         return _Products(points - points.mean(axis=0), self.cells.mean(distances[:, 0]) - dot(points, points), key)
 
 
-def blocks_of(cells: Grouping) -> np.ndarray:
+def blocks_of(cells: RowCells) -> np.ndarray:
     """Each cell's block. A cluster in several groups is a block; the clusters in one group alone make one together."""
     return np.where(np.bincount(cells.cluster)[cells.cluster] > 1, cells.cluster + 1, 0).astype(np.int32)
 
 
-def energy_plan(cells: Grouping, axial: bool, n_resamples: int, settled_above: float | None = None) -> Plan:
+def energy_plan(cells: RowCells, axial: bool, n_resamples: int, settled_above: float | None = None) -> Plan:
     blocks = blocks_of(cells)
     # The matrix product gains from many resamples at once, which their labels alone would not allow for many rows.
     budget = budget_of(n_resamples, min(len(blocks), 2 * MOST_EXACT) * cells.n_groups, False, settled_above)

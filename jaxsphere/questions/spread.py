@@ -11,7 +11,7 @@ from ..kernels.chords import chord_sums
 from ..kernels.tails import chi_square_tail, f_tail
 from ..kernels.vectors import dot, norm, outer, quotient, trace
 from ..methods.plan import Outcome, Plan
-from .cells import Grouping
+from .cells import RowCells
 
 FEWEST_CELLS, FEWEST_FOR_KAPPA = 3, 5
 """The smallest groups for which the two statistics are defined."""
@@ -28,7 +28,7 @@ class Spreads(NamedTuple):
 class MeanChordPlan(Plan):
     """The F test on the jackknife pseudo-values of each group's mean chord. It needs no mean direction."""
 
-    cells: Grouping
+    cells: RowCells
     axial: bool
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
@@ -51,7 +51,7 @@ class MeanChordPlan(Plan):
         return Outcome(statistic, spreads, f_tail(statistic, *df))
 
 
-def _with_clusters(cells: Grouping, residuals: Array, squares: Array) -> tuple[Array, Array]:
+def _with_clusters(cells: RowCells, residuals: Array, squares: Array) -> tuple[Array, Array]:
     """The null mean of the sum of squares between groups, and Box's degrees of freedom. Groups may share clusters.
 
     For complete pairs this is the paired t test. Large clusters vary less than small ones, so the groups' own variances
@@ -73,7 +73,7 @@ def _with_clusters(cells: Grouping, residuals: Array, squares: Array) -> tuple[A
 class EqualKappaPlan(Plan):
     """The classical test for FvML groups: Bartlett's, or for diffuse angles Mardia's transformations of R̄."""
 
-    cells: Grouping
+    cells: RowCells
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
         n, dim = self.cells.counts, x.shape[1]
