@@ -83,7 +83,7 @@ def turned(x, degrees):
 def coverage(samples, clusters, axial, degrees):
     """The share of the 95 % intervals that hold the true difference."""
     with warnings.catch_warnings():
-        # The tests are beside the point here, and their doubts with them.
+        # The tests are beside the point here, and their warnings with them.
         warnings.simplefilter("ignore", js.JaxsphereWarning)
         groups = [samples[0], turned(samples[1], degrees)]
         result = js.pairwise(groups, clusters=clusters, axial=axial, calibration="asymptotic")
@@ -91,6 +91,43 @@ def coverage(samples, clusters, axial, degrees):
     if samples[0].shape[-1] == 2:
         beyond_low %= 180 if axial else 360
     return np.mean((beyond_low >= 0) & (beyond_low <= result.high - result.low))
+
+
+RANK_DESIGNS = {
+    "40 and 40, 15 % outliers": (groups_of((40, 40), *[js.Contaminated(js.FvML(100), 0.15)] * 2), False),
+    **{name: DESIGNS[name] for name in ("25 and 40", "8 and 8", "sites", "pairs", "axes, 25 and 40")},
+}
+
+
+def compared(draw, axial, dim, degrees, n_replications, **options):
+    samples, clusters = draw(dim, np.random.default_rng(0), n_replications)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", js.JaxsphereWarning)
+        groups = [samples[0], turned(samples[1], degrees)]
+        return js.pairwise(groups, clusters=clusters, axial=axial, n_resamples=199, **options)
+
+
+def ranks(n_replications=2000):
+    """The coverage of the rank test's intervals, and their median length over that of the means' intervals."""
+    print("| rank | circle: 0° | 20° | length | sphere: 0° | 20° | length |\n" + "|---" * 7 + "|")
+    for name, design in RANK_DESIGNS.items():
+        cells = []
+        for dim in (2, 3):
+            for degrees in (0, 20):
+                result = compared(*design, dim, degrees, n_replications, method="rank")
+                cells.append(f"{100 * np.mean((result.low <= degrees) & (degrees <= result.high)):.1f}")
+            means = compared(*design, dim, degrees, n_replications, calibration="asymptotic")
+            cells.append(f"{np.median((result.high - result.low) / (means.high - means.low)):.2f}")
+        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
+def equivalence(n_replications=2000, margin=15):
+    """How often equivalence is claimed at 0.05: for groups that differ by the margin, and for equal ones."""
+    print("\n| equivalence | circle: level | power | sphere: level | power |\n" + "|---" * 5 + "|")
+    for name in ("25 and 40", "25 and 40, outliers", "8 and 8", "sites", "pairs", "axes, 25 and 40"):
+        options = {"margin": margin, "calibration": "asymptotic"}
+        results = [compared(*DESIGNS[name], k, d, n_replications, **options) for k in (2, 3) for d in (margin, 0)]
+        print(f"| {name} |", " | ".join(f"{np.mean(r.equivalence_pvalues <= 0.05):.3f}" for r in results), "|")
 
 
 def main(n_replications=2000, tables=TABLES):
@@ -107,4 +144,5 @@ def main(n_replications=2000, tables=TABLES):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for table in (main, ranks, equivalence):
+        table(*map(int, sys.argv[1:]))

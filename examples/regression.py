@@ -13,7 +13,7 @@ from scipy import stats
 
 import jaxsphere as js
 
-N_RESAMPLES = 199
+N_RESAMPLES, CLUSTER_SPREAD = 199, 0.3
 
 
 class Case(NamedTuple):
@@ -25,7 +25,7 @@ class Case(NamedTuple):
     group: np.ndarray | None = None
     nuisance: float | np.ndarray = 0.0  # degrees that the other terms add
     clusters: np.ndarray | None = None
-    cluster_spread: float = 0.3
+    compare: str | None = None
     tails: float = np.inf  # the degrees of freedom of the noise
 
 
@@ -56,6 +56,11 @@ def cases():
     yield Case("16 sites, the covariate between them", even(16)[sites], 50, clusters=sites)
     subjects = np.repeat(np.arange(12), 6)
     yield Case("12 subjects, the covariate within them", np.tile(even(6), 12), 25, clusters=subjects)
+    turns = {"clusters": subjects, "compare": "turns"}
+    yield Case('12 subjects all round the circle, `compare="turns"`', np.tile(even(6), 12), 25, **turns)
+    yield Case("the same, a turn of 300°", np.tile(even(6), 12), 300, **turns)
+    sites = np.repeat(np.arange(20), [200] + [3] * 19)
+    yield Case("20 sites of 3 rows, one of 200", even(20)[(sites + 2) % 20], 50, clusters=sites)
 
 
 def draw(case, dim, effect, replications, seed=0):
@@ -63,10 +68,11 @@ def draw(case, dim, effect, replications, seed=0):
     noise = rng.normal(size=(replications, len(case.dose), dim)) * np.reshape(case.spread, (-1, 1))
     if np.isfinite(case.tails):
         noise /= np.sqrt(rng.chisquare(case.tails, (*noise.shape[:2], 1)) / case.tails)
-    if case.clusters is not None:
-        noise += case.cluster_spread * rng.normal(size=noise.shape)[:, case.clusters]
+    offsets = rng.uniform(0, 360, noise.shape[:2])[:, case.clusters if case.compare else [0]]
+    if case.clusters is not None and not case.compare:
+        noise += CLUSTER_SPREAD * rng.normal(size=noise.shape)[:, case.clusters]
     x = np.eye(dim)[0] + noise
-    angles = effect * columns(case)[case.term] + case.nuisance + rng.uniform(0, 360, (replications, 1))
+    angles = effect * columns(case)[case.term] + case.nuisance + offsets
     return turned(x / np.linalg.norm(x, axis=2, keepdims=True), angles)
 
 
@@ -81,7 +87,8 @@ def fit(case, x):
     factors, interactions = {} if case.group is None else {"group": case.group}, [case.term] * (":" in case.term)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", js.JaxsphereWarning)
-        result = js.regression(x, {"dose": case.dose}, factors, case.clusters, interactions, n_resamples=N_RESAMPLES)
+        options = {"compare": case.compare, "n_resamples": N_RESAMPLES}
+        result = js.regression(x, {"dose": case.dose}, factors, case.clusters, interactions, **options)
     flags = [True if found.message.affected is None else found.message.affected for found in caught]
     return result, np.any([np.broadcast_to(flag, len(x)) for flag in [False, *flags]], axis=0)
 
@@ -114,7 +121,7 @@ def main(replications=4000, only=""):
     for dim, space in ((2, "circle"), (3, "sphere")):
         print(f"\n| {space} | level | warned | MANOVA's level | effect | power | MANOVA's power | coverage |")
         print("|---" * 8 + "|")
-        for case in (case for case in cases() if only in case.name):
+        for case in (case for case in cases() if only in case.name and (dim == 2 or not case.compare)):
             level, warned, classical, *others = rates(case, dim, replications)
             cells = [f"{level:.3f}", f"{warned:.0%}", f"{classical:.3f}", f"{case.effect}°"]
             print("|", " | ".join([case.name, *cells, *(f"{rate:.2f}" for rate in others)]), "|", flush=True)

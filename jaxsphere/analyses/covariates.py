@@ -151,6 +151,22 @@ def formula_of(variables: Sequence[Variable], interactions: Iterable[TermName]) 
     return Formula(tuple(variables), (*terms, *sorted(found, key=len)))
 
 
+def within_clusters(formula: Formula, matrix: Floats, weights: Floats, cluster: np.ndarray) -> tuple[Formula, Floats]:
+    """The columns less their clusters' means. A term with nothing left is dropped if an interaction contains it."""
+    means = np.stack([np.bincount(cluster, weights * column) for column in matrix.T], axis=1)
+    centred = matrix - (means / means[:, :1])[cluster]
+    varies = np.linalg.norm(centred, axis=0) > _COLLINEAR * np.linalg.norm(matrix, axis=0)
+    kept = {term: own for term, own in zip(formula.terms, formula.columns, strict=True) if varies[own].any()}
+    for term in formula.terms:
+        if not any(set(term) <= set(other) for other in kept):
+            raise ValueError(
+                f"{formula.name(term)!r} does not vary within clusters, so compare='turns' cannot test it. Leave it "
+                "out (factors={} leaves out all factors), or give it in an interaction with a covariate that does."
+            )
+    columns = np.concatenate(list(kept.values()))
+    return formula._replace(terms=tuple(kept)), np.column_stack([matrix[:, 0], centred[:, columns]])
+
+
 def orthonormal(formula: Formula, matrix: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """X with X'WX = I, and T with X = matrix T. Refuses a term that the others determine, and names them."""
     n, p = matrix.shape

@@ -11,7 +11,7 @@ from ..estimates.cones import Cones
 from ..hints import Adjustment, Floats, Label
 from ..methods.catalogue import NAMED
 from ..methods.method import Method
-from ..results.result import Block, Columns, Result, tidy
+from ..results.result import Block, Columns, Result, keeps_warnings, tidy
 from ..results.tables import Table, pvalue_text
 from .follow_up import By, Cells, MarginalMeans, SimpleEffects
 from .pairwise_result import PairwiseResult
@@ -56,10 +56,12 @@ class FactorialResult(Result):
         """
         return self._cells_tested.marginal_means(factor, by, level)
 
+    @keeps_warnings
     def simple_effects(self, factor: str, by: By, adjust: Adjustment | None = "holm") -> SimpleEffects:
         """Returns a test of `factor` at each level of `by`, with p-values adjusted for the number of levels."""
         return self._cells_tested.simple_effects(factor, by, adjust)
 
+    @keeps_warnings
     def pairwise(
         self,
         factor: str,

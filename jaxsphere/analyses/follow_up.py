@@ -145,7 +145,7 @@ class Cells:
             raise ValueError(f"Simple effects need by=, one of {list(found.rest)}. The main effect is in the table.")
         slices = zip(found.labels, found.cells, strict=True)
         verdicts = [self._tested(cells, f"{factor!r} at {label!r}") for label, cells in slices]
-        statistics, pvalues = map(self.data.shaped, _stacked(verdicts))
+        statistics, pvalues = map(self.data.tested, _stacked(verdicts))
         return SimpleEffects(
             factor=factor,
             by=found.by,

@@ -49,6 +49,8 @@ class MapResult(Result):
     n_resamples: int
     method: Method
     calibration: str
+    within: bool
+    """Whether turns within clusters were tested, and not the groups' means."""
     differences: Floats = field(repr=False)
     """In degrees, as in `pairwise`. With more than two levels, the largest; for an interaction, that of differences."""
     effect_sizes: Floats | None = field(repr=False)
@@ -76,6 +78,7 @@ class MapResult(Result):
             f"places with p < 0.05: {np.sum(self.pvalues < 0.05)} adjusted {_ADJUSTMENTS[self.adjust]}; "
             f"{np.sum(self.unadjusted < 0.05)} unadjusted",
         ]
+        lines += ["compare = turns: do the clusters turn alike from one group to another?"] * self.within
         reasons, counts = np.unique(self.reasons[self.marked], return_counts=True)
         lines += [f"places not tested, for {reason}: {count}" for reason, count in zip(reasons, counts, strict=True)]
         if self.diffuse.any():

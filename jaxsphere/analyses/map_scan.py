@@ -1,6 +1,7 @@
 """Going through the places of a map a tile at a time, with the same resamples at all of them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ def scan(places: Places, data: Data, wanted: MapTest, omit: bool, progress: bool
         return task._replace(plan=plan, keeps_state=True, above=threshold)
 
     def part_with(kept: NDArray[np.bool_]) -> Design:
-        return Design(design.levels, design.cells[kept], design.clusters[kept])
+        weights = None if design.weights is None else design.weights[kept]
+        return replace(design, cells=design.cells[kept], clusters=design.clusters[kept], weights=weights)
 
     def tasks() -> Iterator[tuple[Indices, Any]]:
         yield complete, whole

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arguments import one_of, probability
 from ..backend.devices import require_memory
-from ..data.grouped import Data, gather
+from ..data.grouped import Compare, Data, gather
 from ..data.places import place_label, place_name
 from ..estimates.axes import for_axes
 from ..estimates.place_effects import place_effects
@@ -20,9 +20,10 @@ from ..models import wald
 from ..models.design import Design
 from ..models.map_plans import log_arrangements
 from ..models.terms import Term
+from ..results.result import keeps_warnings
 from ..warning import warn
 from .clustered import design_of
-from .design_checks import check_clusters, design_test, doubt_clusters, unwrapped
+from .design_checks import check_clusters, check_compare, design_test, doubt_clusters, unwrapped
 from .design_statistics import stand_in
 from .factors import TermName, gather_cells
 from .map_input import MapInput, map_input
@@ -37,6 +38,7 @@ _BYTES_KEPT = 32
 """For each resampled statistic that passes the threshold of regions, with its copies."""
 
 
+@keeps_warnings
 def anova_map(
     x: ArrayLike | HoldsDirections,
     groups: Labels | Mapping[str, Labels] | None = None,
@@ -50,6 +52,8 @@ def anova_map(
     threshold: float | None = None,
     places: str | Labels | Mapping[str, Labels] | None = None,
     names: Labels | Mapping[str, Labels] | None = None,
+    compare: Compare | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Labels | Mapping[str, Labels] | None = None,
     n_resamples: int = 9999,
@@ -99,14 +103,18 @@ def anova_map(
     """
     one_of(adjust, "adjust", ("max", "cluster", *get_args(FalseDiscoveryRate)))
     one_of(calibration, "calibration", ("flip", "permutation", "bootstrap", None))
+    if places is not None and not (weights is None or isinstance(weights, str)):
+        raise ValueError("A long table takes only weights='clusters'. For others, give x as an array (..., n, k).")
     given = map_input(x, groups, clusters, places, names, normalize, nan_policy)
     shape, dim, edges = given.places.shape, given.places.x.shape[2], _edges(given, adjust, adjacency, threshold)
-    data, levels, chosen, name = _labelled(given, term, order, nan_policy)
+    data, levels, chosen, name = _labelled(given, term, order, nan_policy, weights=weights, compare=compare)
     data, test = for_axes(data._replace(units=given.units), design_test(method, None, n_resamples), axial)
     design, parts = design_of(data, levels), unwrapped(test)
     if parts.calibration != "flip":
         raise ValueError(f"A map needs resamples, and {test} takes none. Give the method by itself.")
     check_clusters(design, chosen, name or "the groups", data.labels, dim)
+    if compare == "turns":
+        check_compare(design, [chosen])
     if calibration == "permutation":
         _check_permutations(design, chosen)
     bar = None if edges is None else _bar(design, chosen, dim, threshold, math.prod(shape) * parts.n_resamples)
@@ -147,6 +155,7 @@ def anova_map(
         n_resamples=len(found.maxima),
         method=parts.method,
         calibration=wanted.calibration,
+        within=design.is_within(chosen),
         differences=mapped(data.units.degrees(differences)),
         effect_sizes=mapped(shares) if len(levels) == 1 else None,
         names=given.names,
@@ -157,7 +166,7 @@ def anova_map(
 
 
 def _labelled(
-    given: MapInput, term: TermName | None, order: Any, nan_policy: NanPolicy
+    given: MapInput, term: TermName | None, order: Any, nan_policy: NanPolicy, **options: Any
 ) -> tuple[Data, tuple[int, ...], Term, str | None]:
     """The rows' numbers sorted into cells, the factors' numbers of levels, and the term with its name."""
     places, groups, clusters = given[:3]
@@ -165,9 +174,9 @@ def _labelled(
     if not (isinstance(groups, Mapping) or hasattr(groups, "columns")):
         if term is not None:
             raise ValueError(f"term={term!r} needs factors: give groups as a mapping from their names to labels.")
-        data = gather(rows, groups, False, nan_policy, order=order, columns={"clusters": clusters})
+        data = gather(rows, groups, False, nan_policy, order=order, columns={"clusters": clusters}, **options)
         return data, (len(data.labels),), (0,), None
-    data, factors = gather_cells(rows, groups, clusters, order, nan_policy=nan_policy)
+    data, factors = gather_cells(rows, groups, clusters, order, nan_policy=nan_policy, **options)
     terms = factors.terms(None if term is None else [term])
     if len(terms) > 1:
         raise ValueError(f"A map shows one term. Choose it with term=, from {[factors.name(t) for t in terms]}.")
@@ -188,11 +197,22 @@ def _edges(given: MapInput, adjust: str, adjacency: Any, threshold: float | None
     return edges_of(adjacency, given.places.shape)
 
 
+def _can_permute(design: Design, term: Term) -> bool:
+    level = np.unravel_index(design.cells, design.levels)[term[0]]
+    is_nested = len(np.unique(design.clusters * design.levels[term[0]] + level)) == len(np.unique(design.clusters))
+    return len(term) == 1 and design.weights is None and (is_nested or design.is_within(term))
+
+
 def _check_permutations(design: Design, term: Term) -> None:
     if len(term) > 1:
         raise ValueError(
             "An interaction cannot be tested by permutation, since moving rows would also undo the main effects. Use "
             "calibration='flip', or for skewed data calibration='bootstrap'."
+        )
+    if not _can_permute(design, term):
+        raise ValueError(
+            "Permutation cannot move rows that differ in weight, nor compare the means of groups that share clusters. "
+            "Use calibration='flip', or for skewed data calibration='bootstrap'."
         )
     if log_arrangements(design, term) < math.log(_FEWEST_ARRANGEMENTS):
         raise ValueError(
@@ -260,7 +280,7 @@ def _warn_of_skew(found: Scan, wanted: MapTest, n_places: int) -> None:
     design, term = wanted.design, wanted.term
     # One skewed distribution cancels between groups of one size, and between the conditions of one subject.
     is_uneven = not design.is_within(term) and np.ptp(design.clusters_a_cell(term)) > 0
-    may_permute = len(term) == 1 and is_uneven and not found.skew.has_unequal_spreads
+    may_permute = _can_permute(design, term) and is_uneven and not found.skew.has_unequal_spreads
     if wanted.calibration == "permutation" and may_permute:
         return
     what = "differences within clusters" if design.is_within(term) else "groups"

@@ -24,6 +24,7 @@ from ..methods.axial import without_axial
 from ..methods.method import COST_OF_ROWS, Method, prepare
 from ..methods.plan import Outcome, Plan, Setting
 from ..methods.pseudo_fvml import PseudoFvML
+from ..models.weighted_groups import weighted
 from .batch_runs import Task, run
 
 _STEPS = 30
@@ -45,6 +46,7 @@ class _Shared(Immutable):
     _static = ("layout",)
     layout: Layout
     sizes: np.ndarray
+    weights: np.ndarray | None  # (N,), with mean one in each group
 
 
 def _centres(method: Method, data: Data) -> list[Mean]:
@@ -52,7 +54,10 @@ def _centres(method: Method, data: Data) -> list[Mean]:
     layout = roomy_layout(sizes, data.dim) if total == 1 else snug_layout(sizes, slack=2)
     with own_settings():
         plan = prepare(method, Setting(layout, sizes, data.dim, labels=data.labels, data_sets=total), np.float64)
-    places = layout.places(sizes)
+    places, weights = layout.places(sizes), None
+    if data.weights is not None:
+        weights = np.zeros(layout.rows)
+        weights[np.concatenate(places)] = np.concatenate([own / own.mean() for own in data.weights])
 
     def read(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         samples, rows = [x[start:stop] for x in data.samples], np.zeros((stop - start, layout.rows, data.dim))
@@ -61,11 +66,14 @@ def _centres(method: Method, data: Data) -> list[Mean]:
         return rows, np.where(means.any(axis=2, keepdims=True), means, np.stack([x[:, 0] for x in samples], axis=1))
 
     demand = Demand(layout.rows * data.dim, COST_OF_ROWS, method._searches)
-    found = run(Task(_balanced, plan, _Shared(layout, np.array(sizes, float)), read, total, demand), False).outcome
+    found = run(
+        Task(_balanced, plan, _Shared(layout, np.array(sizes, float), weights), read, total, demand), False
+    ).outcome
     slopes, centres, terms = np.asarray(found.statistic), found.location, found.state
     means = []
     for group, own in enumerate(places):
-        influences = terms[:, own] - terms[:, own].mean(axis=1, keepdims=True)
+        weight = 1 if weights is None else weights[own, None]
+        influences = weight * (terms[:, own] - (weight * terms[:, own]).mean(axis=1, keepdims=True))
         means.append(Mean(centres[:, group], influences / (len(own) * slopes[:, group, None, None]), slopes[:, group]))
     return means
 
@@ -74,6 +82,7 @@ def _balanced(shared: tuple[Plan, _Shared], _: Array, own: tuple[Array, Array]) 
     """The groups' slopes as the statistic, their centres as the location, and the rows' terms as the state."""
     (plan, given), (rows, start) = shared, own
     groups = from_rows(given.layout, rows, jnp.asarray(given.sizes))
+    groups = groups if given.weights is None else weighted(groups, jnp.asarray(given.weights))
 
     def view(centres: Array) -> tuple[Array, Array]:
         """The terms, and their mean length for each radian from the centre: the slope, or somewhat more."""

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import numbers
 from collections.abc import Hashable, Sequence
-from typing import get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ..arguments import one_of, probability
 from ..calibration.resampled import calibrated
 from ..data.coordinates import degrees_between
-from ..data.grouped import Data, gather
+from ..data.grouped import Compare, Data, gather
+from ..diagnostics.rounding import allowing_for_ties
 from ..estimates.axes import for_axes
 from ..estimates.description import describe
 from ..estimates.effects import Contrast, agreeing, differences
@@ -28,17 +29,19 @@ from ..hints import (
     NanPolicy,
 )
 from ..methods.method import Method
+from ..results.result import keeps_warnings
 from .anova import analyse, check_groups
 from .anova_result import AnovaResult
-from .clustered import columns_of
+from .clustered import columns_of, design_of
 from .conclusion import conclude, parts_of
-from .design_checks import design_test
+from .design_checks import check_compare, design_test
 from .method_centres import locator
 from .pairwise_result import PairwiseResult
 
 _ALIASES = {**dict.fromkeys(get_args(FalseDiscoveryRate), "benjamini-hochberg"), None: "none"}
 
 
+@keeps_warnings
 def pairwise(
     x: DirectionsLike,
     groups: Labels | None = None,
@@ -49,6 +52,8 @@ def pairwise(
     level: float = 0.95,
     margin: float | None = None,
     clusters: Labels | None = None,
+    compare: Compare | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Labels | None = None,
     calibration: Calibration | None = None,
@@ -86,10 +91,14 @@ def pairwise(
     ([-22.0, 23.0], [12.0, 57.0], [False, True])
     """
     adjustment, level = adjustment_of(adjust), probability(level, "level")
-    data = gather(x, groups, normalize, nan_policy, counts, order=order, columns=columns_of(x, clusters))
-    test = (calibrated if data.clusters is None else design_test)(method, calibration, n_resamples)
+    options: dict[str, Any] = {"weights": weights, "compare": compare}
+    data = gather(x, groups, normalize, nan_policy, counts, order=order, columns=columns_of(x, clusters), **options)
+    if compare == "turns":
+        check_compare(design_of(data), [(0,)])
+    test = (design_test if data.is_design else calibrated)(method, calibration, n_resamples)
     data, test = for_axes(data, test, axial)
-    pairs, test, margin = pairs_of(data.labels, control), test._by_label(data.labels), checked_margin(margin)
+    pairs, margin = pairs_of(data.labels, control), checked_margin(margin)
+    test = allowing_for_ties(data, test._by_label(data.labels))
     results = _test_pairs(data, pairs, test, seed)
     tests = np.stack([np.reshape([result.statistic, result.pvalue], (2, -1)) for result in results], axis=-1)
     labels = [(data.labels[i], data.labels[j]) for i, j in pairs]
@@ -112,17 +121,17 @@ def compared(
     found = differences(data, contrasts, level, margin, locate)
     if locate is not None:
         found = agreeing(found, pvalues, level, data.dim == 2, data.units.degrees(180.0) / (1 + data.axial))
-    equivalence = None if found.equivalence is None else data.shaped(found.equivalence)
+    equivalence = None if found.equivalence is None else data.tested(found.equivalence)
     return PairwiseResult(
         pairs=tuple(pairs),
-        pvalues=data.shaped(adjusted(pvalues, adjust)),
-        unadjusted=data.shaped(pvalues),
-        statistics=data.shaped(statistics),
-        angles=data.shaped(np.abs(found.estimates)),
+        pvalues=data.tested(adjusted(pvalues, adjust)),
+        unadjusted=data.tested(pvalues),
+        statistics=data.tested(statistics),
+        angles=data.tested(np.abs(found.estimates)),
         adjust=adjust,
-        differences=data.shaped(found.estimates),
-        low=data.shaped(found.low),
-        high=data.shaped(found.high),
+        differences=data.tested(found.estimates),
+        low=data.tested(found.low),
+        high=data.tested(found.high),
         level=level,
         signed=data.dim == 2,
         units=data.units,
@@ -141,7 +150,7 @@ def adjustment_of(adjust: Adjustment | None) -> str:
 def checked_margin(margin: float | None) -> float | None:
     if margin is not None and (isinstance(margin, bool) or not isinstance(margin, numbers.Real) or not 0 < margin < 90):
         raise ValueError(
-            f"margin must be one angle in degrees, above 0 and below 90, not {margin!r}. For times of day, an hour is 15."
+            f"margin must be one angle in degrees, between 0 and 90, not {margin!r}. An hour of the day is 15."
         )
     return None if margin is None else float(margin)
 
@@ -160,8 +169,8 @@ def pairs_of(labels: tuple[Label, ...], control: Label | None) -> list[tuple[int
 
 
 def _test_pairs(data: Data, pairs: list[tuple[int, int]], test: Method, seed: int) -> list[AnovaResult]:
-    """Independent groups are checked once. With clusters each pair is a design of its own, with its own warnings."""
-    if data.clusters is not None:
+    """Independent groups are checked once. With clusters or weights each pair is a design, with its own warnings."""
+    if data.is_design:
         return [analyse(data.select(pair), test, seed) for pair in pairs]
     check_groups(data, describe(data), test, pairs)
     return [conclude(two, describe(two), test, seed) for two in map(data.select, pairs)]

@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import probability, whole_number
 from ..data.columns import check_alignment
-from ..data.grouped import Data, gather, source_of
+from ..data.grouped import Compare, Data, gather, source_of
 from ..data.labels import places_in
 from ..data.validation import vectors
 from ..estimates.axes import as_axes
@@ -19,9 +19,10 @@ from ..hints import DirectionsLike, Floats, Labels, NanPolicy
 from ..methods.reference import critical_value
 from ..models.covariate_fit import Fitted
 from ..models.design import FEWEST_CLUSTERS
+from ..results.result import keeps_warnings
 from ..warning import warn
 from .clustered import columns_of
-from .covariates import Variable, covariate_values, formula_of, named, orthonormal
+from .covariates import Formula, Variable, covariate_values, formula_of, named, orthonormal, within_clusters
 from .factors import TermName
 from .regression_result import Curve, RegressionResult
 from .regression_runs import Problem, Tests, fit_and_test
@@ -34,14 +35,17 @@ _FEWEST_DF = 2.5
 """With fewer degrees of freedom for a term, its level passes 0.075; see `examples/regression.py`."""
 
 
+@keeps_warnings
 def regression(
     x: DirectionsLike,
-    covariates: Mapping[str, ArrayLike],
+    covariates: Mapping[str, ArrayLike] | None = None,
     factors: Mapping[str, Labels] | None = None,
     clusters: Labels | None = None,
     interactions: Iterable[TermName] = (),
     *,
     level: float = 0.95,
+    compare: Compare | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Mapping[str, Labels] | None = None,
     n_resamples: int = 9999,
@@ -58,12 +62,15 @@ def regression(
     Args:
         x: (n, k) unit vectors, (..., n, k) for a batch, or what `read_directions` returns.
         covariates: n numbers by each covariate's name, as a mapping or a data frame. An (n, c) array is one term of c
-            columns: that is how a circular covariate enters, as `js.from_angles(wind, 360)`.
+            columns: that is how a circular covariate enters, as `js.from_angles(wind, 360)`. By default, those that
+            were read.
         factors: n labels by each factor's name. By default, those that were read.
         clusters: n labels of the sites or subjects. A covariate may vary between them or within them.
         interactions: such as ["dose:age"]. A term that is part of one is tested at the mean of the other covariates,
             and on average over the levels of the other factors.
         level: of the slopes' intervals and the predictions' bands.
+        compare: on the circle, "turns" gives each cluster a direction of its own, and fits the changes within clusters.
+            Use it for subjects that lie all round the circle. By default the rows' "means" are fitted.
         order: the levels of any factor in the order for the result; by default, sorted.
 
     The other arguments are those of `anova`.
@@ -82,24 +89,18 @@ def regression(
     [339.0, 38.0]
     """
     level, n_resamples = probability(level, "level"), whole_number(n_resamples, "n_resamples", 1)
-    data, variables, values = _gather(x, covariates, factors, clusters, order, counts, normalize, nan_policy)
-    data, formula = as_axes(data, axial), formula_of(variables, interactions)
-    rows, doubles = data.samples[0], data.axial and data.dim == 2
-    weights = np.full(rows.shape[1], 1 / rows.shape[1])
-    matrix = formula.matrix([variable.coded(own) for variable, own in zip(variables, values, strict=True)])
-    basis, transform = orthonormal(formula, matrix, weights)
-    cluster = None if data.clusters is None else np.unique(data.clusters[0], return_inverse=True)[1]
-    problem = Problem(
-        doubled(rows) if doubles else rows,
-        data.axial and not doubles,
-        formula,
-        values,
-        basis,
-        transform,
-        weights,
-        cluster,
-    )
-    leverage = leverage_of(basis, weights, cluster)
+    options = {
+        "normalize": normalize,
+        "nan_policy": nan_policy,
+        "counts": counts,
+        "weights": weights,
+        "compare": compare,
+    }
+    data, variables, values = _gather(x, covariates, factors, clusters, order, options)
+    data = as_axes(data, axial)
+    problem = _problem(data, formula_of(variables, interactions), values)
+    formula, transform, doubles = problem.formula, problem.transform, data.axial and data.dim == 2
+    leverage = leverage_of(problem.basis, problem.weights, problem.cluster)
     _check_leverage(data, problem, leverage)
     fitted, tests = fit_and_test(problem, n_resamples, whole_number(seed, "seed", 0))
     _check_tests(data, problem, leverage, tests)
@@ -133,22 +134,41 @@ def regression(
         level=level,
         direction=data.shaped(halved(base) if doubles else base),
         resultant_length=data.shaped(np.asarray(fitted.agreement).sum(axis=1)),
-        n=rows.shape[1],
-        n_clusters=None if cluster is None else problem.n_clusters,
+        n=data.sizes[0],
+        n_clusters=None if problem.cluster is None else problem.n_clusters,
+        within=problem.within,
         n_omitted=data.n_omitted,
         n_resamples=tests.n_resamples,
         units=data.units,
-        _curve=Curve(formula, transform, base, coefficients, covariance, df, doubles, rows[0].copy(), values),
+        _curve=Curve(
+            formula, transform, base, coefficients, covariance, df, doubles, np.asarray(fitted.fit.rows[0]), values
+        ),
     )
 
 
+def _problem(data: Data, formula: Formula, values: list[np.ndarray]) -> Problem:
+    rows, doubles, within = data.samples[0], data.axial and data.dim == 2, data.compare == "turns"
+    weights = (data.weights[0] if data.weights else np.ones(rows.shape[1])) / rows.shape[1]
+    cluster = None if data.clusters is None else np.unique(data.clusters[0], return_inverse=True)[1]
+    coded = [variable.coded(own) for variable, own in zip(formula.variables, values, strict=True)]
+    matrix = formula.matrix(coded)
+    if within:
+        if cluster is None or data.dim > 2:
+            raise ValueError("compare='turns' is for angles on the circle that come in clusters. Leave it out.")
+        formula, matrix = within_clusters(formula, matrix, weights, cluster)
+    basis, transform = orthonormal(formula, matrix, weights)
+    x, axial = doubled(rows) if doubles else rows, data.axial and not doubles
+    return Problem(x, axial, formula, values, basis, transform, weights, cluster, within)
+
+
 def _gather(
-    x: Any, covariates: Any, factors: Any, clusters: Any, order: Any, counts: Any, normalize: bool, nan_policy: str
+    x: Any, covariates: Any, factors: Any, clusters: Any, order: Any, options: Mapping[str, Any]
 ) -> tuple[Data, list[Variable], list[np.ndarray]]:
     """The rows as one group, and each variable with its values in those rows."""
     source = source_of(x)
     if isinstance(x, Mapping):
         raise TypeError("With covariates, x must be one (n, k) array, and each covariate one number a row.")
+    covariates = getattr(source, "covariates", {}) if covariates is None else covariates
     covariates = named(covariates, "covariates", '{"dose": dose}')
     if factors is None:
         factors = {name: labels for name, labels in getattr(source, "factors", {}).items() if name not in covariates}
@@ -166,7 +186,7 @@ def _gather(
     gaps = {f"covariate {name!r}": 0 * own.sum(axis=1) for name, own in numbers.items() if np.isnan(own).any()}
     columns = gaps | {f"factor {name!r}": labels for name, labels in factors.items()} | columns_of(x, clusters)
     rows = dataclasses.replace(x, groups=None) if source else x
-    data = gather(rows, None, normalize, nan_policy, counts, 1, columns=columns)
+    data = gather(rows, None, fewest=1, columns=columns, **options)
     if len(data.samples) > 1:
         raise TypeError("With covariates, x must be one (n, k) array, and each covariate one number a row.")
 
@@ -219,13 +239,15 @@ def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: Tests)
         return
     if tests.n_resamples < 19:
         warn(f"{tests.n_resamples} resamples are too few for any p-value to reach 0.05. Use n_resamples=9999.")
+    is_uneven = problem.cluster is not None and np.ptp(np.bincount(problem.cluster, problem.weights)) > 1e-9
+    by_size = " If a few clusters hold most of the rows, pass weights='clusters'." * bool(is_uneven)
     for term, columns in zip(formula.terms, formula.columns, strict=True):
         df = min(map(leverage.df, _single_effects(problem.transform[columns])))
         if df < _FEWEST_DF:
             warn(
                 f"The effect of {formula.name(term)!r} rests on only about {df + 1:.0f} of the {problem.n_clusters} "
                 f"{noun}, so its p-value and interval may be wrong. If a covariate has a few extreme values, use its "
-                f"logarithm or its ranks; if a level has few {noun}, merge it with another."
+                f"logarithm or its ranks; if a level has few {noun}, merge it with another.{by_size}"
             )
 
 
@@ -240,13 +262,18 @@ def _warn_if_diffuse(data: Data, problem: Problem, fitted: Fitted) -> None:
     sizes = problem.weights if problem.cluster is None else np.bincount(problem.cluster, problem.weights)
     length = parts.sum(axis=1)
     variance = ((parts - length[:, None] * sizes) ** 2).sum(axis=1) * len(sizes) / (len(sizes) - 1)
-    df = 1 + problem.basis.shape[1] * (data.dim - 1)
-    is_diffuse = length**2 < critical_value(_UNIFORM_BY_CHANCE, (df,)) * variance
+    df, by_chance = 1 + problem.basis.shape[1] * (data.dim - 1), 0.0
+    if problem.within:
+        # A cluster's own direction gives even uniform rows a resultant of about √(π Σw² / 4).
+        by_chance = np.sqrt(np.pi / 4 * np.bincount(np.asarray(problem.cluster), problem.weights**2)).sum()
+    is_diffuse = (length - by_chance).clip(min=0) ** 2 < critical_value(_UNIFORM_BY_CHANCE, (df,)) * variance
     if is_diffuse.any():
         fix = "" if data.axial else " If the rows are axes, or have two opposite modes, pass axial=True."
+        if problem.cluster is not None and data.dim == 2 and not problem.within:
+            fix += " If the covariates vary within clusters that each have their own direction, pass compare='turns'."
         warn(
             f"The rows scatter so widely about the fit{data.where(is_diffuse.argmax())} (R-bar = "
             f"{length[is_diffuse][0]:.2f}) that they may have no mean direction. Slopes can then fit by chance, and "
-            f"p-values be too small: report none unless js.uniformity_test finds a direction.{fix}",
+            f"p-values be too small: do not report them.{fix}",
             data.shaped(is_diffuse) if data.batch_shape else None,
         )

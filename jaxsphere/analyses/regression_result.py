@@ -30,7 +30,7 @@ class Curve(NamedTuple):
     covariance: Floats  # (data sets, p, p), summed over the coordinates
     df: float
     doubles: bool  # the fit is to twice the angles of axes on the circle
-    rows: Floats  # of the first data set, (n, k)
+    rows: Floats  # of the first data set, (n, k), as they were fitted
     values: Sequence[np.ndarray]  # of each variable in those rows
 
     def directions(self, matrix: Floats) -> Floats:
@@ -78,6 +78,8 @@ class RegressionResult(Result):
     """R̄ of the residuals: 1 if the rows lie on the fit, and near 0 if they have nothing to do with it."""
     n: int
     n_clusters: int | None
+    within: bool
+    """Whether each cluster had a direction of its own. Predictions are then for an average cluster."""
     n_omitted: int
     n_resamples: int
     units: Units = field(repr=False)
@@ -117,6 +119,7 @@ class RegressionResult(Result):
             f"{self.n} rows" + ("" if self.n_clusters is None else f" in {self.n_clusters} clusters"),
             f"p-values by flip: {self.n_resamples} resamples, Monte Carlo error up to {self.pvalue_stderr.max():.2g}",
         ]
+        lines += ["compare = turns: each cluster has a direction of its own"] * self.within
         lines += [f"rows omitted for a missing value: {self.n_omitted}"] if self.n_omitted else []
         if self.pvalues.ndim > 1:
             rejected = self.pvalues.reshape(-1, len(self.terms)) < 0.05

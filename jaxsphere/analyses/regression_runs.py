@@ -34,6 +34,7 @@ class Problem(NamedTuple):
     transform: Floats
     weights: Floats  # (n,), with a sum of one
     cluster: np.ndarray | None  # (n,), numbered from zero without gaps
+    within: bool  # each cluster has a direction of its own
 
     @property
     def n_clusters(self) -> int:
@@ -54,7 +55,10 @@ def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted,
     n_slots = length if problem.cluster is None else _padded(problem.n_clusters, total)
     x, cluster = _pad(problem.x, length, 1), None if problem.cluster is None else _pad(problem.cluster, length)
     weights, geometry = np.pad(problem.weights, (0, length - n)), Axes() if problem.axial else Directional()
-    regressors, keys = Regressors(_pad(problem.basis, length), weights, cluster, n_slots, geometry), group_keys(seed, 1)
+    regressors, keys = (
+        Regressors(_pad(problem.basis, length), weights, cluster, n_slots, geometry, problem.within),
+        group_keys(seed, 1),
+    )
     demand = Demand(length * max(p * dim, len(TURNS)) + dim**2, COST_OF_ROWS)
     plan = FitPlan(regressors, _guess(problem, length))
     fitted = run(Task(_evaluate, plan, keys, lambda start, stop: x[start:stop], total, demand), False).outcome.state
@@ -67,10 +71,11 @@ def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted,
         stacked, n_columns = np.stack([contrasts[number] for number in terms]), (1 + size**2) * p * (dim - 1)
         test = flipped_covariate(regressors, problem.n_clusters, n_columns, n_resamples, keys[0])
         demand = Demand(length * p * dim + n_slots * n_columns, COST_OF_ROWS)
-        read = functools.partial(_read, x, fitted.fit, stacked)
+        read = functools.partial(_read, fitted.fit, stacked)
         outcome = run(Task(_evaluate, test, keys, read, total * len(terms), demand), False).outcome
         statistics[:, terms], pvalues[:, terms] = np.reshape([outcome.statistic, outcome.pvalue], (2, total, -1))
     real = slice(problem.n_clusters)
+    fitted = fitted._replace(fit=fitted.fit._replace(rows=fitted.fit.rows[:, :n]))
     fitted = fitted._replace(scores=fitted.scores[:, real], agreement=fitted.agreement[:, real])
     return fitted, Tests(statistics, pvalues, test.budget.count, test.budget.enumerated)
 
@@ -79,22 +84,23 @@ def _evaluate(shared: tuple[Plan, Array], number: Array, data: Any) -> Outcome:
     return shared[0].evaluate(data, Stream(shared[1], number))
 
 
-def _read(x: Floats, fit: Any, contrasts: Floats, start: int, stop: int) -> Tested:
+def _read(fit: Any, contrasts: Floats, start: int, stop: int) -> Tested:
     data_set, term = np.divmod(np.arange(start, stop), len(contrasts))
-    return Tested(x[data_set], jax.tree.map(lambda field: field[data_set], fit), contrasts[term])
+    return Tested(jax.tree.map(lambda field: field[data_set], fit), contrasts[term])
 
 
 def _guess(problem: Problem, length: int) -> Guess:
     formula, n = problem.formula, len(problem.basis)
     is_factor = [variable.levels is not None for variable in formula.variables]
 
-    def grouping(variables: Sequence[int]) -> Grouping:
-        codes = np.zeros(n, np.intp)
+    def grouping(variables: Sequence[int], by_cluster: bool = False) -> Grouping:
+        codes = problem.cluster if by_cluster and problem.cluster is not None else np.zeros(n, np.intp)
         for own in (problem.values[i] for i in variables if is_factor[i]):
             codes = np.unique(codes * (own.max() + 1) + own, return_inverse=True)[1]
         return Grouping(_pad(codes, length), int(codes.max()) + 1)
 
-    cells, searches, of_factors = grouping(range(len(is_factor))), [], []
+    cells, searches = grouping(range(len(is_factor)), problem.within), []
+    of_factors = [(1, grouping((), by_cluster=True))] if problem.within else []
     for term in formula.terms:
         covariates = [formula.variables[i].coded(problem.values[i]) for i in term if not is_factor[i]]
         if not covariates:
@@ -118,6 +124,8 @@ def _trials(values: Floats, problem: Problem) -> tuple[Floats, Floats]:
     slopes = np.where(np.abs(slopes) * np.median(gaps[gaps > 1e-9 * extent]) <= np.pi, slopes, 0)
     if problem.cluster is None:
         return slopes, GAIN
+    if problem.within:  # each cluster's own direction adds its noise
+        return slopes, GAIN * np.sqrt(problem.n_clusters)
     # A cluster that keeps one value fits a slope by chance as one row does, however many it has.
     sums = np.bincount(problem.cluster, values - values.mean())
     return slopes, GAIN * max((sums**2).sum() / (len(values) * values.var()), 1)

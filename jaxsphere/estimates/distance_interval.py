@@ -1,9 +1,9 @@
 """An interval for the angle between two means beyond the circle.
 
 Noise only ever adds to a small angle, so the estimate ± its error would exclude zero too often and cover too seldom.
-The squared angle has nearly a non-central χ² distribution instead, and the interval holds each true angle under which the
-observed one is not extreme. Near zero only a long angle counts as extreme. So the interval starts at zero just when an
-F test accepts, is never empty, and has its level at every true angle.
+The squared angle has nearly a non-central χ² distribution instead, and the interval holds each true angle under which
+the observed one is not extreme. Near zero only a long angle counts as extreme. So the interval starts at zero just when
+an F test accepts, is never empty, and has its level at every true angle.
 """
 
 from typing import NamedTuple

@@ -1,19 +1,19 @@
-"""Effect sizes: how far apart two groups are, and how much of the dispersion lies between all of them."""
+"""Effect sizes: how far apart two groups are, with intervals and tests of equivalence."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..backend.blocks import by_blocks
 from ..data.grouped import Data
 from ..hints import Floats
 from ..models.design import one_factor
 from .axes import doubled_data
-from .description import Description, tangent_parts
+from .description import tangent_parts
 from .distance_interval import Noise, chance_of_shorter, distance_interval, noise_of
-from .influence import Codes, Mean, cluster_sums, error_of, mean_of, mean_square_sine
+from .influence import Codes, Mean, cluster_sums, error_of, mean_of
 from .principal import mean_axis
 
 Contrast = Sequence[tuple[int, int]]
@@ -39,31 +39,27 @@ class Average(NamedTuple):
     value: Floats  # (data sets, ·)
     influences: list[Floats]  # of each group's rows or clusters, (data sets, n_i, ·)
     clusters: list[Codes] | None
+    weights: list[Floats] | None
 
 
-def between_share(data: Data, described: Description) -> Floats:
-    """The share of the dispersion that lies between the groups, (data sets,), from 0 to 1.
-
-    It is (ΣR_i - R) / (n - R) in resultant lengths. For axes, the largest eigenvalue of Σxx' takes the place of R.
-    """
-    if data.axial:
-        return by_blocks(_between_axes, data.samples)
-    n = np.array(data.sizes)
-    lengths = n * described.resultant
-    pooled = np.einsum("bm,bmk->bk", lengths, described.directions)
-    length = np.sqrt(np.einsum("bk,bk->b", pooled, pooled))
-    # ΣR_i - R as a sum of squared chords, which does not cancel. Where the groups do, any centre gives it.
-    centre = np.where(length[:, None] > 0, pooled / np.maximum(length, 1e-300)[:, None], described.directions[:, 0])
-    chords = described.directions - centre[:, None]
-    between = np.einsum("bm,bmk,bmk->b", lengths, chords, chords) / 2
-    return between / (between + described.deficit @ n)
+class Group(NamedTuple):
+    centre: Mean
+    clusters: Codes | None
+    weights: Floats | None
 
 
-def _between_axes(samples: list[Floats]) -> Floats:
-    def dispersion(x: Floats) -> Floats:
-        return x.shape[1] * mean_square_sine(x, mean_axis(x))
+def groups_of(data: Data, locate: Locator | None = None) -> list[Group]:
+    clusters, weights = (column or [None] * len(data.samples) for column in (data.clusters, data.weights))
+    means = (mean_of(x, data.axial, own) for x, own in zip(data.samples, weights, strict=True))
+    return list(map(Group, means if locate is None else locate(data), clusters, weights))
 
-    return np.maximum(1 - sum(map(dispersion, samples)) / dispersion(np.concatenate(samples, axis=1)), 0)
+
+def average_of(value: Floats, influences: list[Floats], groups: Sequence[Group]) -> Average:
+    clusters = [group.clusters for group in groups if group.clusters is not None]
+    weights = [
+        np.ones(own.shape[1]) if g.weights is None else g.weights for own, g in zip(influences, groups, strict=True)
+    ]
+    return Average(value, influences, clusters or None, weights if any(g.weights is not None for g in groups) else None)
 
 
 def differences(
@@ -80,9 +76,8 @@ def differences(
     """
     halves = data.axial and data.dim == 2
     data, scale = doubled_data(data) if halves else data, data.units.degrees(float(np.degrees(1))) / (1 + halves)
-    centres = [mean_of(x, data.axial) for x in data.samples] if locate is None else locate(data)
     bound = (margin or 1) / scale
-    found = (_shifts if data.dim == 2 else _angles)(data, centres, contrasts, level, bound, locate)
+    found = (_shifts if data.dim == 2 else _angles)(data, contrasts, level, bound, locate)
     return Differences(scale * found[0], scale * found[1], scale * found[2], None if margin is None else found[3])
 
 
@@ -104,27 +99,25 @@ def agreeing(found: Differences, pvalues: Floats, level: float, signed: bool, ha
     )
 
 
-def _shifts(
-    data: Data, centres: list[Mean], contrasts: Sequence[Contrast], level: float, bound: float, locate: Locator | None
-) -> Floats:
+def _shifts(data: Data, contrasts: Sequence[Contrast], level: float, bound: float, locate: Locator | None) -> Floats:
     """On the circle: the difference, its limits and the p-value of equivalence, (4, data sets, contrasts)."""
-    turns, clusters = list(map(as_angle, centres)), data.clusters
+    groups = groups_of(data, locate)
 
-    def shift(i: int, j: int) -> Average:
+    def shift(i: int, j: int) -> tuple[Floats, list[Floats], list[Group]]:
         if paired := _paired(data.select([i, j])):
-            return _paired_turn(*paired, locate)
-        (first, before), (second, after) = turns[i], turns[j]
-        return Average(second - first, [-before, after], clusters and [clusters[i], clusters[j]])
+            return _paired_turn(paired, locate)
+        (first, before), (second, after) = as_angle(groups[i].centre), as_angle(groups[j].centre)
+        return second - first, [-before, after], [groups[i], groups[j]]
 
-    def interval(shifts: list[Average]) -> Floats:
-        angle = _wrapped(mean_angle(np.stack([part.value for part in shifts])))
-        influences = [own / len(shifts) for part in shifts for own in part.influences]
-        _, variance, df = error_of(influences, clusters and [own for part in shifts for own in part.clusters or ()])
+    def interval(contrast: Contrast) -> Floats:
+        angles, influences, members = zip(*(shift(i, j) for i, j in contrast), strict=True)
+        angle, parts = _wrapped(mean_angle(np.stack(angles))), [own / len(angles) for own in chain(*influences)]
+        _, variance, df = error_of(*average_of(angle, parts, list(chain(*members)))[1:])
         half = np.minimum(special.stdtrit(df, (1 + level) / 2) * np.sqrt(variance), np.pi)
         beyond = (np.abs(angle) - bound) / np.sqrt(np.maximum(variance, 1e-300))
         return np.stack([angle, angle - half, angle + half, special.stdtr(df, beyond)])
 
-    return np.stack([interval([shift(i, j) for i, j in contrast]) for contrast in contrasts], axis=-1)
+    return np.stack(list(map(interval, contrasts)), axis=-1)
 
 
 def as_angle(centre: Mean) -> tuple[Floats, Floats]:
@@ -143,51 +136,58 @@ def _wrapped(angles: Floats) -> Floats:
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
-def _paired_turn(two: Data, shared: Codes, locate: Locator | None) -> Average:
+def _paired_turn(two: Data, locate: Locator | None) -> tuple[Floats, list[Floats], list[Group]]:
     """Subjects may lie all round the circle, so that neither group has a mean, and still be turned alike."""
 
     def as_rows(points: np.ndarray) -> Floats:
         return np.stack([points.real, points.imag], axis=-1)
 
     within = (two.samples[1] @ [1, 1j]) * (two.samples[0] @ [1, -1j])
-    angle, influences = as_angle(mean_of(as_rows(within), axial=False))
+    turns, _ = groups_of(two._replace(samples=[as_rows(within)] * 2))
+    angle, influences = as_angle(turns.centre)
     if locate is None:
-        return Average(angle, [influences], [shared])
+        return angle, [influences], [turns]
     # As in the test, each subject's two rows lie either side of one direction.
     halves = np.exp(0.5j * _wrapped(np.angle(within) - angle[:, None]))
     centres = locate(two._replace(samples=[as_rows(halves.conj()), as_rows(halves)]))
     (first, before), (second, after) = map(as_angle, centres)
-    return Average(angle + second - first, [after - before], [shared])
+    return angle + second - first, [after - before], [turns]
 
 
-def _paired(two: Data) -> tuple[Data, Codes] | None:
-    """If the test compares two groups within clusters: as rows, each group's mean in those that have both; and they."""
+def _paired(two: Data) -> Data | None:
+    """If the test compares two groups within clusters: each group's mean in those that have both, as its rows."""
     clusters = two.clusters
-    if clusters is None or not one_factor(two.sizes, np.concatenate(clusters)).is_within((0,)):
+    if (
+        clusters is None
+        or two.compare == "means"
+        or not one_factor(two.sizes, np.concatenate(clusters)).is_within((0,))
+    ):
         return None
-    shared = np.intersect1d(clusters[0], clusters[1])
+    shared, weights = np.intersect1d(clusters[0], clusters[1]), two.weights or list(map(np.ones, two.sizes))
 
-    def means(x: Floats, codes: Codes) -> Floats:
+    def means(x: Floats, codes: Codes, weights: Floats) -> Floats:
         if two.axial:
-            return np.stack([mean_axis(x[:, codes == cluster]) for cluster in shared], axis=1)
-        own, sums, _ = cluster_sums(x, codes)
+            return np.stack([mean_axis(x[:, codes == own], weights[codes == own]) for own in shared], axis=1)
+        own, sums, _ = cluster_sums(x * weights[:, None], codes)
         return _unit(sums[:, np.searchsorted(own, shared)])
 
-    return Data(list(map(means, two.samples, clusters)), two.labels, two.batch_shape, 0, axial=two.axial), shared
+    # A pair's precision is that of a difference. Without weights, or with weights="clusters", all count alike.
+    precision = 1 / sum(1 / np.bincount(codes, own)[shared] for codes, own in zip(clusters, weights, strict=True))
+    return two._replace(
+        samples=list(map(means, two.samples, clusters, weights)),
+        rows=(np.arange(len(shared)),) * 2,
+        columns={"clusters": two.columns["clusters"]._replace(codes=shared)},
+        weighting=np.asarray(precision) if isinstance(two.weighting, np.ndarray) and two.weights else None,
+    )
 
 
-def _angles(
-    data: Data, centres: list[Mean], contrasts: Sequence[Contrast], level: float, bound: float, locate: Locator | None
-) -> Floats:
+def _angles(data: Data, contrasts: Sequence[Contrast], level: float, bound: float, locate: Locator | None) -> Floats:
     """As `_shifts`, beyond the circle."""
-    clusters = data.clusters
+    groups = groups_of(data, locate)
 
-    def ends(i: int, j: int) -> list[tuple[Mean, Codes | None]]:
-        if not (paired := _paired(data.select([i, j]))):
-            return [(centres[group], clusters[group] if clusters else None) for group in (i, j)]
-        two, shared = paired
-        own = [mean_of(x, data.axial) for x in two.samples] if locate is None else locate(_together(two))
-        return [(centre, shared) for centre in own]
+    def ends(i: int, j: int) -> list[Group]:
+        paired = _paired(data.select([i, j]))
+        return groups_of(_together(paired) if locate else paired, locate) if paired else [groups[i], groups[j]]
 
     def separation(contrast: Contrast) -> tuple[np.ndarray, ...]:
         sides = zip(*(ends(i, j) for i, j in contrast), strict=True)
@@ -217,17 +217,17 @@ def _together(two: Data) -> Data:
     return two._replace(samples=list(rows))
 
 
-def mean_direction(centres: Sequence[tuple[Mean, Codes | None]], axial: bool) -> Average:
-    """Of some groups' centres, which count equally. Each comes with its rows' clusters."""
-    first = centres[0][0].direction
-    signs = [np.where(axial & ((own.direction * first).sum(axis=1, keepdims=True) < 0), -1, 1) for own, _ in centres]
-    total = np.sum([sign * own.direction for sign, (own, _) in zip(signs, centres, strict=True)], axis=0)
+def mean_direction(groups: Sequence[Group], axial: bool) -> Average:
+    """Of some groups' centres, which count equally."""
+    directions = np.stack([group.centre.direction for group in groups])
+    signs = np.where(axial & ((directions * directions[0]).sum(axis=2, keepdims=True) < 0), -1, 1)
+    total = (signs * directions).sum(axis=0)
     direction, length = _unit(total), np.maximum(np.linalg.norm(total, axis=1, keepdims=True), 1e-12)
     influences = [
-        tangent_parts(own.influences, direction) * (sign / length)[..., None]
-        for sign, (own, _) in zip(signs, centres, strict=True)
+        tangent_parts(group.centre.influences, direction) * (sign / length)[..., None]
+        for sign, group in zip(signs, groups, strict=True)
     ]
-    return Average(direction, influences, [codes for _, codes in centres if codes is not None] or None)
+    return average_of(direction, influences, groups)
 
 
 def _unit(vectors: Floats) -> Floats:
@@ -244,5 +244,6 @@ def _separation(first: Average, second: Average) -> tuple[np.ndarray, ...]:
     bend = ((start + end) / (1 + np.abs(cosine))[:, None])[:, None]
     carried = [sign[..., None] * (own - (own @ start[..., None]) * bend) for own in second.influences]
     clusters = first.clusters and second.clusters and first.clusters + second.clusters
-    error = error_of([*(-own for own in first.influences), *carried], clusters)
+    weights = first.weights and second.weights and first.weights + second.weights
+    error = error_of([*(-own for own in first.influences), *carried], clusters, weights)
     return cosine < 0, np.arctan2(np.linalg.norm(line, axis=1), np.abs(cosine)), *noise_of(error, line)

@@ -24,7 +24,8 @@ def place_effects(places: Places, rows: np.ndarray, design: Design, term: Term, 
     # Within clusters, each cluster is compared with itself, so that subjects may lie all round the circle.
     unit = np.unique(design.clusters, return_inverse=True)[1] if design.is_within(term) else 0 * design.cells
     shape = (n_cells * (unit.max() + 1), places.x.shape[1])
-    summing = sparse.csr_array((np.ones(len(rows)), (unit * n_cells + design.cells, rows)), shape)
+    weights = np.ones(len(rows)) if design.weights is None else design.weights
+    summing = sparse.csr_array((weights, (unit * n_cells + design.cells, rows)), shape)
     step, found = max(_NUMBERS_A_PASS // (max(shape) * dim ** (1 + axial)), 1), []
     for start in range(0, len(places.x), step):
         x = np.array(places.x[start : start + step].transpose(1, 2, 0), np.float64, order="C")  # (n, k, places)
@@ -35,7 +36,7 @@ def place_effects(places: Places, rows: np.ndarray, design: Design, term: Term, 
         sums = np.moveaxis((summing @ x.reshape(len(x), -1)).reshape(-1, n_cells, *x.shape[1:]), -1, 2)
         cells = sums.sum(axis=0)
         within, pooled = _length(cells, axial).sum(axis=0), _length(cells.sum(axis=0), axial)
-        share = (within - pooled) / np.maximum(usable[rows].sum(axis=0) - pooled, 1e-300)
+        share = (within - pooled) / np.maximum(weights @ usable[rows] - pooled, 1e-300)
         found.append([_difference(sums, design.levels, term, axial), share.clip(0, 1)])
     differences, shares = np.concatenate(found, axis=1)
     return np.degrees(differences), shares

@@ -37,6 +37,7 @@ class Regressors(Immutable):
     cluster: np.ndarray | None  # (n,); None for independent rows
     n_clusters: int
     geometry: Geometry
+    within: bool  # on the circle: each cluster has a direction of its own, and the columns sum to zero in each
 
     def project(self, values: Array) -> Array:
         """X'W values, (p, ...), from (n, ...)."""
@@ -49,6 +50,7 @@ class Regressors(Immutable):
 
 
 class Fit(NamedTuple):
+    rows: Array  # (n, k); within clusters, less their cluster's own direction
     base: Array  # (k,)
     coefficients: Array  # β, (p, k), tangent at the base. The first is zero.
     slopes: Array  # (n,): how fast each row's expected pull grows with the angle from its mean
@@ -96,17 +98,29 @@ class FitPlan(Plan):
 
     def evaluate(self, x: Array, stream: Stream | None = None) -> Outcome:  # type: ignore[override]
         model = self.regressors
-        base, coefficients = lax.fori_loop(0, _STEPS, lambda _, fit: self._step(x, *fit), self._start(x))
+        base, coefficients = lax.fori_loop(
+            0, _STEPS, lambda _, fit: self._step(self._carried(x, *fit), *fit), self._start(x)
+        )
+        x = self._carried(x, base, coefficients)
         seen = self._seen(x, base, coefficients)
         own = _slopes(model.geometry, seen.cosine, len(base))
         # The spread may change with the covariates, so the slope has a linear model of its own.
         trend = model.project(own)
-        slopes = jnp.maximum(product(model.basis, trend), _LEAST_SLOPE * jnp.maximum(trend[0], 1e-3))
+        slopes = product(model.basis, trend).clip(_LEAST_SLOPE * jnp.maximum(trend[0], 1e-3), 1)
         inverse = solve(model.project(scaled(slopes, model.basis)), jnp.eye(len(trend), dtype=x.dtype))  # type: ignore[arg-type]
         scores = model.by_cluster(model.basis[:, :, None] * seen.flat[:, None])
         return Outcome(
-            trend[0], base, state=Fitted(Fit(base, coefficients, slopes, inverse), scores, model.by_cluster(own))
+            trend[0], base, state=Fitted(Fit(x, base, coefficients, slopes, inverse), scores, model.by_cluster(own))
         )
+
+    def _carried(self, x: Array, base: Array, coefficients: Array) -> Array:
+        """Within clusters, each cluster's rows turned so that their residuals have no mean angle."""
+        model = self.regressors
+        if not model.within:
+            return x
+        seen, onward = self._seen(x, base, coefficients), jnp.stack([-base[1], base[0]])
+        own = unit(model.by_cluster(jnp.stack([seen.cosine, dot(seen.flat, onward)], axis=1)))[model.cluster]
+        return jnp.stack([dot(own, x), own[:, 0] * x[:, 1] - own[:, 1] * x[:, 0]], axis=1)
 
     def _seen(self, x: Array, base: Array, coefficients: Array) -> Seen:
         return seen_from(self.regressors.geometry, x, base, product(self.regressors.basis, coefficients))

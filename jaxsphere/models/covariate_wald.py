@@ -23,7 +23,6 @@ from .covariate_fit import Fit, Regressors, seen_from
 class Tested(NamedTuple):
     """The data of one test."""
 
-    x: Any  # (n, k)
     fit: Fit
     contrast: Any  # L, (q, p)
 
@@ -42,22 +41,22 @@ class FlippedCovariate(Resampling):
     key: Any
 
     def start(self, data: Tested, stream: Stream) -> tuple[Outcome, _State]:
-        model, (x, fit, contrast) = self.regressors, data
-        residuals = _null_residuals(model, x, fit, contrast)
+        model, (fit, contrast), dtype = self.regressors, data, data.contrast.dtype
+        residuals = _null_residuals(model, fit, contrast)
         hat = product(model.basis, fit.inverse)
         fits = model.by_cluster(hat[:, :, None] * residuals[:, None])
         b = jnp.einsum("qp,upd->uqd", contrast, fits, precision="highest")
         g = model.by_cluster(product(hat, contrast.T)[:, :, None] * scaled(fit.slopes, model.basis)[:, None])  # type: ignore[arg-type]
         effect, errors = b.sum(axis=0), b - jnp.einsum("uqp,pd->uqd", g, fits.sum(axis=0), precision="highest")
-        variance, eps, size = _square(errors), jnp.finfo(x.dtype).eps, (effect * effect).sum()
-        statistic = _form(effect, variance + eps * size * jnp.eye(len(contrast), dtype=x.dtype))
+        variance, eps, size = _square(errors), jnp.finfo(dtype).eps, (effect * effect).sum()
+        statistic = _form(effect, variance + eps * size * jnp.eye(len(contrast), dtype=dtype))
         statistic = jnp.where(trace(variance) + size < (1024 * eps) ** 2, jnp.nan, statistic)
 
         cross = (b[:, :, None, None] * g[:, None, :, :, None]).reshape(len(b), -1, *fits.shape[1:])
         columns = jnp.moveaxis(jnp.concatenate([fits[:, None], cross], axis=1), 0, -1)
         if not self.budget.enumerated:
             # With a pattern of its own first, one matrix of signs gives each test of a batch other flips.
-            columns *= self._signs(~self.key, stream.number[None], x.dtype)[:, 0]
+            columns *= self._signs(~self.key, stream.number[None], dtype)[:, 0]
         gram = jnp.einsum("uqp,urs->qrps", g, g, precision="highest")
         return Outcome(statistic, None), _State(columns, contrast, _square(b), gram)
 
@@ -91,7 +90,7 @@ def flipped_covariate(
     return FlippedCovariate(budget, regressors, key)
 
 
-def _null_residuals(model: Regressors, x: Array, fit: Fit, contrast: Array) -> Array:
+def _null_residuals(model: Regressors, fit: Fit, contrast: Array) -> Array:
     """The rows' pulls, (n, k - 1), on the nearest means that have Lβ = 0.
 
     Far from a row its pull shrinks again, and a wide effect would look like none. So no mean moves beyond `reach`.
@@ -100,7 +99,7 @@ def _null_residuals(model: Regressors, x: Array, fit: Fit, contrast: Array) -> A
     change = product(lever, solve(product(contrast, lever), product(contrast, fit.coefficients)))
     moves, reach = product(model.basis, change), model.geometry.reach
     offsets = product(model.basis, fit.coefficients) - scaled(reach / jnp.maximum(norm(moves), reach), moves)
-    return to_pole(seen_from(model.geometry, x, fit.base, offsets).flat, fit.base)[:, 1:]
+    return to_pole(seen_from(model.geometry, fit.rows, fit.base, offsets).flat, fit.base)[:, 1:]
 
 
 def _square(shares: Array) -> Array:

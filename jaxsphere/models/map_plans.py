@@ -46,13 +46,12 @@ def blocks_of(design: Design, term: Term) -> Blocks:
     Rows keep their levels of the other factors, so clusters change places only with others of the same size and shape.
     """
     levels = np.array(np.unravel_index(design.cells, design.levels))
-    level, levels[term[0]] = levels[term[0]].copy(), 0
+    levels[term[0]] = 0
     others = np.ravel_multi_index(tuple(levels), design.levels)
     if design.is_within(term):
         block, shape = np.arange(len(others)), np.column_stack([design.clusters, others])
     else:
-        # Of a cluster with rows at several levels, each part moves by itself.
-        block = np.unique(design.clusters * design.levels[term[0]] + level, return_inverse=True)[1]
+        block = np.unique(design.clusters, return_inverse=True)[1]
         shape = np.zeros((block.max() + 1, others.max() + 1), int)
         np.add.at(shape, (block, others), 1)
     stratum = np.unique(shape, axis=0, return_inverse=True)[1].ravel()

@@ -1,8 +1,10 @@
 """Controls, order, clusters, axes and flips in the tests that follow `anova`."""
 
+import effects as example
 import numpy as np
 import pytest
 from datasets import synthetic
+from scipy import stats
 
 import jaxsphere as js
 
@@ -80,3 +82,43 @@ def test_repeating_each_site_s_direction_does_not_raise_the_class():
     specimens = js.reversal_test(np.repeat(x, 3, axis=0), clusters=np.repeat(range(24), 3), n_resamples=199)
     assert (specimens.angle, specimens.critical_angle) == pytest.approx((sites.angle, sites.critical_angle))
     assert specimens.n_clusters == 24 and "clusters' means" in str(specimens)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_with_outliers_the_rank_interval_is_the_rank_test_s(dim):
+    design = example.RANK_DESIGNS["40 and 40, 15 % outliers"]
+    ranks, means = (example.compared(*design, dim, 6, 512, method=method) for method in ("rank", "pseudo-fvml"))
+    assert np.array_equal(ranks.pvalues < 0.05, (ranks.low > 0) | (ranks.high < 0))
+    assert ((ranks.low <= ranks.differences) & (ranks.differences <= ranks.high)).all()
+    assert 0.92 < np.mean((ranks.low <= 6) & (ranks.high >= 6)) < 0.98
+    assert np.abs(ranks.differences - 6).mean() < 0.8 * np.abs(means.differences - 6).mean()
+
+
+def test_equivalence_of_tight_groups_is_two_one_sided_welch_tests():
+    first, second = SCATTER / 30, np.linspace(-0.5, 1, 9)
+    result = js.pairwise([js.from_angles(first, 360), js.from_angles(second, 360)], margin=0.8)
+    expected = stats.ttest_ind(second - 0.8, first, equal_var=False, alternative="less").pvalue
+    assert result.equivalence_pvalues[0] == pytest.approx(expected, rel=1e-3) and "less than 0.8 degrees" in str(result)
+    assert result.to_pandas().equivalence_pvalue[0] == result.equivalence_pvalues[0]
+    assert js.pairwise(X, GROUPS).equivalence_pvalues is None
+    for margin in (0, -5, np.nan, "10", 200):
+        with pytest.raises(ValueError, match="margin must be one angle in degrees"):
+            js.pairwise(X, GROUPS, margin=margin)
+
+
+def test_equivalence_on_the_sphere_has_its_level_and_power():
+    def share(degrees):
+        result = example.compared(*example.DESIGNS["25 and 40"], 3, degrees, 2000, margin=25)
+        return np.mean(result.equivalence_pvalues <= 0.05)
+
+    assert 0.035 < share(25) < 0.065 and share(0) > 0.9 and share(180) == 0
+
+
+def test_weights_move_the_difference_as_counts_do_and_means_ignore_the_pairing():
+    counts = np.resize([1, 1, 4, 1, 2], 36)
+    weighted, repeated = js.pairwise(X, GROUPS, weights=counts, n_resamples=199), js.pairwise(X, GROUPS, counts=counts)
+    assert weighted.differences == pytest.approx(repeated.differences) and (weighted.high > repeated.high).all()
+    x = js.from_angles([0, 20, 40, 60, 80, 100, 120, 100, 80, 60, 40, 220], 360)
+    paired = {"groups": GROUPS[6:18], "clusters": np.tile(range(6), 2)}
+    turns, means = (js.pairwise(x, compare=compare, **paired).differences for compare in ("turns", "means"))
+    assert means == pytest.approx(js.pairwise(x, GROUPS[6:18]).differences) and abs(turns - means) > 10
