@@ -8,11 +8,14 @@ from .circle import circular, rose
 from .curves import power_curves, power_panels
 from .effects import differences
 from .factors import interaction
+from .fits import regression
 from .net import equal_area
 from .null import null_distribution
+from .places import anova_map
 from .polarity import reversal
 
 __all__ = [
+    "anova_map",
     "circular",
     "differences",
     "equal_area",
@@ -20,6 +23,7 @@ __all__ = [
     "null_distribution",
     "power_curves",
     "power_panels",
+    "regression",
     "reversal",
     "rose",
 ]
