@@ -124,7 +124,6 @@ def _check_outcome(data: Data, outcome: Outcome, method: Method) -> None:
         warn_of(
             data,
             np.asarray(outcome.no_crossing),
-            "{group} has no centre within 90° of the common direction by these scores{others}: the rank test's search "
-            "found no crossing, so the p-value may be wrong. The group lies far off, or the scores do not suit it. "
-            "Use method='pseudo-fvml'.",
+            "{group} gave the rank test's line search no crossing within 90° of the common direction{others}: the "
+            "group lies far off, or the scores do not suit it, and the p-value may be wrong. Use method='pseudo-fvml'.",
         )

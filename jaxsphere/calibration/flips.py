@@ -193,7 +193,7 @@ def flipped_form(sums: Array, variance: Array, slope: Array, sizes: Array) -> Ar
 
 
 def stretched(form: Array, signs: Array, leverage: Array, restored: float) -> Array:
-    """Widen the law of a pattern's Q / (k-1) by as much as fitting the common direction has narrowed it.
+    """Widen the distribution of a pattern's Q / (k-1) by as much as fitting the common direction has narrowed it.
 
     A pattern that flips whole groups compares them along that direction's error, which the rows no longer hold. The
     share of its contrast that is lost is the variance of the groups' mean `signs`, (m,), and zero for the data.

@@ -62,7 +62,7 @@ class EveryRotation(Redrawn):
 
 
 class Simulated(Redrawn):
-    """Draw each group from the FvML law that has its Fisher precision."""
+    """Draw each group from the FvML distribution that has its Fisher precision."""
 
     def redraw(self, data: Groups, stream: Stream) -> Groups:
         kappas = data.layout.split(fisher_precision(data.sizes, data.deficit, data.dim))

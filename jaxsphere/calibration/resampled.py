@@ -34,8 +34,8 @@ class Resampled(BuiltIn):
     Args:
         method: a method or its name.
         calibration: "flip" (for the pseudo-FvML, rank and parametric tests), "rotation", "bootstrap", "permutation",
-            "simulation" (from fitted FvML laws), or "asymptotic", which does not resample and so gives Watson's V its
-            χ² law.
+            "simulation" (from fitted FvML distributions), or "asymptotic", which does not resample and so gives
+            Watson's V its χ² distribution.
         n_resamples: the default suits a power study; `anova(calibration=...)` takes 9,999.
     """
 

@@ -1,6 +1,6 @@
 """One pass over a batch, for all that its moments can tell.
 
-Reading the batch costs more than any statistic of its moments, so the check of lengths, the description, the doubts
+Reading the batch costs more than any statistic of its moments, so the check of lengths, the description, the checks
 and such tests as pseudo-FvML all live on this one pass. It is NumPy's, unless the batch repays a compiled program.
 """
 

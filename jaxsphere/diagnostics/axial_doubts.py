@@ -29,7 +29,7 @@ def check_axes(
     calibration: str,
     comparisons: Sequence[Sequence[int]] | None = None,
 ) -> None:
-    """All doubts about a test of independent axes. Arguments are those of `check_assumptions`."""
+    """All warnings about a test of independent axes. Arguments are those of `check_assumptions`."""
     check_girdles(data)
     if data.dim == 2:
         data, method = as_directions(data, method)
@@ -38,7 +38,7 @@ def check_axes(
 
 
 def check_girdles(data: Data) -> None:
-    """Doubts that hold whatever the test or the design."""
+    """Warnings that hold whatever the test or the design."""
     groups = [by_blocks(_lacks_axis, x) for x in data.samples]
     girdle, aimless = (np.stack(flags, axis=1) for flags in zip(*groups, strict=True))
     warn_of(

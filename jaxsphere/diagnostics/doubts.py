@@ -14,7 +14,7 @@ from .polarity import reversed_rows
 from .skew import skewed
 
 _ANY_DATA = "Use method='pseudo-fvml' with calibration='flip'."
-"""Flips need only that a group looks the same when turned half round, so no further doubt follows this advice."""
+"""Flips need only that a group looks the same when turned half round, so no further warning follows this advice."""
 _ROWS_A_DIMENSION = 15
 """A test that estimates each group's covariance is advised only from this many rows a dimension."""
 _USUAL_DF = 8
@@ -101,18 +101,18 @@ def check_assumptions(
     if method._has_central_sequence:
         fix = "Pass calibration='flip'." if asymptotic else "Change to calibration='flip'."
 
-    doubted = np.zeros(len(described.resultant), bool)
+    warned = np.zeros(len(described.resultant), bool)
     if "no skew" in assumes:
-        doubted |= check_skewness(data, described)
+        warned |= check_skewness(data, described)
     if "symmetry" in assumes and data.dim > 2:
-        doubted |= _check_elongation(data, described, fix)
+        warned |= _check_elongation(data, described, fix)
     _check_fvml(data, described, set(assumes), fix)
     if asymptotic:
-        doubted |= _check_sizes(data, method, max(map(len, comparisons)), fix)
+        warned |= _check_sizes(data, method, max(map(len, comparisons)), fix)
     if asymptotic and method._has_central_sequence:
         warn_of(
             data,
-            np.any([is_miscalibrated(data, described, groups) for groups in comparisons], axis=0) & ~doubted,
+            np.any([is_miscalibrated(data, described, groups) for groups in comparisons], axis=0) & ~warned,
             f"With these spreads in {data.dim} dimensions, the groups have too few rows for this test's chi-square "
             f"distribution, and the p-value may be too small or too large. {fix}",
         )

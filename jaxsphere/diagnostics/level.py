@@ -1,4 +1,4 @@
-"""Whether the χ² law of a test can be trusted on these data. examples/levels.py measures the rules on null designs."""
+"""Whether the χ² distribution of a test can be trusted on these data. examples/levels.py measures the rules."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,7 @@ _NOMINAL = 0.05
 _TRUSTED, _TRUSTED_ON_CIRCLE = (0.042, 0.06), (0.04, 0.055)
 """The predicted levels that pass for the nominal one. On the circle the prediction runs about a tenth too low."""
 _AMPLE_ROWS, _FEW_DIMENSIONS, _USELESS = 25, 5, 0.01
-"""Groups of this size in so few dimensions are never liberal, and are doubted only if the test is all but useless."""
+"""Groups of this size in so few dimensions are never liberal, and get a warning only if the test is all but useless."""
 _NEGLIGIBLE = 0.12
 """A relative excess in the variance of Q that takes its level to 0.06 at most. An axis ratio of 1.4 gives it."""
 _ROUND, _BY_CHANCE = 0.01, 12.0
@@ -40,7 +40,7 @@ def is_miscalibrated(data: Data, described: Description, compared: Sequence[int]
 
     Q divides by spreads about the pooled direction. That direction is fitted, which makes them too small, and is
     inefficient, which makes a tight group's too large. Either matters more as the degrees of freedom grow. Q's mean and
-    variance follow to first order, and a scaled χ² law with those gives the level.
+    variance follow to first order, and a scaled χ² with those gives the level.
     """
     groups, free = list(compared), data.dim - 1
     n, resultant = np.array(data.sizes)[groups, None], described.resultant.T[groups]

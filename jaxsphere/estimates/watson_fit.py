@@ -1,4 +1,4 @@
-"""The concentration of Watson's law of axes, by maximum likelihood."""
+"""The concentration of Watson's distribution of axes, by maximum likelihood."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def _newton(target: Floats, dim: int) -> Floats:
 
 
 def _moments(kappa: Floats, dim: int) -> tuple[Floats, Floats]:
-    """The mean and the variance of the squared sine. Beyond the nodes the law has less than e^-40 of its mass."""
+    """The mean and the variance of the squared sine. Beyond the nodes lies less than e^-40 of the mass."""
     reach = np.arcsin(np.sqrt(np.minimum((dim + 45) / kappa, 1)))
     sine = np.sin(reach[:, None] * (_NODES + 1) / 2)
     log_density = (dim - 2) * np.log(sine) - kappa[:, None] * sine**2

@@ -57,7 +57,7 @@ def _tested(model: Model, x: Array) -> tuple[Outcome, Array]:
 
 
 class TermPlan(Plan):
-    """For the χ² law."""
+    """For the χ² distribution."""
 
     model: Model
 

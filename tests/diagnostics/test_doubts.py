@@ -1,12 +1,12 @@
-"""Right or warned: each doubt is raised where it is due, and its advice, followed to the letter, mends the result."""
+"""Right or warned: each warning comes where it is due, and its advice, followed to the letter, fixes the result."""
 
-import ast
 import re
 import warnings
 
 import levels
 import numpy as np
 import pytest
+from advice import advice
 from datasets import real
 from levels import Design
 
@@ -37,12 +37,6 @@ def one(design):
 
 def share_warned(samples):
     return np.any([np.zeros(len(samples[0])), *(doubt.affected for doubt in doubts(samples))], axis=0).mean()
-
-
-def advice(doubt):
-    """The arguments that the first sentence of advice spells out."""
-    sentence = next(part for part in str(doubt).split(". ") if "=" in part)
-    return {name: ast.literal_eval(value) for name, value in re.findall(r"(\w+)=('[\w-]+'|True)", sentence)}
 
 
 @pytest.mark.parametrize(
