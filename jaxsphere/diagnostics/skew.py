@@ -1,6 +1,7 @@
 """Whether groups are skewed, so that their median and their mean direction differ."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _MATTERS = 0.5
 
 def skewed(data: Data, described: Description) -> np.ndarray:
     """Which groups to name, (data sets, m): where all together are clearly skewed, those that are so most."""
-    clusters = data.clusters or [None] * len(data.samples)
+    clusters: Sequence[Codes | None] = [None] * len(data.samples) if data.clusters is None else data.clusters
     groups = [
         by_blocks(functools.partial(_imbalance, clusters=codes), x, described.directions[:, i])
         for i, (x, codes) in enumerate(zip(data.samples, clusters, strict=True))

@@ -58,7 +58,7 @@ def describe(data: Data) -> Description:
     if (constant := is_constant(spread)).any():
         label = data.labels[np.argwhere(constant)[0, 1]]
         data.refuse(
-            constant.any(axis=1),
+            np.asarray(constant.any(axis=1)),
             lambda where: (
                 f"Group {label!r}{where} has no spread: its rows are all the same direction. "
                 "Check for repeated rows or coarse rounding, or remove the group."

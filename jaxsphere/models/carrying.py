@@ -39,7 +39,7 @@ def carried(x: Array, rows: Placement, links: Links, geometry: Geometry) -> tupl
     slots = links.cluster * n_cells + rows.cell
     means = jax.ops.segment_sum(scaled(rows.share, geometry.embed(x)), slots, n_clusters * n_cells)
     means = means.reshape(n_clusters, n_cells, -1)
-    shares = quotient(links.masses, links.masses.sum(axis=1, keepdims=True))
+    shares = quotient(jnp.asarray(links.masses), jnp.sum(links.masses, axis=1, keepdims=True))
     caution = None
     if x.shape[1] == 2:
         phases, are_apart, ceiling = _phases(means, links)

@@ -78,7 +78,7 @@ def _unwrapped(angles: Array, levels: tuple[int, ...]) -> Array:
         whole_turns = jnp.round(add_reference(angles.reshape(levels), -1) / (2 * np.pi))
         return angles - 2 * np.pi * add_reference(whole_turns, 1).ravel()
 
-    return jax.vmap(from_reference)(np.array(list(np.ndindex(levels)), np.int32))
+    return jax.vmap(from_reference)(jnp.array(list(np.ndindex(levels)), jnp.int32))
 
 
 def sphere_chart(directions: Array, base: Array) -> SphereChart:
