@@ -2,8 +2,6 @@
 
 import argparse
 import dataclasses
-import inspect
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from .. import plot
@@ -34,18 +32,15 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
     _check_design(directions, options)
     order = order_of(directions, options.order)
     settings: dict[str, Any] = {name: getattr(options, name) for name in ("calibration", "n_resamples", "seed")}
-    settings["method"] = method
+    settings |= {"method": method, **_design(options)}
     test: AnovaResult | FactorialResult
     if len(directions.factors) > 1:
-        test = factorial(
-            directions, order=orders_of(directions, options.order), **settings, **_design(factorial, options)
-        )
+        test = factorial(directions, order=orders_of(directions, options.order), **settings)
     else:
-        function = reversal_test if options.reversal else anova
-        test = function(directions, order=order, **settings, **_design(function, options))
+        test = (reversal_test if options.reversal else anova)(directions, order=order, **settings)
     pairs = None
     if options.pairwise or options.control is not None or options.margin is not None:
-        settings |= {"adjust": options.adjust, "control": options.control, **_design(pairwise, options)}
+        settings |= {"adjust": options.adjust, "control": options.control}
         # The flag is in the data's unit, as the table of differences is.
         margin = None if options.margin is None else options.margin / test.units.span(1.0)
         pairs = pairwise(directions, order=order, margin=margin, **settings)
@@ -58,7 +53,7 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
 def _regress(options: argparse.Namespace, warned: list[str]) -> None:
     if not options.covariates:
         raise ValueError("--interaction belongs to a regression. Without --covariate, all interactions are tested.")
-    for name in ("method", "scores", "calibration", "compare", "reversal", "pairwise", "control", "margin", "weights"):
+    for name in ("method", "scores", "calibration", "reversal", "pairwise", "control", "margin"):
         if getattr(options, name) not in (None, False):
             raise ValueError(f"A regression on --covariate does not take --{name}. Leave one of them out.")
     directions = read(options)
@@ -71,20 +66,17 @@ def _regress(options: argparse.Namespace, warned: list[str]) -> None:
         order=orders_of(directions, options.order) if options.order else None,
         n_resamples=options.n_resamples,
         seed=options.seed,
+        **_design(options),
     )
     report(options, warned, directions, [result], regression_record(result), regression_tables(result))
     if options.plot:
-        save_picture(options.plot, lambda ax: draw_data(directions, None, ax))
+        save_picture(options.plot, lambda ax: plot.regression(result, ax=ax))
 
 
-def _design(function: Callable[..., object], options: argparse.Namespace) -> dict[str, Any]:
+def _design(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords that --compare and --weights give. A column of weights comes with the directions."""
     given = {"compare": options.compare, "weights": "clusters" if options.weights == "clusters" else None}
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in given.keys() - inspect.signature(function).parameters.keys():
-        flag = "--pairwise" if function is pairwise else "--reversal"
-        raise ValueError(f"{flag} does not take --{name} {given[name]}. Leave one of them out.")
-    return given
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _method(options: argparse.Namespace) -> Method:
@@ -101,8 +93,10 @@ def _check_design(directions: Directions, options: argparse.Namespace) -> None:
         require_groups(directions, "; for two polarities with no labels, pass --reversal")
     elif directions.axial or directions.kind == "axis":
         raise ValueError("Axes have no polarity, so they allow no reversal test. Leave out --reversal.")
-    elif len(directions.factors) > 1 or options.control is not None or options.margin is not None:
-        raise ValueError("--reversal compares two polarities. Give one --group at most, and no --control or --margin.")
+    elif len(directions.factors) > 1 or any(x is not None for x in (options.control, options.margin, options.compare)):
+        raise ValueError(
+            "--reversal compares two polarities. Give one --group at most, and no --control, --margin or --compare."
+        )
 
 
 def _draw(found: Findings, is_reversal: bool, order: list[str] | None, ax: "Axes") -> None:

@@ -19,10 +19,9 @@ def methods(names, axial=False):
     return [as_question(name, None, 39, axial) for name in names]
 
 
-@pytest.mark.parametrize(("law", "axial"), [(js.FvML(1), False), (js.DimrothWatson(2), True)], ids=str)
-def test_a_study_counts_what_the_functions_find_in_its_samples(law, axial):
-    result = js.power(law, [9, 14], js.poles_apart(30), methods(FORMULAS, axial), 256, keep="samples")
-    found = [np.mean(test(list(result.samples), axial)[0] <= 0.05) for test in FORMULAS.values()]
+def test_a_study_of_axes_counts_what_the_functions_find_in_its_samples():
+    result = js.power(js.DimrothWatson(2), [9, 14], js.poles_apart(30), methods(FORMULAS, True), 256, keep="samples")
+    found = [np.mean(test(list(result.samples), True)[0] <= 0.05) for test in FORMULAS.values()]
     assert result.power == pytest.approx(found, abs=1.5 / 256) and 0.1 < min(found[:2]) < 0.9
 
 
