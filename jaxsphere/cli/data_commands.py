@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import dataclasses
 import itertools
 import shlex
 from collections import Counter
@@ -93,4 +94,7 @@ def report(
 
 
 def draw_data(directions: Directions, order: list[str] | None, ax: "Axes") -> None:
+    if directions.weights is not None:
+        warn("The picture counts every row once, so its means and cones are not the weighted ones. Quote the table's.")
+        directions = dataclasses.replace(directions, weights=None)
     (plot.equal_area if directions.period is None else plot.circular)(directions, order=order, ax=ax)
