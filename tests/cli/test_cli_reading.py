@@ -55,13 +55,10 @@ def test_days_of_the_year_are_reported_as_days(run):
     assert (code, err) == (0, "") and f" {mean:.1f} " in out and "in days, with period 365.25" in out
 
 
-def test_weights_are_refused_and_counts_then_work(run):
+def test_weights_leave_the_sizes_alone_and_counts_do_not(run):
     frame = FRAME.assign(birds=[1, 2, 3, 1] * 10)
-    code, out, err = run("--group", "g", "--weights", "birds", frame=frame)
-    assert (code, out) == (1, "") and "--counts in place of --weights" in err
-    assert json.loads(run("--group", "g", "--counts", "birds", "--json", frame=frame)[1])["sizes"] == [40, 30]
-    with pytest.raises(ValueError, match="read with weights"):
-        js.factorial(js.read_directions(frame, ["g", "h"], weights="birds"))
+    for flag, sizes in (("--weights", [20, 20]), ("--counts", [40, 30])):
+        assert json.loads(run("--group", "g", flag, "birds", "--json", frame=frame)[1])["sizes"] == sizes
 
 
 def test_two_peaks_in_a_day_are_tested_one_at_a_time(run):
