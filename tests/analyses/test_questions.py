@@ -290,3 +290,13 @@ def test_bad_input(call, message):
 def test_too_few_permutations_are_warned_of():
     with pytest.warns(js.JaxsphereWarning, match="only 10 distinct ways"):
         assert js.distribution_test([TWO_MODES[:3], TWO_MODES[-3:]]).pvalue == pytest.approx(0.1, abs=0.01)
+
+
+def test_interpolated_chords_keep_the_level_and_have_power(monkeypatch):
+    monkeypatch.setattr(distribution, "MOST_EXACT", 32)
+    monkeypatch.setattr(distribution, "LANDMARKS", 8)
+
+    def rate(turn):
+        return rejects(js.distribution_test, data_of([Group(7, turn=turn), Group(38)], 3, 2048)[0], n_resamples=39)
+
+    assert is_level(rate(0), 2048) and rate(60) > 0.95
