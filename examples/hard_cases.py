@@ -66,14 +66,14 @@ def turns_or_means(rng, count):
 
 def uneven_clusters(rng, count):
     yield "sites", "level", "warned", 'level with `"clusters"`', "its power for 20°"
-    graded = np.tile([2, 4, 12, 18], 5)
-    for name, sizes, trend in (
-        ("of 3 rows, and one of 200", np.array([200] + [3] * 19), np.zeros(20)),
-        ("of 2 to 18 rows; in one group, 3° more for each row", graded, 3 * (graded - 9) * (np.arange(20) >= 12)),
+    centres = rng.normal(0, 10, (count, 20))
+    graded = np.concatenate([np.sort(centres[:, :10]), centres[:, 10:]], axis=1)
+    for name, sizes, own in (
+        ("of 3 rows, and one of 200", [200] + [3] * 19, centres),
+        ("of 2 to 20 rows; in one group, the larger the further clockwise", np.tile(np.arange(2, 21, 2), 2), graded),
     ):
         site = np.repeat(np.arange(20), sizes)
-        group = (site >= (12 if trend.any() else 10)) * 1
-        angles = (trend + rng.normal(0, 10, (count, 20)))[:, site] + rng.normal(0, 10, (count, len(site)))
+        group, angles = site // 10, own[:, site] + rng.normal(0, 10, (count, len(site)))
         once = (rates(js.anova, angles + turn * group, group, clusters=site, weights="clusters")[0] for turn in (0, 20))
         yield name, *rates(js.anova, angles, group, clusters=site)[:2], *once
 

@@ -131,8 +131,8 @@ def doubt_rows(data: Data, described: Description, design: Design, terms: Sequen
     if data.axial:
         check_girdles(data)
     else:
-        could_pair = design.compares_means and any(map(replace(design, compares_means=False).is_within, terms))
-        check_directions(data, described, could_pair and turn_alike(data, design))
+        are_paired = design.compares_means and any(map(replace(design, compares_means=False).is_within, terms))
+        check_directions(data, described, are_paired, are_paired and turn_alike(data, design))
     if data.weighting is None:
         check_sizes_against_directions(data)
     if "no skew" in test.method.assumes:

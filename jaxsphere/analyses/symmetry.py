@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.grouped import Data, gather
+from ..data.grouped import Data, OnFailure, gather
 from ..data.units import Units
 from ..diagnostics.asymmetry import elongation, scatter_statistic, shape_parameters, skewness_statistic
 from ..estimates.axes import as_axes, doubled_data
@@ -31,6 +31,11 @@ class SymmetryResult(Result):
     labels: tuple[Label, ...]
     sizes: tuple[int, ...]
     units: Units = field(default=Units(), repr=False)
+
+    @property
+    def n_failed(self) -> int:
+        """How many data sets have NaN for their results, which only `on_failure="nan"` allows."""
+        return int(np.isnan(self.pvalue).any(axis=-1).sum())
 
     def _blocks(self) -> Sequence[Block]:
         title = f"Test of rotational symmetry (chi-square, df = {self.df})"
@@ -62,6 +67,7 @@ def symmetry_test(
     counts: ArrayLike | None = None,
     normalize: bool = False,
     nan_policy: NanPolicy = "raise",
+    on_failure: OnFailure = "raise",
 ) -> SymmetryResult:
     """Test each group for rotational symmetry about its own, estimated, mean direction.
 
@@ -78,7 +84,8 @@ def symmetry_test(
     >>> bool(js.symmetry_test(along_a_meridian).pvalue[0] < 0.001)
     True
     """
-    data = gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order, columns=columns_of(x, clusters))
+    columns = columns_of(x, clusters)
+    data = gather(x, groups, normalize, nan_policy, counts, 1, order=order, columns=columns, on_failure=on_failure)
     data = as_axes(data, axial)
     if data.axial and data.dim == 2:
         data = doubled_data(data)
@@ -89,7 +96,7 @@ def symmetry_test(
         statistic = _clustered_statistics(data, data.clusters)
     df = shape_parameters(data.dim)
     return SymmetryResult(
-        data.shaped(statistic), data.shaped(upper_tail(statistic, (df,))), df, data.labels, data.sizes, data.units
+        data.tested(statistic), data.tested(upper_tail(statistic, (df,))), df, data.labels, data.sizes, data.units
     )
 
 

@@ -9,12 +9,14 @@ from ..estimates.axes import doubled_data
 from ..estimates.description import tangent_parts
 from ..estimates.influence import Codes, cluster_sums
 from ..hints import Floats
-from ..methods.reference import critical_value
+from ..methods.reference import critical_value, upper_tail
 from ..models.design import Design, references
 from .doubts import warn_of
 
 _BY_CHANCE = 0.02
-"""How often chance alone passes for a direction, a common turn, or a trend with the clusters' sizes."""
+"""How often chance alone passes for a direction or a common turn."""
+_TREND_BY_CHANCE = 0.01
+"""The same for a trend with the clusters' sizes. Small clusters are noisier, which can double it."""
 _MAY_HAVE_MEAN = 0.05
 """Where no group reaches this p-value against uniformity, means are no alternative to turns."""
 _UNEVEN = 0.2
@@ -32,13 +34,15 @@ def check_sizes_against_directions(data: Data) -> None:
         if len(counts) > 2 and counts.std() > _UNEVEN * counts.mean():
             means, excess = sums / counts[:, None], counts - counts.mean()
             deviations = tangent_parts(means, _unit(means.sum(axis=1)))
-            variance = np.maximum((deviations**2).sum(axis=(1, 2)), 1e-100) / ((len(counts) - 1) * (data.dim - 1))
-            statistic += ((excess @ deviations) ** 2).sum(axis=1) / (excess @ excess * variance)
-            df += data.dim - 1
+            trend = ((excess @ deviations) ** 2).sum(axis=1) / (excess @ excess)
+            rest = np.maximum((deviations**2).sum(axis=(1, 2)) - trend, 1e-100) / (len(counts) - 2)
+            # The F test of a regression on the sizes, and Fisher's way to combine the groups' p-values.
+            pvalue = upper_tail(trend / rest, (data.dim - 1, (data.dim - 1) * (len(counts) - 2)))
+            statistic, df = statistic - 2 * np.log(np.maximum(pvalue, 1e-300)), df + 2
     if df:
         warn_of(
             data,
-            statistic > critical_value(_BY_CHANCE, (df,)),
+            statistic > critical_value(_TREND_BY_CHANCE, (df,)),
             "Large clusters point in other directions than small ones. Each row counts once, so the groups' means "
             "lean towards their large clusters and may differ for that reason alone. To count each cluster once, "
             "pass weights='clusters'.",

@@ -37,10 +37,10 @@ def warn_of(data: Data, flagged: np.ndarray, message: str) -> None:
     warn(message, affected.reshape(data.batch_shape) if data.batch_shape else None)
 
 
-def check_directions(data: Data, described: Description, can_pair: bool = False) -> None:
+def check_directions(data: Data, described: Description, are_paired: bool = False, turn_alike: bool = False) -> None:
     """Warnings that hold whatever the test: a group has two lobes or none, or points away from the others.
 
-    `can_pair` says that the groups' means are compared although the clusters turn alike from one to another.
+    If the groups `are_paired`, they hold the same subjects and so are no two polarities. Those may `turn_alike`.
     """
     n = np.array(data.sizes)
     # Doubled angles are axes already, and opposite ones are at right angles.
@@ -67,10 +67,10 @@ def check_directions(data: Data, described: Description, can_pair: bool = False)
         data,
         aimless & (turned == 0),
         "{group} lies so near uniform that it has no clear mean direction{others}, and the test says little about it."
-        + " To test whether each cluster turns alike, wherever it lies, pass compare='turns'." * can_pair
+        + " To test whether each cluster turns alike, wherever it lies, pass compare='turns'." * turn_alike
         + f" {fix}" * has_polarity,
     )
-    if has_polarity and not (data.is_reversal or data.units.is_cycle):
+    if has_polarity and not (data.is_reversal or data.units.is_cycle or are_paired):
         opposite = "use js.reversal_test" if len(n) == 2 and not data.batch_shape else "pass axial=True"
         warn_of(
             data,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arguments import probability
 from ..backend.runtime import compiled
 from ..backend.settings import own_settings
-from ..data.grouped import Data, gather, source_of
+from ..data.grouped import Data, OnFailure, gather, source_of
 from ..data.units import Units
 from ..diagnostics.axial_doubts import check_girdles
 from ..diagnostics.rounding import check_histogram
@@ -45,7 +45,13 @@ class _Estimates:
     @cached_property
     def angles(self) -> Floats:
         """Valid for any rotationally symmetric distribution. They allow for any clusters and weights."""
-        return self._shaped(self._opening(self._summary.groups))
+        has_no_spread = np.isnan(self._summary.described.deficit)
+        return self._shaped(np.where(has_no_spread, np.nan, self._opening(self._summary.groups)))
+
+    @property
+    def n_failed(self) -> int:
+        """How many data sets have a group with no spread, whose cone is NaN. Only `on_failure="nan"` allows them."""
+        return int(np.isnan(self._summary.described.deficit).any(axis=1).sum())
 
     @cached_property
     def common_direction(self) -> Floats:
@@ -105,6 +111,7 @@ class _Estimates:
         tangent, fold = self._dim - 1, 2 if self.units.axial else 1
         sine = fold * np.sqrt(critical_value(1 - self.level, (tangent, tangent * estimate.df)) * estimate.variance)
         is_bounded = (sine < 1) & estimate.directions.any(axis=2)
+        is_bounded |= np.isnan(sine)
         return self.units.degrees(np.where(is_bounded, np.degrees(np.arcsin(np.minimum(sine, 1))), 180.0) / fold)
 
 
@@ -180,6 +187,7 @@ def confidence_cones(
     weights: ArrayLike | Literal["clusters"] | None = None,
     normalize: bool = False,
     nan_policy: NanPolicy = "raise",
+    on_failure: OnFailure = "raise",
 ) -> Cones:
     """Mean directions with confidence cones, beside Fisher's k and α95. Arguments are as for `anova`, or one group.
 
@@ -197,8 +205,8 @@ def confidence_cones(
     (15.0, 10.2)
     """
     columns = {"clusters": getattr(source_of(x), "clusters", None) if clusters is None else clusters}
-    data = gather(x, groups, normalize, nan_policy, counts, fewest=1, order=order, columns=columns, weights=weights)
-    data = as_axes(data, axial)
+    options: dict[str, Any] = {"order": order, "columns": columns, "weights": weights, "on_failure": on_failure}
+    data = as_axes(gather(x, groups, normalize, nan_policy, counts, fewest=1, **options), axial)
     check_histogram(data)
     described = describe(data)
     if data.axial:

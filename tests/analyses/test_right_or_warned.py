@@ -222,3 +222,6 @@ def test_a_degenerate_data_set_can_be_nan_without_changing_the_others(rng, clust
     assert result.n_failed == 1 and np.isnan(result.statistic[1]) and "given as NaN: 1" in str(result)
     np.testing.assert_allclose(result.pvalue, [sound.pvalue[0], np.nan, sound.pvalue[2]])
     assert np.isfinite(result.cones.to_pandas().cone[[0, 1, 4, 5]]).all()
+    for function, field in ((js.confidence_cones, "angles"), (js.symmetry_test, "pvalue")):
+        other = function(circle(angles), group, clusters=clusters, on_failure="nan")
+        assert other.n_failed == 1 and np.isnan(getattr(other, field)[:, 0]).tolist() == [False, True, False]
