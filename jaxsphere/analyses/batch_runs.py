@@ -97,7 +97,7 @@ def _resampled(task: Task, call: Call, plan: Resampling, started: Outcome, keep:
     outcome = outcome._replace(statistic=statistic, pvalue=pvalue)
     if keep:
         return Found(outcome, np.concatenate(parts, axis=1)[:, :count])
-    return Found(outcome, _side_by_side(parts) if parts else None, np.concatenate(maxima)[:count])
+    return Found(outcome, _side_by_side(parts, count) if parts else None, np.concatenate(maxima)[:count])
 
 
 def _exceeding(statistics: np.ndarray, bar: float) -> Any:
@@ -109,10 +109,12 @@ def _exceeding(statistics: np.ndarray, bar: float) -> Any:
     return sparse.csr_array((statistics.ravel()[flat], flat.astype(np.int32) % columns, starts), (rows, columns))
 
 
-def _side_by_side(parts: list[Any]) -> Any:
+def _side_by_side(parts: list[Any], count: int) -> Any:
     from scipy import sparse
 
-    return parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr")
+    joined = parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr")
+    # The columns beyond the budget are empty.
+    return sparse.csr_array((joined.data, joined.indices, joined.indptr), (joined.shape[0], count))
 
 
 def _resample_numbers(call: Call, plan: Resampling) -> Iterator[np.ndarray]:

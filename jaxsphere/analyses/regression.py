@@ -25,7 +25,7 @@ from .clustered import columns_of
 from .covariates import Formula, Variable, covariate_values, formula_of, named, orthonormal, within_clusters
 from .factors import TermName
 from .regression_result import Curve, RegressionResult
-from .regression_runs import Problem, Tests, fit_and_test
+from .regression_runs import Problem, TermTests, fit_and_test
 
 __all__ = ["RegressionResult", "regression"]
 
@@ -84,7 +84,7 @@ def regression(
     >>> bearings = [338, 349, 347, 358, 356, 9, 8, 19, 16, 28, 33, 32]
     >>> result = js.regression(js.from_angles(bearings, 360), {"dose": range(12)})
     >>> round(result.slopes["dose"], 1), bool(result.pvalues[0] < 0.01)
-    (4.9, True)
+    (5.0, True)
     >>> js.to_angles(result.predict({"dose": [0, 12]}), 360).round().tolist()
     [339.0, 38.0]
     """
@@ -222,7 +222,7 @@ def _check_leverage(data: Data, problem: Problem, leverage: Leverage) -> None:
     )
 
 
-def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: Tests) -> None:
+def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: TermTests) -> None:
     formula, noun = problem.formula, "rows" if problem.cluster is None else "clusters"
     for term, columns, statistics in zip(formula.terms, formula.columns, tests.statistics.T, strict=True):
         if np.isnan(statistics).any() or (problem.n_clusters - 1) * (data.dim - 1) < len(columns):

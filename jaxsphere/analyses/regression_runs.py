@@ -16,7 +16,7 @@ from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan
 from ..models.covariate_fit import FitPlan, Fitted, Regressors
 from ..models.covariate_start import GAIN, TURNS, Grouping, Guess, Search
-from ..models.covariate_wald import Tested, flipped_covariate
+from ..models.covariate_wald import Hypothesis, flipped_covariate
 from ..models.geometry import Axes, Directional
 from .batch_runs import Task, run
 from .covariates import Formula
@@ -41,14 +41,14 @@ class Problem(NamedTuple):
         return len(self.basis) if self.cluster is None else int(self.cluster.max()) + 1
 
 
-class Tests(NamedTuple):
+class TermTests(NamedTuple):
     statistics: Floats  # (data sets, terms), as are the p-values
     pvalues: Floats
     n_resamples: int
     is_exact: bool
 
 
-def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted, Tests]:
+def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted, TermTests]:
     """The fit's arrays have the data sets first."""
     (total, n, dim), p = problem.x.shape, problem.basis.shape[1]
     length = _padded(n, total)
@@ -77,16 +77,16 @@ def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted,
     real = slice(problem.n_clusters)
     fitted = fitted._replace(fit=fitted.fit._replace(rows=fitted.fit.rows[:, :n]))
     fitted = fitted._replace(scores=fitted.scores[:, real], agreement=fitted.agreement[:, real])
-    return fitted, Tests(statistics, pvalues, test.budget.count, test.budget.enumerated)
+    return fitted, TermTests(statistics, pvalues, test.budget.count, test.budget.enumerated)
 
 
 def _evaluate(shared: tuple[Plan, Array], number: Array, data: Any) -> Outcome:
     return shared[0].evaluate(data, Stream(shared[1], number))
 
 
-def _read(fit: Any, contrasts: Floats, start: int, stop: int) -> Tested:
+def _read(fit: Any, contrasts: Floats, start: int, stop: int) -> Hypothesis:
     data_set, term = np.divmod(np.arange(start, stop), len(contrasts))
-    return Tested(jax.tree.map(lambda field: field[data_set], fit), contrasts[term])
+    return Hypothesis(jax.tree.map(lambda field: field[data_set], fit), contrasts[term])
 
 
 def _guess(problem: Problem, length: int) -> Guess:

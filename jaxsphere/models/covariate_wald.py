@@ -20,7 +20,7 @@ from .algebra import product, solve
 from .covariate_fit import Fit, Regressors, seen_from
 
 
-class Tested(NamedTuple):
+class Hypothesis(NamedTuple):
     """The data of one test."""
 
     fit: Fit
@@ -40,7 +40,7 @@ class FlippedCovariate(Resampling):
     regressors: Regressors
     key: Any
 
-    def start(self, data: Tested, stream: Stream) -> tuple[Outcome, _State]:
+    def start(self, data: Hypothesis, stream: Stream) -> tuple[Outcome, _State]:
         model, (fit, contrast), dtype = self.regressors, data, data.contrast.dtype
         residuals = _null_residuals(model, fit, contrast)
         hat = product(model.basis, fit.inverse)

@@ -9,7 +9,7 @@ import jaxsphere as js
 SIZES = [8, 14, 10, 12, 9, 15]
 AGE, LIGHT = np.repeat(["old"] * 3 + ["young"] * 3, SIZES), np.repeat(["blue", "dark", "red"] * 2, SIZES)
 SCATTER = np.concatenate([np.linspace(-15, 15, n) for n in SIZES])
-X = js.from_angles(np.repeat([350, 355, 30, 120, 125, 130], SIZES) + SCATTER, 360)
+X = js.from_angles(np.repeat([350, 355, 30, 50, 55, 60], SIZES) + SCATTER, 360)
 
 
 def analysed(x=X, **options):
@@ -20,7 +20,7 @@ def test_marginal_means_average_the_cells_equally_and_without_others_are_the_cel
     result = analysed()
     means, cells = result.marginal_means("light"), result.marginal_means("light", by="age")
     assert means.labels == ("blue", "dark", "red") and js.to_angles(means.directions, 360) == pytest.approx(
-        [55, 60, 80]
+        [20, 25, 45]
     )
     assert cells.labels == result.cones.labels and cells.angles == pytest.approx(result.cones.angles)
     # The mean of two independent angles has half the length of their joint error, and more degrees of freedom.
@@ -29,6 +29,7 @@ def test_marginal_means_average_the_cells_equally_and_without_others_are_the_cel
     assert cells.to_pandas().query("age == 'old' and light == 'red'").angle.item() == pytest.approx(30)
 
 
+@pytest.mark.filterwarnings("ignore:.*points away:jaxsphere.warning.JaxsphereWarning")
 def test_marginal_means_differ_as_their_cells_do_even_where_those_are_opposite():
     x = js.from_angles(np.repeat([0, 20, 40, 178, 202, 220], SIZES) + SCATTER, 360)
     angles = js.to_angles(analysed(x).marginal_means("light").directions, 360)

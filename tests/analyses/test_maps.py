@@ -3,7 +3,7 @@
 import warnings
 
 import designs as example
-import maps as skewed
+import map_levels as skewed
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -45,7 +45,9 @@ def test_each_place_has_the_test_of_anova_and_the_maximum_adjusts_it():
 
 
 def test_family_wise_level():
-    assert 0.03 <= example.family_wise_level(GROUPS, None, np.where(GROUPS == "a", 0.5, 0.2), 2, 1000) <= 0.07
+    with warnings.catch_warnings(record=True, action="always") as false_alarms:
+        assert 0.03 <= example.family_wise_level(GROUPS, None, np.where(GROUPS == "a", 0.5, 0.2), 2, 1000) <= 0.07
+    assert len(false_alarms) <= 30
 
 
 def test_places_without_data_or_direction_are_marked_and_spoil_nothing():

@@ -1,4 +1,4 @@
-"""The tables of docs/maps.md, as Markdown. Usage: python examples/maps.py [REPLICATIONS] [skew | regions]
+"""The tables of docs/maps.md, as Markdown. Usage: python examples/map_levels.py [REPLICATIONS] [skew | regions]
 
 The data are synthetic.
 """
