@@ -95,7 +95,7 @@ def coverage(samples, clusters, axial, degrees):
 
 RANK_DESIGNS = {
     "40 and 40, 15 % outliers": (groups_of((40, 40), *[js.Contaminated(js.FvML(100), 0.15)] * 2), False),
-    **{name: DESIGNS[name] for name in ("25 and 40", "8 and 8", "sites", "pairs", "axes, 25 and 40")},
+    **{name: DESIGNS[name] for name in ("8 and 8", "pairs")},
 }
 
 

@@ -48,6 +48,14 @@ SKEW = {
     "20 pairs, differences of skewness 1": (*PAIRS, "gamma", 8 * PAIRS[0]),
     "20 pairs, differences of skewness 2": (*PAIRS, "exponential", 8 * PAIRS[0]),
 }
+# The calibrations that are tried besides flips.
+ALSO = {
+    "12 and 28, skewness 2": ["permutation"],
+    "12 and 28, skewness 2, spreads of 8° and 3°": ["bootstrap"],
+    "20 pairs, normal": ["bootstrap"],
+    "20 pairs, differences of skewness 1": ["bootstrap"],
+    "20 pairs, differences of skewness 2": ["bootstrap"],
+}
 
 
 def scan(x, groups, clusters, seed, **options):
@@ -79,13 +87,13 @@ def region_rate(adjust, dim, shift, replications, groups=UNEVEN, clusters=None):
 
 
 def skew(replications):
-    print("| rows at each place | flips | permutation | bootstrap | power: flips | permutation | bootstrap |")
-    print("|---" * 7 + "|")
+    print("| rows at each place | `calibration` | level | warned | power |\n" + "|---" * 5 + "|")
     for name in SKEW:
-        calibrations = ("flip", "permutation", "bootstrap")
-        levels = ["{:.3f} ({:.0%})".format(*skew_rates(name, way, replications)) for way in calibrations]
-        powers = [f"{skew_rates(name, way, replications // 10, 12)[0]:.2f}" for way in calibrations]
-        print("|", " | ".join([name, *levels, *powers]), "|", flush=True)
+        for calibration in ("flip", *ALSO.get(name, ())):
+            level, warned = skew_rates(name, calibration, replications)
+            power = skew_rates(name, calibration, replications // 10, 12)[0]
+            title = name * (calibration == "flip")
+            print(f"| {title} | {calibration} | {level:.3f} | {warned:.0%} | {power:.2f} |", flush=True)
 
 
 def regions(replications):
@@ -101,7 +109,7 @@ def regions(replications):
         print(f"| {name} |", " | ".join(f"{rate:.3f}" for rate in rates), "|", flush=True)
 
 
-def main(replications=1000, only=None):
+def main(replications=400, only=None):
     for table in (skew, regions):
         if only in (None, table.__name__):
             table(replications)

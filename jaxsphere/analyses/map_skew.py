@@ -12,7 +12,7 @@ MOST_PLACES = 512
 _BY_CHANCE = 0.004
 """How often symmetric data may pass each of the two tests of skew."""
 _HARMLESS = 0.4
-"""Skew γ of a statistic stretches its tail at z by about γz³/3. `examples/map_levels.py` gives the levels around this."""
+"""Skew γ of a statistic stretches its tail at z by about γz³/3. `examples/map_levels.py` has the levels."""
 _UNEQUAL = 1.5
 """The ratio of two groups' variances from which their rows are not taken to be exchangeable."""
 _ROUNDING = 1e-6

@@ -32,7 +32,7 @@ __all__ = ["RegressionResult", "regression"]
 _UNIFORM_BY_CHANCE = 0.005
 """How often uniform rows may pass for ones that follow the fit."""
 _FEWEST_DF = 2.5
-"""With fewer degrees of freedom for a term, its level passes 0.075; see `examples/regression.py`."""
+"""With fewer degrees of freedom, a term's test is far from its level; see `examples/regression.py`."""
 
 
 @keeps_warnings

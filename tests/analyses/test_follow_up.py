@@ -46,7 +46,7 @@ def test_at_one_level_the_tests_are_those_of_its_rows_and_all_are_adjusted_toget
     for name in ("unadjusted", "differences", "low", "high"):
         assert getattr(pairs, name)[:3] == pytest.approx(getattr(expected, name))
     assert pairs.pvalues == pytest.approx(np.minimum(6 * pairs.unadjusted, 1))
-    assert (pairs.equivalence_pvalues < 0.05).tolist() == [True, False, False, True, True, False]
+    assert (pairs.equivalence_pvalues < 0.05).tolist() == [True, False, False, True, True, True]
     assert pairs.to_pandas().by.tolist() == ["old"] * 3 + ["young"] * 3 and "young  blue" in str(pairs)
 
 

@@ -38,7 +38,7 @@ def test_tight_rows_have_the_sandwich_test_and_interval_of_least_squares():
     angles, matrix = (0.9 * DOSE + NOISE) / 100, np.column_stack([np.ones(30), DOSE])
     inverse = np.linalg.pinv(matrix)
     slope, residuals = inverse[1] @ angles, angles - matrix @ inverse @ angles
-    result = fit(js.from_angles(angles, 360))
+    result = fit(js.from_angles(100 + angles, 360))
     assert result.slopes["dose"] == pytest.approx(slope, rel=1e-4)
     assert result.statistics[0] == pytest.approx(slope**2 / ((inverse[1] * residuals) ** 2).sum(), rel=1e-4)
 
