@@ -73,17 +73,17 @@ def run(task: Task, keep: bool) -> Found:
 
 
 def _resampled(task: Task, call: Call, plan: Resampling, started: Outcome, keep: bool) -> Found:
-    """Take the resamples of one tile, in short calls."""
+    """Take the resamples of one tile, in short calls. With `keep`, a data set may have a vector of statistics."""
     outcome, count = call.fetched(started if task.keeps_state else started._replace(state=None)), plan.budget.count
     bar = plan.threshold(outcome.statistic)
     own, parts, maxima = (started.state, call.tiled(bar)), [], []
-    extreme, valid = np.zeros((2, len(bar)), np.intp)
+    extreme, valid = np.zeros((2, *bar.shape), np.intp)
     for numbers in _resample_numbers(call, plan):
         if keep:
             parts.append(call.fetched(call.run(_statistics, (plan, numbers), own)))
             extreme, valid = (
-                extreme + (parts[-1] >= bar[:, None]).sum(axis=1),
-                valid + (~np.isnan(parts[-1])).sum(axis=1),
+                extreme + (parts[-1] >= bar[..., None]).sum(axis=-1),
+                valid + (~np.isnan(parts[-1])).sum(axis=-1),
             )
         else:
             tally = _tally if task.above is None else _tally_and_keep
@@ -96,7 +96,7 @@ def _resampled(task: Task, call: Call, plan: Resampling, started: Outcome, keep:
     pvalue = np.where(np.isnan(statistic), np.nan, plan.budget.pvalue(extreme, valid))
     outcome = outcome._replace(statistic=statistic, pvalue=pvalue)
     if keep:
-        return Found(outcome, np.concatenate(parts, axis=1)[:, :count])
+        return Found(outcome, np.concatenate(parts, axis=-1)[..., :count])
     return Found(outcome, _side_by_side(parts, count) if parts else None, np.concatenate(maxima)[:count])
 
 

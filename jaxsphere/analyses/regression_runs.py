@@ -16,12 +16,12 @@ from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan
 from ..models.covariate_fit import FitPlan, Fitted, Regressors
 from ..models.covariate_start import GAIN, TURNS, Grouping, Guess, Search
-from ..models.covariate_wald import Hypothesis, flipped_covariate
+from ..models.covariate_wald import flipped_covariates, n_columns
 from ..models.geometry import Axes, Directional
 from .batch_runs import Task, run
 from .covariates import Formula
 
-_MOST_SEARCHED = 1024
+_MOST_SEARCHED = 512
 """The rows on which steep slopes are looked for."""
 
 
@@ -61,19 +61,17 @@ def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted,
     )
     demand = Demand(length * max(p * dim, len(TURNS)) + dim**2, COST_OF_ROWS)
     plan = FitPlan(regressors, _guess(problem, length))
-    fitted = run(Task(_evaluate, plan, keys, lambda start, stop: x[start:stop], total, demand), False).outcome.state
+    fitted = run(Task(_evaluate, plan, keys, functools.partial(_part, x), total, demand), False).outcome.state
 
     contrasts = [np.linalg.qr(problem.transform[columns].T)[0].T for columns in problem.formula.columns]
     statistics, pvalues = np.zeros((2, total, len(contrasts)))
-    # Terms of one size are tested as one batch, and so share their signs.
     for size in sorted(set(map(len, contrasts))):
         terms = [number for number, contrast in enumerate(contrasts) if len(contrast) == size]
-        stacked, n_columns = np.stack([contrasts[number] for number in terms]), (1 + size**2) * p * (dim - 1)
-        test = flipped_covariate(regressors, problem.n_clusters, n_columns, n_resamples, keys[0])
-        demand = Demand(length * p * dim + n_slots * n_columns, COST_OF_ROWS)
-        read = functools.partial(_read, fitted.fit, stacked)
-        outcome = run(Task(_evaluate, test, keys, read, total * len(terms), demand), False).outcome
-        statistics[:, terms], pvalues[:, terms] = np.reshape([outcome.statistic, outcome.pvalue], (2, total, -1))
+        stacked = np.stack([contrasts[number] for number in terms])
+        test = flipped_covariates(regressors, stacked, dim, problem.n_clusters, n_resamples, keys[0])
+        demand = Demand(length * p * dim * len(terms) + n_slots * n_columns(stacked, dim), COST_OF_ROWS)
+        outcome = run(Task(_evaluate, test, keys, functools.partial(_part, fitted.fit), total, demand), True).outcome
+        statistics[:, terms], pvalues[:, terms] = outcome.statistic, outcome.pvalue
     real = slice(problem.n_clusters)
     fitted = fitted._replace(fit=fitted.fit._replace(rows=fitted.fit.rows[:, :n]))
     fitted = fitted._replace(scores=fitted.scores[:, real], agreement=fitted.agreement[:, real])
@@ -84,9 +82,8 @@ def _evaluate(shared: tuple[Plan, Array], number: Array, data: Any) -> Outcome:
     return shared[0].evaluate(data, Stream(shared[1], number))
 
 
-def _read(fit: Any, contrasts: Floats, start: int, stop: int) -> Hypothesis:
-    data_set, term = np.divmod(np.arange(start, stop), len(contrasts))
-    return Hypothesis(jax.tree.map(lambda field: field[data_set], fit), contrasts[term])
+def _part(arrays: Any, start: int, stop: int) -> Any:
+    return jax.tree.map(lambda array: array[start:stop], arrays)
 
 
 def _guess(problem: Problem, length: int) -> Guess:

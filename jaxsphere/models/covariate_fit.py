@@ -19,7 +19,8 @@ from .algebra import product, solve
 from .covariate_start import Guess, guessed_angles
 from .geometry import Geometry
 
-_STEPS = 32
+_MOST_STEPS, _SETTLED = 64, 1e-9
+"""The fit stops at a step shorter than this, in radians. Only nearly uniform rows take all the steps."""
 _LONGEST_STEP = 1.5
 """Times the gradient. Steps under 2 never make the fit worse, and Fisher's scoring would take 1 / R̄."""
 _LEAST_SLOPE = 0.3
@@ -98,9 +99,7 @@ class FitPlan(Plan):
 
     def evaluate(self, x: Array, stream: Stream | None = None) -> Outcome:  # type: ignore[override]
         model = self.regressors
-        base, coefficients = lax.fori_loop(
-            0, _STEPS, lambda _, fit: self._step(self._carried(x, *fit), *fit), self._start(x)
-        )
+        base, coefficients = self._fitted(x)
         x = self._carried(x, base, coefficients)
         seen = self._seen(x, base, coefficients)
         own = _slopes(model.geometry, seen.cosine, len(base))
@@ -112,6 +111,16 @@ class FitPlan(Plan):
         return Outcome(
             trend[0], base, state=Fitted(Fit(x, base, coefficients, slopes, inverse), scores, model.by_cluster(own))
         )
+
+    def _fitted(self, x: Array) -> tuple[Array, Array]:
+        def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            count, _, base, coefficients = state
+            moved, changed = self._step(self._carried(x, base, coefficients), base, coefficients)
+            return count + 1, norm(moved - base) + norm(changed - coefficients).sum(), moved, changed
+
+        start: tuple[Array, ...] = jnp.int32(0), jnp.ones((), x.dtype), *self._start(x)
+        *_, base, coefficients = lax.while_loop(lambda at: (at[0] < _MOST_STEPS) & (at[1] > _SETTLED), step, start)
+        return base, coefficients
 
     def _carried(self, x: Array, base: Array, coefficients: Array) -> Array:
         """Within clusters, each cluster's rows turned so that their residuals have no mean angle."""

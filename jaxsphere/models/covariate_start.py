@@ -52,21 +52,22 @@ def guessed_angles(guess: Guess, z: Array, weights: Array) -> Array:
     z, sample, cells = z * weights, guess.sample, guess.cells
     noise = _sums(weights[sample] ** 2, cells.codes[sample], cells.count)
 
-    def slope_of(search: Search, rest: Array) -> Array:
+    def slope_of(trial: tuple[Search, Array], rest: Array) -> Array:
         """Each cell has a direction of its own here, so that no factor's effect hides a slope."""
-        waves = jnp.exp(-1j * search.values[sample, None] * search.slopes)
-        sums = _sums((z[sample] * jnp.exp(-1j * rest[sample]))[:, None] * waves, cells.codes[sample], cells.count)
+        search, waves = trial
+        sums = _sums((z[sample] * _back(rest[sample]))[:, None] * waves, cells.codes[sample], cells.count)
         power = (sums.real**2 + sums.imag**2) / jnp.where(noise > 0, noise, 1)[:, None]
         best = jnp.argmax(_sums(power, search.groups.codes, search.groups.count) - search.gains, axis=1)
         return search.slopes[best][search.groups.codes][cells.codes] * search.values
 
     def offset_of(groups: Grouping, rest: Array) -> Array:
         """The groups' angles, all within half a turn of their mean."""
-        angles = jnp.angle(_sums(z * jnp.exp(-1j * rest), groups.codes, groups.count))
+        angles = jnp.angle(_sums(z * _back(rest), groups.codes, groups.count))
         mean = jnp.angle(jnp.exp(1j * angles).sum())
         return (mean + (angles - mean + np.pi) % (2 * np.pi) - np.pi)[groups.codes]
 
-    angles = _add_terms(jnp.zeros_like(weights), slope_of, guess.searches)
+    trials = [(search, _back(search.values[sample, None] * search.slopes)) for search in guess.searches]
+    angles = _add_terms(jnp.zeros_like(weights), slope_of, trials)
     return _add_terms(_add_terms(angles, offset_of, guess.factors), offset_of, guess.interactions)
 
 
@@ -80,6 +81,11 @@ def _add_terms(angles: Array, part_of: Callable[[T, Array], Array], terms: Seque
 
     parts = jnp.zeros((len(terms), len(angles)), angles.dtype)
     return angles + jax.lax.fori_loop(0, _PASSES if len(terms) > 1 else 1, improve, parts).sum(axis=0)
+
+
+def _back(angles: Array | np.ndarray) -> Array:
+    """The factors that turn a complex number back by these angles."""
+    return jax.lax.complex(jnp.cos(angles), -jnp.sin(angles))
 
 
 def _sums(values: Array, codes: np.ndarray, count: int) -> Array:
