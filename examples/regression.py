@@ -26,6 +26,7 @@ class Case(NamedTuple):
     nuisance: float | np.ndarray = 0.0  # degrees that the other terms add
     clusters: np.ndarray | None = None
     compare: str | None = None
+    weights: str | None = None
     tails: float = np.inf  # the degrees of freedom of the noise
 
 
@@ -60,7 +61,9 @@ def cases():
     yield Case('12 subjects all round the circle, `compare="turns"`', np.tile(even(6), 12), 25, **turns)
     yield Case("the same, a turn of 300°", np.tile(even(6), 12), 300, **turns)
     sites = np.repeat(np.arange(20), [200] + [3] * 19)
-    yield Case("20 sites of 3 rows, one of 200", even(20)[(sites + 2) % 20], 50, clusters=sites)
+    uneven = Case("20 sites of 3 rows, one of 200", even(20)[(sites + 2) % 20], 50, clusters=sites)
+    yield uneven
+    yield uneven._replace(name='those sites with `weights="clusters"`', weights="clusters")
 
 
 def draw(case, dim, effect, replications, seed=0):
@@ -87,7 +90,7 @@ def fit(case, x):
     factors, interactions = {} if case.group is None else {"group": case.group}, [case.term] * (":" in case.term)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", js.JaxsphereWarning)
-        options = {"compare": case.compare, "n_resamples": N_RESAMPLES}
+        options = {"compare": case.compare, "weights": case.weights, "n_resamples": N_RESAMPLES}
         result = js.regression(x, {"dose": case.dose}, factors, case.clusters, interactions, **options)
     flags = [True if found.message.affected is None else found.message.affected for found in caught]
     return result, np.any([np.broadcast_to(flag, len(x)) for flag in [False, *flags]], axis=0)

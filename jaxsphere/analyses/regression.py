@@ -31,8 +31,9 @@ __all__ = ["RegressionResult", "regression"]
 
 _UNIFORM_BY_CHANCE = 0.005
 """How often uniform rows may pass for ones that follow the fit."""
-_FEWEST_DF = 2.5
-"""With fewer degrees of freedom, a term's test is far from its level; see `examples/regression.py`."""
+_FEWEST_DF, _FEWEST_DF_IF_EVEN = 2.5, 1.25
+"""With fewer degrees of freedom, a term's test is far from its level; see `examples/regression.py`. That of a covariate
+errs on the cautious side, unless a few clusters outweigh the rest."""
 
 
 @keeps_warnings
@@ -239,16 +240,23 @@ def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: TermTe
         return
     if tests.n_resamples < 19:
         warn(f"{tests.n_resamples} resamples are too few for any p-value to reach 0.05. Use n_resamples=9999.")
-    is_uneven = problem.cluster is not None and np.ptp(np.bincount(problem.cluster, problem.weights)) > 1e-9
-    by_size = " If a few clusters hold most of the rows, pass weights='clusters'." * bool(is_uneven)
+    sizes = problem.weights if problem.cluster is None else np.bincount(problem.cluster, problem.weights)
+    is_uneven = sizes.max() > 2 * sizes.mean()
     for term, columns in zip(formula.terms, formula.columns, strict=True):
+        has_levels = any(formula.variables[i].levels for i in term)
         df = min(map(leverage.df, _single_effects(problem.transform[columns])))
-        if df < _FEWEST_DF:
-            warn(
-                f"The effect of {formula.name(term)!r} rests on only about {df + 1:.0f} of the {problem.n_clusters} "
-                f"{noun}, so its p-value and interval may be wrong. If a covariate has a few extreme values, use its "
-                f"logarithm or its ranks; if a level has few {noun}, merge it with another.{by_size}"
-            )
+        if df >= (_FEWEST_DF if has_levels or is_uneven else _FEWEST_DF_IF_EVEN):
+            continue
+        fix = "If a covariate has a few extreme values, use its logarithm or its ranks."
+        fix = f"Merge any level that has few {noun} with another. {fix}" if has_levels else fix
+        if is_uneven and problem.cluster is None:
+            fix = "Cap the largest weights, as with weights=np.minimum(w, 2 * np.median(w))."
+        elif is_uneven:
+            fix = "To count each cluster once, pass weights='clusters'."
+        warn(
+            f"The effect of {formula.name(term)!r} rests on only about {df + 1:.0f} of the {problem.n_clusters} "
+            f"{noun}, so its p-value and interval may be wrong. {fix}"
+        )
 
 
 def _single_effects(rows: Floats) -> list[Floats]:

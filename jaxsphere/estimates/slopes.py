@@ -17,7 +17,7 @@ class Leverage(NamedTuple):
     """What the design alone says about each cluster. An independent row is a cluster of its own."""
 
     largest: Floats  # (clusters,): at one, the cluster alone determines a coefficient
-    rows: Floats  # √W X, (n, p), which has orthonormal columns
+    rows: Floats  # WX, (n, p): each row's part in each coefficient
     cluster: Codes | None
     roots: Floats | None  # (I - X_u'W X_u)^(-1/2), (clusters, p, p); None for independent rows
 
@@ -26,19 +26,24 @@ class Leverage(NamedTuple):
         return scores / np.sqrt(1 - self.largest)[:, None, None] if self.roots is None else self.roots @ scores
 
     def df(self, row: Floats) -> float:
-        """Satterthwaite's, for a combination of coefficients: one less than the equal clusters that it rests on."""
-        parts = (self.rows @ row) ** 2
-        parts = parts if self.cluster is None else np.bincount(self.cluster, parts)
+        """Satterthwaite's, for a combination of coefficients: one less than the equal clusters that it rests on.
+
+        Clusters are taken to differ as much as the rows within one do.
+        """
+        own = self.rows @ row
+        parts = own**2
+        if self.cluster is not None:
+            parts = np.bincount(self.cluster, parts) + np.bincount(self.cluster, own) ** 2
         return float(np.clip(parts.sum() ** 2 / (parts**2).sum() - 1, 1, max(len(self.rows) - len(row), 1)))
 
 
 def leverage_of(basis: Floats, weights: Floats, cluster: Codes | None) -> Leverage:
-    rows = basis * np.sqrt(weights)[:, None]
+    rows, weighted = basis * np.sqrt(weights)[:, None], basis * weights[:, None]
     if cluster is None:
-        return Leverage(np.einsum("np,np->n", rows, rows), rows, None, None)
+        return Leverage(np.einsum("np,np->n", rows, rows), weighted, None, None)
     values, vectors = np.linalg.eigh(cluster_sums((rows[:, :, None] * rows[:, None])[None], cluster)[1][0])
     roots = vectors / np.sqrt(np.maximum(1 - values, 1e-12))[:, None] @ vectors.mT
-    return Leverage(values[:, -1], rows, cluster, roots)
+    return Leverage(values[:, -1], weighted, cluster, roots)
 
 
 def slope_interval(slope: Floats, shares: Floats, df: float, base: Floats, level: float) -> Floats:

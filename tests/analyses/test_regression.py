@@ -136,6 +136,14 @@ def test_a_few_extreme_values_are_warned_of_and_their_logarithms_are_not():
     assert fit(X, {"dose": np.log(dose)}).pvalues[0] == 0.001
 
 
+def test_one_huge_cluster_is_warned_of_and_with_the_advice_counts_as_the_others_do():
+    site = np.repeat(np.arange(30), [31] + [1] * 29)
+    with pytest.warns(js.JaxsphereWarning, match="rests on only about .* weights='clusters'"):
+        fit(X[site], {"dose": DOSE[site]}, clusters=site)
+    result, once = fit(X[site], {"dose": DOSE[site]}, clusters=site, weights="clusters"), fit()
+    assert (result.slopes["dose"], *result.statistics) == pytest.approx((once.slopes["dose"], *once.statistics))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
