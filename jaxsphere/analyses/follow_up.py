@@ -123,6 +123,10 @@ class Cells:
     test: DesignTest
     seed: int
 
+    def __post_init__(self) -> None:
+        # A result can be pickled, and a device cannot.
+        object.__setattr__(self, "data", self.data._replace(devices=None))
+
     def marginal_means(self, factor: str, by: By, level: float) -> MarginalMeans:
         found, data, level = self._slices(factor, by), self.data, probability(level, "level")
         table = found.cells.reshape(len(found.labels) * len(found.levels), -1)

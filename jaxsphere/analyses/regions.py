@@ -53,12 +53,14 @@ def edges_of(adjacency: Any, shape: tuple[int, ...]) -> Edges:
                 f"adjacency has shape {matrix.shape}, and the map has shape {shape}. Give a row and a column for each "
                 f"of its {places.size} places, or for each place along one axis."
             )
-        if np.isnan(matrix.data).any() or (size > 4 and ((matrix != 0).sum() >= size * (size - 1))):
-            raise ValueError(
-                "adjacency holds a NaN, or makes every place a neighbour of all others. If it holds distances, give "
-                "distances < limit."
-            )
         pairs = sparse.triu(matrix + matrix.T, 1).nonzero()
+        if not np.isin(matrix.data, (0, 1)).all() and (
+            np.isnan(matrix.data).any() or len(pairs[0]) == math.comb(size, 2)
+        ):
+            raise ValueError(
+                "adjacency holds a NaN, or numbers that make every place a neighbour of all others. If they are "
+                "distances, give distances < limit."
+            )
         if size == places.size:
             return np.array(pairs, np.intp)
         along[max(axis for axis, n in enumerate(shape) if n == size)] = pairs

@@ -1,5 +1,8 @@
 """Marginal means, simple effects and pairs after a factorial."""
 
+import pickle
+
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from datasets import synthetic
@@ -62,6 +65,11 @@ def test_on_the_sphere_they_are_the_means_of_the_cells_directions():
     expected = sums / np.linalg.norm(sums, axis=1, keepdims=True)
     np.testing.assert_allclose(result.marginal_means("light").directions, expected)
     assert result.marginal_means("light", "age").angles == pytest.approx(result.cones.angles)
+
+
+def test_a_pickled_result_answers_as_before():
+    result = analysed(jnp.asarray(X))
+    assert str(pickle.loads(pickle.dumps(result)).marginal_means("age")) == str(result.marginal_means("age"))
 
 
 def test_bad_names():

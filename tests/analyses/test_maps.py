@@ -190,7 +190,7 @@ def test_permutations_move_whole_clusters_or_stay_within_them_and_keep_other_fac
     [
         ({"adjacency": np.eye(100)}, "Add adjust='cluster'"),
         ({"adjust": "cluster", "adjacency": np.eye(7)}, r"shape \(7, 7\), and the map has shape \(10, 10\)"),
-        ({"adjust": "cluster", "adjacency": 1 - np.eye(100)}, "distances < limit"),
+        ({"adjust": "cluster", "adjacency": np.subtract.outer(range(10), range(10))}, "distances < limit"),
         ({"names": range(100)}, "a mapping in their order"),
         ({"calibration": "rotation"}, "Unknown calibration"),
         ({"calibration": "permutation", "weights": np.arange(1, 33)}, "differ in weight"),
