@@ -139,7 +139,7 @@ def formula_of(variables: Sequence[Variable], interactions: Iterable[TermName]) 
         raise TypeError(f"interactions must be a list of names, such as ['dose:age'], not {interactions!r}.")
     found: list[tuple[int, ...]] = []
     for interaction in [interactions] if isinstance(interactions, str) else interactions:
-        parts = interaction.split(":") if isinstance(interaction, str) else list(np.atleast_1d(interaction))  # type: ignore[arg-type]
+        parts = interaction.split(":") if isinstance(interaction, str) else list(np.atleast_1d(interaction))
         if not set(parts) <= set(names) or len(set(parts)) < max(len(parts), 2):
             raise ValueError(
                 f"The interaction {interaction!r} must join two or more of {names}, each once. Write interactions="
@@ -174,7 +174,7 @@ def orthonormal(formula: Formula, matrix: Floats, weights: Floats) -> tuple[Floa
         raise ValueError(f"{n} rows are too few for a model of {p} coefficients: it takes {p + 2}. Leave out terms.")
     weighted = matrix * np.sqrt(weights)[:, None]
     lengths = np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
-    triangle = np.linalg.qr(weighted / lengths, mode="r")
+    triangle = np.asarray(np.linalg.qr(weighted / lengths, mode="r"))
     column = next((j for j in range(p) if abs(triangle[j, j]) < _COLLINEAR), None)
     if column is not None:
         owner = ["", *(formula.name(t) for t, own in zip(formula.terms, formula.columns, strict=True) for _ in own)]

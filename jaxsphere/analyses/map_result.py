@@ -122,7 +122,7 @@ class MapResult(Result):
             for number, region in enumerate(self.regions):
                 columns["region"][region.index] = number
         places: Columns = {
-            f"place_{title}" if title in columns else title: [along[i] for i in index.flat]
+            f"place_{title}" if title in columns else title: [along[i] for i in index.ravel().tolist()]
             for (title, along), index in zip(self.names.items(), np.indices(self.pvalues.shape), strict=True)
         }
         return places | {name: values.ravel().tolist() for name, values in columns.items()}

@@ -235,6 +235,7 @@ def _regions(found: Scan, edges: NDArray[np.intp], wanted: MapTest, given: MapIn
     from scipy import sparse
 
     statistics, shape = found.statistics, given.places.shape
+    assert wanted.threshold is not None
     passes = statistics > wanted.threshold
     if not passes.any():
         return ()

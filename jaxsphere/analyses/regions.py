@@ -79,7 +79,7 @@ def connected(statistics: Any, edges: Edges) -> tuple[NDArray[np.intp], Floats]:
     ends = first.multiply(second.sign()).data - 1, second.multiply(first.sign()).data - 1
     graph = sparse.coo_array((np.ones(len(ends[0])), ends), (statistics.nnz, statistics.nnz))
     _, region = connected_components(graph, directed=False)
-    return region, np.bincount(region, statistics.data)
+    return region, np.bincount(region, statistics.data).astype(np.float64)
 
 
 def largest_masses(statistics: Any, edges: Edges) -> Floats:

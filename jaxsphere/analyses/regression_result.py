@@ -134,7 +134,7 @@ class RegressionResult(Result):
     def _slopes_table(self) -> Table:
         def row(name: str) -> list[str]:
             slope, low, high = (
-                f"{self.units.span(value):z.3g}" for value in (self.slopes[name], *self.intervals[name])
+                f"{self.units.span(float(value)):z.3g}" for value in (self.slopes[name], *self.intervals[name])
             )
             return [name, slope, f"{low} to {high}", *([f"{self.headings[name]:.0f}"] if self.headings else [])]
 
@@ -146,7 +146,7 @@ class RegressionResult(Result):
         """NaN for a name that is no slope's."""
         none = np.full(self.pvalues.shape[:-1], np.nan)
         slopes = np.stack([self.slopes.get(name, none) for name in names], axis=-1)
-        low, high = np.stack([self.intervals.get(name, (none, none)) for name in names], axis=-1)
+        low, high = np.stack([np.array(self.intervals.get(name, (none, none))) for name in names], axis=-1)
         columns: dict[str, object] = {"slope": self.units.span(slopes), "low": self.units.span(low)}
         columns |= {"high": self.units.span(high), "unit": self.units.unit}
         if self.headings:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -49,7 +49,8 @@ class Group(NamedTuple):
 
 
 def groups_of(data: Data, locate: Locator | None = None) -> list[Group]:
-    clusters, weights = (column or [None] * len(data.samples) for column in (data.clusters, data.weights))
+    lacking: list[Any] = [None] * len(data.samples)
+    clusters, weights = data.clusters or lacking, data.weights or lacking
     means = (mean_of(x, data.axial, own) for x, own in zip(data.samples, weights, strict=True))
     return list(map(Group, means if locate is None else locate(data), clusters, weights))
 

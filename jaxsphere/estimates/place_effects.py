@@ -42,7 +42,7 @@ def place_effects(places: Places, rows: np.ndarray, design: Design, term: Term, 
     return np.degrees(differences), shares
 
 
-def _length(sums: Floats, axial: bool) -> Floats:
+def _length(sums: Floats, axial: bool) -> np.ndarray:
     return np.linalg.eigvalsh(sums)[..., -1] if axial else np.sqrt(np.einsum("...k,...k->...", sums, sums))
 
 

@@ -31,7 +31,7 @@ class Leverage(NamedTuple):
         Clusters are taken to differ as much as the rows within one do.
         """
         own = self.rows @ row
-        parts = own**2
+        parts: np.ndarray = own**2
         if self.cluster is not None:
             parts = np.bincount(self.cluster, parts) + np.bincount(self.cluster, own) ** 2
         return float(np.clip(parts.sum() ** 2 / (parts**2).sum() - 1, 1, max(len(self.rows) - len(row), 1)))

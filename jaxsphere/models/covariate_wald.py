@@ -39,7 +39,7 @@ class FlippedCovariates(Resampling):
     """
 
     regressors: Regressors
-    contrasts: np.ndarray  # L, (terms, q, p)
+    contrasts: Any  # L, (terms, q, p)
     key: Any
 
     def start(self, fit: Fit, stream: Stream) -> tuple[Outcome, _State]:

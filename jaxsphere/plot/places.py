@@ -10,7 +10,7 @@ from ..arguments import one_of, probability
 from ..hints import Label
 from ..results.tables import text
 from .canvas import LITERAL, Canvas, key, wrapped
-from .style import GRID, INK, colour
+from .style import GRID, INK, Style, colour
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ def anova_map(
     is_significant, names = result.pvalues <= probability(alpha, "alpha"), list(result.names.items())
     if values.ndim == 1:
         canvas, places = Canvas(ax, (7.0, 3.2)), np.arange(len(values))
-        filled = {"color": colour(1), "marker": "o", "markersize": 4}
+        filled: Style = {"color": colour(1), "marker": "o", "markersize": 4}
         hollow = filled | {"color": INK, "markerfacecolor": "white"}
         canvas.ax.vlines(places, 0, values, color=GRID, linewidth=1, zorder=0)
         canvas.ax.plot(places[~is_significant], values[~is_significant], linestyle="none", **hollow)
