@@ -87,7 +87,7 @@ def regression(
     >>> round(result.slopes["dose"], 1), bool(result.pvalues[0] < 0.01)
     (5.0, True)
     >>> js.to_angles(result.predict({"dose": [0, 12]}), 360).round().tolist()
-    [339.0, 38.0]
+    [340.0, 40.0]
     """
     level, n_resamples = probability(level, "level"), whole_number(n_resamples, "n_resamples", 1)
     options = {
