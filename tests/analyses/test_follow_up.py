@@ -1,5 +1,8 @@
 """Marginal means, simple effects and pairs after a factorial."""
 
+import pickle
+
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from datasets import synthetic
@@ -9,7 +12,7 @@ import jaxsphere as js
 SIZES = [8, 14, 10, 12, 9, 15]
 AGE, LIGHT = np.repeat(["old"] * 3 + ["young"] * 3, SIZES), np.repeat(["blue", "dark", "red"] * 2, SIZES)
 SCATTER = np.concatenate([np.linspace(-15, 15, n) for n in SIZES])
-X = js.from_angles(np.repeat([350, 355, 30, 120, 125, 130], SIZES) + SCATTER, 360)
+X = js.from_angles(np.repeat([350, 355, 30, 50, 55, 60], SIZES) + SCATTER, 360)
 
 
 def analysed(x=X, **options):
@@ -20,7 +23,7 @@ def test_marginal_means_average_the_cells_equally_and_without_others_are_the_cel
     result = analysed()
     means, cells = result.marginal_means("light"), result.marginal_means("light", by="age")
     assert means.labels == ("blue", "dark", "red") and js.to_angles(means.directions, 360) == pytest.approx(
-        [55, 60, 80]
+        [20, 25, 45]
     )
     assert cells.labels == result.cones.labels and cells.angles == pytest.approx(result.cones.angles)
     # The mean of two independent angles has half the length of their joint error, and more degrees of freedom.
@@ -29,6 +32,7 @@ def test_marginal_means_average_the_cells_equally_and_without_others_are_the_cel
     assert cells.to_pandas().query("age == 'old' and light == 'red'").angle.item() == pytest.approx(30)
 
 
+@pytest.mark.filterwarnings("ignore:.*points away:jaxsphere.warning.JaxsphereWarning")
 def test_marginal_means_differ_as_their_cells_do_even_where_those_are_opposite():
     x = js.from_angles(np.repeat([0, 20, 40, 178, 202, 220], SIZES) + SCATTER, 360)
     angles = js.to_angles(analysed(x).marginal_means("light").directions, 360)
@@ -45,7 +49,7 @@ def test_at_one_level_the_tests_are_those_of_its_rows_and_all_are_adjusted_toget
     for name in ("unadjusted", "differences", "low", "high"):
         assert getattr(pairs, name)[:3] == pytest.approx(getattr(expected, name))
     assert pairs.pvalues == pytest.approx(np.minimum(6 * pairs.unadjusted, 1))
-    assert (pairs.equivalence_pvalues < 0.05).tolist() == [True, False, False, True, True, False]
+    assert (pairs.equivalence_pvalues < 0.05).tolist() == [True, False, False, True, True, True]
     assert pairs.to_pandas().by.tolist() == ["old"] * 3 + ["young"] * 3 and "young  blue" in str(pairs)
 
 
@@ -61,6 +65,11 @@ def test_on_the_sphere_they_are_the_means_of_the_cells_directions():
     expected = sums / np.linalg.norm(sums, axis=1, keepdims=True)
     np.testing.assert_allclose(result.marginal_means("light").directions, expected)
     assert result.marginal_means("light", "age").angles == pytest.approx(result.cones.angles)
+
+
+def test_a_pickled_result_answers_as_before():
+    result = analysed(jnp.asarray(X))
+    assert str(pickle.loads(pickle.dumps(result)).marginal_means("age")) == str(result.marginal_means("age"))
 
 
 def test_bad_names():

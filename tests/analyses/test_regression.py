@@ -38,7 +38,7 @@ def test_tight_rows_have_the_sandwich_test_and_interval_of_least_squares():
     angles, matrix = (0.9 * DOSE + NOISE) / 100, np.column_stack([np.ones(30), DOSE])
     inverse = np.linalg.pinv(matrix)
     slope, residuals = inverse[1] @ angles, angles - matrix @ inverse @ angles
-    result = fit(js.from_angles(angles, 360))
+    result = fit(js.from_angles(100 + angles, 360))
     assert result.slopes["dose"] == pytest.approx(slope, rel=1e-4)
     assert result.statistics[0] == pytest.approx(slope**2 / ((inverse[1] * residuals) ** 2).sum(), rel=1e-4)
 
@@ -134,6 +134,14 @@ def test_a_few_extreme_values_are_warned_of_and_their_logarithms_are_not():
     with pytest.warns(js.JaxsphereWarning, match="rests on only about .* logarithm"):
         fit(X, {"dose": dose})
     assert fit(X, {"dose": np.log(dose)}).pvalues[0] == 0.001
+
+
+def test_one_huge_cluster_is_warned_of_and_with_the_advice_counts_as_the_others_do():
+    site = np.repeat(np.arange(30), [31] + [1] * 29)
+    with pytest.warns(js.JaxsphereWarning, match="rests on only about .* weights='clusters'"):
+        fit(X[site], {"dose": DOSE[site]}, clusters=site)
+    result, once = fit(X[site], {"dose": DOSE[site]}, clusters=site, weights="clusters"), fit()
+    assert (result.slopes["dose"], *result.statistics) == pytest.approx((once.slopes["dose"], *once.statistics))
 
 
 @pytest.mark.parametrize(
