@@ -8,11 +8,16 @@ from ..calibration.resampled import Resampled
 from ..laws.axial import DimrothWatson
 from ..laws.contaminated import Contaminated
 from ..laws.families import FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal
+from ..laws.kent import Kent
+from ..laws.mixture import Mixture
+from ..laws.projected_normal import ProjectedNormal
+from ..laws.skewed import Skewed
 from ..methods.axial import Axial
 from ..methods.catalogue import NAMED
 from ..methods.parametric import Parametric
 
-_DISTRIBUTIONS = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
+_ROUND = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
+_DISTRIBUTIONS = (*_ROUND, Kent, ProjectedNormal, Skewed, Mixture)
 _CLASSES = {
     cls.__name__.lower(): cls for cls in (*_DISTRIBUTIONS, *map(type, NAMED.values()), Parametric, Resampled, Axial)
 }

@@ -1,6 +1,11 @@
-"""Angles to unit vectors, and back. A NaN angle gives a NaN row, which `anova` reports or omits."""
+"""Angles to unit vectors, and back. A NaN angle gives a NaN row, which `anova` reports or omits.
+
+Under `jit`, `vmap` or `grad` the functions take traced values, of which only shapes are checked, and return JAX arrays.
+"""
 
 import datetime
+import sys
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,9 +63,11 @@ def from_angles(angles: ArrayLike, period: float | datetime.timedelta | np.timed
     >>> to_angles(from_angles(["06:00", "6:30 pm"]), period=24).tolist()
     [6.0, 18.5]
     """
-    values, forms = numbers_or_hours(angles, "angle")
+    values, forms = (angles, {"number"}) if is_traced(angles) else numbers_or_hours(angles, "angle")
     if period is None and "number" in forms:
         raise TypeError("Numbers need a period: 360 for degrees, 2π for radians, 24 for hours, 180 for axes.")
+    if is_traced(angles, period):
+        return circle_vectors(_traced_floats(values), _period(period))
     length = 24.0 if period is None else _period(period)
     if forms - {"number"}:
         in_hours = isinstance(period, datetime.timedelta | np.timedelta64)
@@ -76,20 +83,42 @@ def from_angles(angles: ArrayLike, period: float | datetime.timedelta | np.timed
 
 def circle_vectors(angles: Floats, period: float) -> Floats:
     """`from_angles` for numbers that need no check."""
-    turn = 2 * np.pi * (angles / period % 1.0)
-    return np.stack([np.cos(turn), np.sin(turn)], axis=-1)
+    xp, turns = _namespace(angles, period), angles / period
+    # In float32, a small negative angle would lose its digits in the remainder.
+    turn = 2 * np.pi * (turns % 1.0 if xp is np else turns - xp.round(turns))
+    return xp.stack([xp.cos(turn), xp.sin(turn)], axis=-1)
 
 
 def sphere_vectors(azimuth: Floats, elevation: Floats) -> Floats:
     """`from_dec_inc` for degrees that need no check."""
-    a, e = np.broadcast_arrays(np.radians(azimuth % 360.0), np.radians(elevation))
-    return np.stack([np.cos(e) * np.cos(a), np.cos(e) * np.sin(a), np.sin(e)], axis=-1)
+    xp = _namespace(azimuth, elevation)
+    a, e = xp.broadcast_arrays(xp.radians(azimuth % 360.0 if xp is np else azimuth), xp.radians(elevation))
+    return xp.stack([xp.cos(e) * xp.cos(a), xp.cos(e) * xp.sin(a), xp.sin(e)], axis=-1)
+
+
+def is_traced(*values: Any) -> bool:
+    """As the backend's, without loading JAX for those who only read files: until it is loaded, nothing is traced."""
+    if "jax" not in sys.modules:
+        return False
+    from ..backend import pytree
+
+    return pytree.is_traced(*values)
+
+
+def _namespace(*values: Any) -> Any:
+    return sys.modules["jax"].numpy if is_traced(values) else np
+
+
+def _traced_floats(values: Any) -> Any:
+    jnp = _namespace(values)
+    array = jnp.asarray(values)
+    return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 
 def to_dec_inc(x: ArrayLike) -> tuple[Floats, Floats]:
     """Returns the declinations in [0, 360) and inclinations in [-90, 90] of vectors of shape (..., 3)."""
-    v = _vectors(x, 3)
-    return _wrap(v, 360.0), np.degrees(np.arctan2(v[..., 2], np.hypot(v[..., 0], v[..., 1])))
+    v, xp = _vectors(x, 3), _namespace(x)
+    return _wrap(v, 360.0), xp.degrees(xp.arctan2(v[..., 2], xp.hypot(v[..., 0], v[..., 1])))
 
 
 def to_lon_lat(x: ArrayLike) -> tuple[Floats, Floats]:
@@ -109,6 +138,8 @@ def _from_sphere(azimuth: ArrayLike, elevation: ArrayLike, azimuth_name: str, el
         raise ValueError(
             f"The {azimuth_name}s have shape {a.shape} and the {elevation_name}s {e.shape}. Give one of each a row."
         )
+    if is_traced(a, e):
+        return sphere_vectors(a, e)
     steep = np.flatnonzero(np.abs(e) > 90 + 1e-9)
     if steep.size:
         raise ValueError(
@@ -126,13 +157,17 @@ def _from_sphere(azimuth: ArrayLike, elevation: ArrayLike, azimuth_name: str, el
 
 
 def _degrees(values: ArrayLike, name: str) -> Floats:
+    if is_traced(values):
+        return _traced_floats(values)
     angles, forms = numbers_or_hours(values, name)
     if forms - {"number"}:
         raise TypeError(f"The {name}s are times, not degrees. Convert times with js.from_angles.")
     return angles
 
 
-def _period(period: float | datetime.timedelta | np.timedelta64) -> float:
+def _period(period: Any) -> float:
+    if is_traced(period):
+        return period
     length = float(numbers_or_hours(period, "period")[0])
     if not 0 < length < np.inf:
         raise ValueError(f"period must be positive, not {period}: 360 for degrees, 2π for radians, 24 for hours.")
@@ -140,9 +175,11 @@ def _period(period: float | datetime.timedelta | np.timedelta64) -> float:
 
 
 def _vectors(x: ArrayLike, dim: int) -> Floats:
-    v = as_floats(x)
+    v = _traced_floats(x) if is_traced(x) else as_floats(x)
     if v.shape[-1:] != (dim,):
         raise ValueError(f"Expected vectors of shape (..., {dim}), not {v.shape}. Give one vector a row.")
+    if is_traced(v):
+        return v
     zero = np.flatnonzero(~v.any(axis=-1))
     if zero.size:
         raise ValueError(f"Row {zero[0]} is the zero vector, which has no direction. Remove it.")
@@ -151,7 +188,7 @@ def _vectors(x: ArrayLike, dim: int) -> Floats:
 
 def _wrap(v: Floats, period: float) -> Floats:
     # The second remainder catches a tiny negative angle, which the first rounds up to the period itself.
-    return np.arctan2(v[..., 1], v[..., 0]) * (period / (2 * np.pi)) % period % period
+    return _namespace(v).arctan2(v[..., 1], v[..., 0]) * (period / (2 * np.pi)) % period % period
 
 
 def degrees_between(a: Floats, b: Floats) -> Floats:

@@ -17,7 +17,10 @@ class Contaminated(Law):
     def __post_init__(self) -> None:
         parameter(self, "fraction", 0, 1, closed=True)
         if not isinstance(self.law, Law) or not isinstance(self.contaminant, Law | None):
-            raise TypeError("Contaminated mixes laws: write Contaminated(FvML(100), 0.1), or add a third law.")
+            raise TypeError(
+                "Contaminated mixes round distributions, as in Contaminated(FvML(100), 0.1). For any other, write "
+                "Mixture([law, FvML(0.001)], [0.9, 0.1], [0, 0])."
+            )
 
     def check_dimension(self, dim: int) -> None:
         for law in (self.law, self.contaminant or self.law):

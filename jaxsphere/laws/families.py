@@ -1,7 +1,7 @@
 """The parametric laws. Each gives its angular function, and a closed-form quantile where one exists."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax import Array
 
 from ..hints import DirectionsLike, Labels
 from ..kernels.vectors import safe_sqrt
+from .clustered_pilot import fitted_concentrations
 from .law import Law, parameter
 from .pilot import fitted_concentration
 
@@ -65,6 +66,28 @@ class FvML(_ClosedOnSphere):
         15.0
         """
         return cls(fitted_concentration(x, groups))
+
+    @classmethod
+    def fit_clusters(
+        cls, x: DirectionsLike, groups: Labels | None = None, clusters: Labels | None = None
+    ) -> dict[str, Any]:
+        """Returns the three spreads of a pilot with sites or subjects, as keyword arguments of `design_power`.
+
+        They are "laws", for the rows; "cluster_law", for the clusters; and "cell_law", for a cluster from one group to
+        another. The last two are None where the pilot shows no such spread. They are estimated by moments.
+
+        Args:
+            x: (n, k) unit vectors, or what `read_directions` returns.
+            groups: n labels of groups or conditions; for several factors, of their combinations.
+            clusters: n labels of sites or subjects. One label in two groups is one cluster.
+
+        >>> import jaxsphere as js
+        >>> x = js.from_angles([0, 6, 30, 38, 345, 350], period=360)
+        >>> {name: law and round(law.kappa) for name, law in FvML.fit_clusters(x, clusters=list("aabbcc")).items()}
+        {'laws': 158, 'cluster_law': 6, 'cell_law': None}
+        """
+        found = zip(("laws", "cluster_law", "cell_law"), fitted_concentrations(x, groups, clusters), strict=True)
+        return {name: None if kappa is None else cls(kappa) for name, kappa in found}
 
     def log_angular(self, angle: Array, dim: int) -> Array:
         return -_versine(angle) * self.kappa

@@ -22,10 +22,10 @@ _LEAST_SPREAD = 1e-12
 def pilot_rows(x: Any, groups: Labels | None) -> Floats:
     """(n, k) unit vectors about one mean direction: each group is turned, whole, to the mean of the first."""
     if hasattr(x, "notes"):
-        _refuse_axes(x)
+        refuse_axes(x)
         x, groups = x.x, x.groups if groups is None else groups
-    rows = _unit_rows(x)
-    members = {None: np.arange(len(rows))} if groups is None else _members(groups, len(rows))
+    rows = unit_rows(x)
+    members = {None: np.arange(len(rows))} if groups is None else members_of(groups, len(rows))
     means = np.empty_like(rows)
     for label, chosen in members.items():
         means[chosen] = _mean_direction(rows[chosen], "The pilot" if label is None else f"The pilot's group {label!r}")
@@ -53,7 +53,7 @@ def _concentration(x: Array) -> Array:
     return fit_concentration(resultant, deficit, x.shape[1])
 
 
-def _refuse_axes(directions: Any) -> None:
+def refuse_axes(directions: Any) -> None:
     if directions.axial:
         raise ValueError("This pilot holds axes. Pass its .x, with the signs chosen so that the rows form one lobe.")
     if directions.kind == "axis":
@@ -62,7 +62,7 @@ def _refuse_axes(directions: Any) -> None:
         )
 
 
-def _unit_rows(x: Any) -> Floats:
+def unit_rows(x: Any) -> Floats:
     try:
         rows = np.ma.filled(np.ma.asarray(x, dtype=np.float64), np.nan)
     except (TypeError, ValueError) as error:
@@ -82,7 +82,7 @@ def _unit_rows(x: Any) -> Floats:
     return rows / length[:, None]
 
 
-def _members(groups: Labels, n_rows: int) -> dict[Hashable, Any]:
+def members_of(groups: Labels, n_rows: int) -> dict[Hashable, Any]:
     labels = groups.tolist() if isinstance(groups, np.ndarray | Array) else list(groups)
     if len(labels) != n_rows:
         raise ValueError(f"There are {len(labels)} labels for the pilot's {n_rows} rows. Give one a row.")

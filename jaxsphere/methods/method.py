@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import importlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self
 
@@ -22,6 +23,7 @@ from ..kernels.location import mean_direction
 from ..kernels.vectors import at_least_float32
 from ..laws.law import Law
 from .plan import Outcome, Plan, Setting
+from .tails import traced_upper_tail
 
 Assumption = Literal["symmetry", "no skew", "fvml", "equal concentration", "high concentration"]
 
@@ -93,17 +95,36 @@ class Method(Immutable, abc.ABC):
         Returns:
             A scalar in the samples' float type, which is NaN where the statistic is undefined.
         """
-        arrays = [jnp.asarray(x) for x in samples]
-        shapes = [x.shape for x in arrays]
-        if len(arrays) < 2 or any(len(s) != 2 or min(s) < 2 or s[1] != shapes[0][1] for s in shapes):
-            raise ValueError(
-                f"samples must be two or more (n_i, k) arrays with n_i, k ≥ 2, not {shapes}. Use jax.vmap for a batch."
-            )
-        dtype = jnp.result_type(*arrays, float)
-        sizes, working = tuple(map(len, arrays)), at_least_float32(dtype)
-        setting = Setting(snug_layout(sizes, exact=True), sizes, shapes[0][1])
-        plan = prepare(self, setting, working)
-        return _statistic(setting.layout, plan, [unsharded(x.astype(working)) for x in arrays]).astype(dtype)
+        arrays, setting, dtype = _checked_samples(samples)
+        return _statistic(setting.layout, prepare(self, setting, arrays[0].dtype), arrays).astype(dtype)
+
+    @numpy_rules()
+    def pvalue(self, samples: Sequence[ArrayLike], key: Array | None = None) -> Array:
+        """The p-value of one (n_i, k) array of unit vectors a group, as `power` finds it.
+
+        Pure JAX, for `jit` and `vmap`; one from a χ² or F distribution has a gradient too. Only shapes are checked.
+
+        Args:
+            key: a `jax.random` key, for a test that resamples: a `Resampled` one, or one that does so by default, such
+                as `WatsonV`, which then takes 199 resamples. Give each data set its own.
+
+        Returns:
+            A scalar in the samples' float type, which is NaN where the statistic is undefined.
+
+        >>> import jaxsphere as js
+        >>> samples = [js.from_angles([0, 10, 20, 35], 360), js.from_angles([50, 70, 75, 90], 360)]
+        >>> round(float(js.Resampled("pseudo-fvml", "permutation").pvalue(samples, jax.random.key(0))), 3)
+        0.029
+        """
+        arrays, setting, dtype = _checked_samples(samples)
+        # Calibrations are built on methods, so that module cannot be imported before this one is.
+        test = importlib.import_module("..calibration.resampled", __package__).calibrated(self, None, 199)
+        df = tuple(test.degrees_of_freedom(setting.sizes, setting.dim))
+        if key is None and test._is_resampled and not df:
+            raise TypeError(f"{test} resamples, which takes random numbers. Call pvalue(samples, jax.random.key(0)).")
+        keys = None if key is None or df else jax.random.bits(key, (len(arrays), 2), jnp.uint32)
+        plan = prepare(test, setting._replace(settled_above=1.0), arrays[0].dtype)
+        return _pvalue(setting.layout, df, plan, arrays, keys).astype(dtype)
 
     def __str__(self) -> str:
         """The method's name if it has one and its defaults, and otherwise the call that makes it."""
@@ -173,6 +194,30 @@ class _MomentPlan(Plan):
         return self.method._test(groups)
 
 
+def _checked_samples(samples: Sequence[ArrayLike]) -> tuple[list[Array], Setting, DTypeLike]:
+    """The samples in the type to compute in, what their shapes say, and the type of the result."""
+    arrays = [jnp.asarray(x) for x in samples]
+    shapes = [x.shape for x in arrays]
+    if len(arrays) < 2 or any(len(s) != 2 or min(s) < 2 or s[1] != shapes[0][1] for s in shapes):
+        raise ValueError(
+            f"samples must be two or more (n_i, k) arrays with n_i, k ≥ 2, not {shapes}. Use jax.vmap for a batch."
+        )
+    dtype, sizes = jnp.result_type(*arrays, float), tuple(map(len, arrays))
+    setting = Setting(snug_layout(sizes, exact=True), sizes, shapes[0][1])
+    return [unsharded(x.astype(at_least_float32(dtype))) for x in arrays], setting, dtype
+
+
+@jax.jit(static_argnums=(0, 1))
+@numpy_rules()
+def _pvalue(layout: Layout, df: tuple[float, ...], plan: Plan, samples: list[Array], keys: Array | None) -> Array:
+    groups = from_samples(layout, samples)
+    outcome = plan.evaluate(groups, None if keys is None else Stream(keys, jnp.uint32(0)))
+    pvalue = traced_upper_tail(outcome.statistic, df) if df else outcome.pvalue
+    if pvalue is None:
+        raise ValueError("This test has no degrees of freedom, and so no p-value. Wrap it in js.Resampled.")
+    return jnp.where(jnp.isnan(groups.if_defined(outcome.statistic)), jnp.nan, pvalue)
+
+
 @jax.jit(static_argnums=0)
 @numpy_rules()
 def _statistic(layout: Layout, plan: Plan, samples: list[Array]) -> Array:
@@ -207,13 +252,18 @@ class _ComputedPlan(Plan):
 
 
 def prepare(method: Method, setting: Setting, dtype: DTypeLike) -> Plan:
-    """The method's plan, with its numbers in `dtype`, and any code of the user's pinned to what it computes."""
+    """The method's plan, ready to run."""
+    return ready_to_run(method._prepare(setting), setting, dtype)
+
+
+def ready_to_run(plan: Plan, setting: Setting, dtype: DTypeLike) -> Plan:
+    """The plan with its numbers in `dtype`, and any code of the user's pinned to what it computes."""
 
     def cast(leaf: Array | np.ndarray) -> Array | np.ndarray:
         leaf = leaf if is_traced(leaf) else np.asarray(leaf)
         return leaf.astype(dtype) if leaf.dtype.kind == "f" else leaf
 
-    return pinned(jax.tree.map(cast, method._prepare(setting)), Shapes(setting.dim, setting.sizes, dtype))
+    return pinned(jax.tree.map(cast, plan), Shapes(setting.dim, setting.sizes, dtype))
 
 
 def passed_on(name: str) -> Any:

@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arguments import whole_number
-from ..studies.power_result import PowerResult
-from ..studies.study_result import StudyResult
 from .canvas import LITERAL, Canvas, Entry, add_legend, check_legend, key, make_room, new_figure, wrapped
-from .power_series import Against, Curve, asymptotic_curve, series_of
+from .power_series import Against, Curve, Simulated, asymptotic_curve, series_of
 from .style import GRID, INK, N_COLOURS, Style, colour, marker, symbol
 
 if TYPE_CHECKING:
@@ -22,7 +20,7 @@ _TITLE_HEIGHT = 0.15  # inches a line
 
 
 def power_curves(
-    result: PowerResult | StudyResult,
+    result: Simulated,
     *,
     ax: "Axes | None" = None,
     asymptotic: bool = True,
@@ -32,7 +30,7 @@ def power_curves(
     """Power with 95 % intervals, a curve for each method and design. `power_panels` suits many designs better.
 
     Args:
-        result: of `power` or `study`.
+        result: of `power`, `study` or `design_power`.
         asymptotic: add a dashed line for the non-central χ² power of each test that has one.
         against: "angle", the largest between two poles, or "size", the sample size. By default it is the angle,
             unless a study varies the sizes alone.
@@ -50,7 +48,7 @@ def power_curves(
 
 
 def power_panels(
-    result: PowerResult | StudyResult,
+    result: Simulated,
     *,
     figure: "Figure | None" = None,
     asymptotic: bool = True,

@@ -1,16 +1,18 @@
 """The result of a simulation, sorted into curves."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
 
 from ..arguments import one_of
 from ..backend.settings import own_settings
+from ..data.coordinates import degrees_between
 from ..hints import Floats
 from ..laws.law import Law
 from ..methods.method import Method
+from ..studies.design_power_result import DesignPowerResult
 from ..studies.power_result import PowerResult, widest_angle
 from ..studies.scenario import GroupLaw
 from ..studies.study_result import StudyResult
@@ -18,6 +20,10 @@ from ..theory.local_power import noncentrality
 from ..theory.noncentral import chi_square_power
 
 Against = Literal["angle", "size"]
+Simulated = PowerResult | StudyResult | DesignPowerResult
+
+_SHAPES = {"dim": "dimensions", "n_groups": "groups"}
+_OF_DESIGNS = {"n_clusters": "{} clusters", "cluster_size": "{} rows a cluster", "alpha": "alpha = {:g}"}
 
 
 class Point(NamedTuple):
@@ -26,7 +32,7 @@ class Point(NamedTuple):
     laws_name: str
     poles_name: str
     method_name: str
-    laws: tuple[GroupLaw, ...]
+    laws: tuple[GroupLaw, ...]  # none where the design has no asymptotic theory
     sizes: tuple[int, ...]
     poles: Floats  # (m, k)
     method: Method
@@ -50,10 +56,14 @@ class Series(NamedTuple):
     axis_label: str
 
 
-def series_of(result: PowerResult | StudyResult, against: Against | None) -> Series:
+def series_of(result: Simulated, against: Against | None) -> Series:
     one_of(against, "against", (None, "angle", "size"))
-    if not isinstance(result, PowerResult | StudyResult):
-        raise TypeError(f"This plot takes the result of js.power or js.study, not {type(result).__name__}.")
+    if not isinstance(result, Simulated):
+        raise TypeError(
+            f"This plot takes the result of js.power, js.study or js.design_power, not {type(result).__name__}."
+        )
+    if isinstance(result, DesignPowerResult):
+        return _of_design(result, against)
     points = list(_of_power(result) if isinstance(result, PowerResult) else _of_study(result))
     sizes, alphas = {point.sizes for point in points}, {point.alpha for point in points}
     if against is None:
@@ -85,7 +95,7 @@ def asymptotic_curve(curve: Curve, against: Against) -> tuple[Floats, Floats] | 
     """The non-central χ² power between the curve's points; None for a test or a distribution with no such theory."""
     first, fine = curve.points[0], np.linspace(curve.places[0], curve.places[-1], 101)
     laws = [law for law in first.laws if isinstance(law, Law)]
-    if len(laws) < len(first.laws):
+    if not laws or len(laws) < len(first.laws):
         return None
     try:
         if against == "angle":
@@ -115,12 +125,43 @@ def _of_power(result: PowerResult) -> Iterator[Point]:
 
 def _of_study(result: StudyResult) -> Iterator[Point]:
     cells = list(zip(result.rows, result._cells, strict=True))
-    names = _distinct(list({column: row["method"] for row, (_, _, column) in cells}.values()))
-    for row, (design, pole, column) in cells:
+    names = _distinct(list({cell.test: row["method"] for row, cell in cells}.values()))
+    for row, (design, _, _, pole, column) in cells:
+        laws = row["laws"] + "".join(f"; {row.get(key)} {word}" for key, word in _SHAPES.items() if key in row)
         poles = row["poles"] if isinstance(row["poles"], str) else f"{row['angle']:.4g}° apart"
         estimate = (row["power"], row["low"], row["high"])
         setting = (design.laws, design.sizes, design.poles[pole], design.methods[column], row["alpha"])
-        yield Point(row["laws"], poles, names[column], *setting, estimate)
+        yield Point(laws, poles, names[column], *setting, estimate)
+
+
+def _of_design(result: DesignPowerResult, against: Against | None) -> Series:
+    columns: dict[str, Any] = result._columns()
+    varied = [name for name in ("poles", "n_clusters", "cluster_size") if len(set(columns[name])) > 1]
+    along = "poles" if against == "angle" else next((n for n in varied if n != "poles" or against is None), None)
+    if along is None and against == "size":
+        raise ValueError("Power against size needs several sizes. Call js.design_power with n_clusters=[6, 12], say.")
+    along = along or "n_clusters"
+    label = {"n_clusters": "clusters in each group", "cluster_size": "rows of a cluster in each cell"}.get(along)
+    places, poles = columns["angle" if along == "poles" else along], result._cells[0].scenario.poles
+    if along == "poles" and len(set(places)) < len(set(columns["poles"])):
+        # The widest angle is that of another effect, which the curve holds fixed.
+        moves = degrees_between(poles, poles[0]).max(axis=1)
+        places, label = [moves[cell.pole] for cell in result._cells], "largest move from the first poles (degrees)"
+    names = _distinct(list({c.method: name for c, name in zip(result._cells, columns["method"], strict=True)}.values()))
+    grouped: dict[tuple[str, str], list[tuple[float, Point]]] = {}
+    for place, cell, values in zip(places, result._cells, zip(*columns.values(), strict=True), strict=True):
+        row = dict(zip(columns, values, strict=True))
+        of_poles = row["poles"] if isinstance(row["poles"], str) else f"{row['angle']:.4g}° apart"
+        of_poles += f" (poles {row['poles']})" * (len(set(columns["angle"])) < len(set(columns["poles"])))
+        fixed = [row["laws"], *[of_poles] * (along != "poles")]
+        fixed += [form.format(row[name]) for name, form in _OF_DESIGNS.items() if name != along]
+        name = names[cell.method] + f": {row['term']}" * (len(result.terms) > 1)
+        setting = ((), cell.scenario.sizes, poles[cell.pole], result.methods[cell.method], row["alpha"])
+        point = Point(row["laws"], of_poles, name, *setting, (row["power"], row["low"], row["high"]))
+        grouped.setdefault(("; ".join(fixed), name), []).append((place, point))
+    ordered = {key: sorted(members, key=lambda member: member[0]) for key, members in grouped.items()}
+    curves = [Curve(key[0], np.array([x for x, _ in each]), [p for _, p in each]) for key, each in ordered.items()]
+    return Series(curves, "angle" if along == "poles" else "size", label or "angle between the poles (degrees)")
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -1,49 +1,72 @@
 """The power of clustered, paired and factorial designs, by simulation: how many clusters, and how large?"""
 
 import itertools
-import string
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analyses.design_checks import check_clusters, design_test, doubt_clusters, unwrapped
-from ..analyses.design_runs import DesignTest
-from ..analyses.factors import Factors, TermName
-from ..arguments import probability, whole_number
-from ..backend.devices import require_memory
-from ..hints import Floats, MethodName
+from ..analyses.design_checks import design_test, unwrapped
+from ..analyses.factors import TermName
+from ..arguments import one_of, whole_number
+from ..hints import Calibration, Floats, MethodName
 from ..methods.axial import as_axial
 from ..methods.method import Method
+from ..results.result import Columns
 from ..warning import warn
+from .blueprint import Within, blueprint_of
+from .cells import Cell, estimates_of
 from .checkpoint import FilePath
 from .design_power_result import DesignPowerResult
-from .dispatch import Client
-from .population import Population, arms_of
-from .runner import run
-from .scenario import LawLike, Laws, Scenario, check_laws, check_poles
+from .dispatch import Client, refuse_several_processes
+from .power_result import name_of, widest_angle
+from .runner import Tallies, run, warn_of_failures
+from .scenario import (
+    LawLike,
+    Laws,
+    Methods,
+    Scenario,
+    check_alphas,
+    check_poles,
+    check_size_adjusted,
+    listed_methods,
+    poles_array,
+    warn_of_methods,
+    with_null,
+)
+from .study import check_extent
+
+
+class _Axis(NamedTuple):
+    labels: Sequence[Any]
+    shape: tuple[int, ...]  # in the result's arrays; empty where one value was given
 
 
 def design_power(
-    laws: Laws,
-    poles: ArrayLike,
+    laws: Laws | Mapping[str, Laws],
+    poles: ArrayLike | Mapping[str, ArrayLike],
     n_clusters: int | Sequence[int],
     cluster_size: int | Sequence[int] = 1,
     *,
     cluster_law: LawLike | None = None,
-    within: bool | str | Sequence[str] = False,
+    within: Within = False,
     factors: Sequence[str] | None = None,
     terms: Iterable[TermName] | None = None,
     allocation: ArrayLike | None = None,
-    method: Method | MethodName = "pseudo-fvml",
+    method: Methods | Mapping[str, Method | MethodName] = "pseudo-fvml",
     axial: bool = False,
     n_replications: int = 2000,
-    alpha: float = 0.05,
+    alpha: float | Sequence[float] = 0.05,
     n_resamples: int = 199,
     seed: int = 0,
     progress: bool | None = None,
     cell_law: LawLike | None = None,
+    calibration: Calibration | None = None,
+    size_adjusted: bool = False,
+    keep: Literal["statistics", "pvalues"] | None = None,
     precision: float | None = None,
     executor: Executor | Client | None = None,
     checkpoint: FilePath | None = None,
@@ -52,9 +75,10 @@ def design_power(
     """Simulate the power of `anova` with clusters, or of `factorial`, for every number and size of clusters given.
 
     Args:
-        laws: the scatter of rows about their cluster's direction: one law, or one a cell.
-        poles: the true directions, (m, k) for one factor and (a, b, ..., k) for several. A curve of poles, as
-            for `power`, would be read as another factor.
+        laws: the scatter of rows about their cluster's direction: one distribution, or one a cell; or a mapping
+            of such alternatives by name. `FvML.fit_clusters` gives this, `cluster_law` and `cell_law` from a pilot.
+        poles: the true directions, (m, k) for one factor and (a, b, ..., k) for several. For a curve, give a
+            mapping of these by name; or an array with further axes in front, and name the `factors`.
         n_clusters: the sites or subjects in each group or cell: a number, or several to compare.
         cluster_size: a cluster's rows in each of its cells: a number, or several. With 1 and nothing `within`, the
             rows are independent.
@@ -65,12 +89,16 @@ def design_power(
         factors: the factors' names; by default "group" for one, and "A", "B", ... for several.
         terms: which to test; by default, all.
         allocation: for unequal groups, a multiplier of `n_clusters` for each combination of the other factors.
+        method: a method or its name; or a list or a mapping of them, which all see the same draws.
+        alpha: one level, or several.
         n_resamples: the flips in each replication.
+        calibration: "flip", the default, or "asymptotic".
+        keep: "statistics", or "pvalues" for both, of a single design.
 
-    The other arguments are those of `power`.
+    The other arguments are those of `power` and `study`.
 
     Returns:
-        The power of each term, for each number and size of clusters. `print` it for a table.
+        The power of each term in each combination. `print` it for a table, or draw it with `plot.power_curves`.
 
     For groups 15° apart, six sites each, of three specimens, fall short of a power of 0.8:
 
@@ -79,89 +107,116 @@ def design_power(
     >>> result.power.round(1).tolist()
     [0.7]
     """
-    directions, named = _checked_poles(poles, factors)
-    n_cells, dim = int(np.prod(named.shape)), directions.shape[-1]
-    row_laws, varied = check_laws(laws, n_cells, dim), _within(within, named)
-    of_clusters, of_cells = (() if law is None else check_laws([law], 1, dim) for law in (cluster_law, cell_law))
-    n_arms = len(arms_of(named.shape, varied))
-    group_laws = row_laws + of_clusters * n_arms + of_cells * n_cells
-    flips = design_test(as_axial(method) if axial else method, None, n_resamples)
-    test = unwrapped(flips)
-    if any(law._is_axial for law in group_laws) and not test.method._is_axial:
-        warn("A law of axes has no mean direction, and this test is one of directions. Pass axial=True.")
+    one_of(keep, "keep", (None, "statistics", "pvalues"))
+    one_of(axial, "axial", (False, True))
+    refuse_several_processes(executor)
+    sets, of_poles = _curve(poles, factors)
+    blueprint = blueprint_of(sets.shape[1:], factors, within, cluster_law, cell_law, allocation)
+    sets = check_poles(sets, sets.shape[-2]).reshape(len(sets), -1, blueprint.dim)
+    tests = tuple(design_test(as_axial(m) if axial else m, calibration, n_resamples) for m in listed_methods(method))
     counts, sizes = _grid(n_clusters, "n_clusters"), _grid(cluster_size, "cluster_size")
-    shares, tested = _shares(allocation, n_arms), tuple(named.terms(terms))
-    alpha, seed = probability(alpha, "alpha"), whole_number(seed, "seed", 0)
+    alternatives = list(laws.values()) if isinstance(laws, Mapping) else [laws]
+    if not alternatives:
+        raise ValueError("laws is empty. Give at least one distribution, such as js.FvML(10).")
+    check_extent(len(alternatives), len(counts.labels) * len(sizes.labels), len(sets))
+    tested, alphas, size_adjusted = (
+        blueprint.factors.terms(terms),
+        check_alphas(alpha),
+        check_size_adjusted(size_adjusted),
+    )
 
-    scenarios, n_rows = [], []
-    for count, size in itertools.product(counts, sizes):
-        by_arm = tuple(np.ceil(count * shares - 1e-9).astype(int).tolist())
-        n_rows.append(sum(by_arm) * size * n_cells // n_arms)
-        require_memory(400.0 * n_rows[-1] * n_cells * dim, f"{n_rows[-1]:,} rows", "Lower n_clusters or cluster_size.")
-        population = Population(named.shape, varied, by_arm, size, tested, bool(of_clusters), bool(of_cells))
-        _check_design(population, named, test, dim)
-        group_poles = directions.reshape(1, n_cells, dim)[:, population.group_cells]
-        drawn = (group_laws, population.group_sizes, group_poles)
-        scenarios.append(Scenario(*drawn, (flips,), (alpha,), seed, "float64", population=population))
+    designs = itertools.product(counts.labels, sizes.labels)
+    populations = [blueprint.population(blueprint.by_arm(count), size, tested) for count, size in designs]
+    common = (tests, alphas, whole_number(seed, "seed", 0), "float64", size_adjusted, keep)
+    simulated = with_null(sets) if size_adjusted else sets
+    scenarios = [blueprint.scenario(p, entry, simulated, *common) for entry in alternatives for p in populations]
+    if keep and len(scenarios) > 1:
+        raise ValueError(f"keep is for one design, and there are {len(scenarios)}. Call design_power once for each.")
+    for population in populations:
+        blueprint.warn_of_few_clusters(population, tests)
+    warn_of_methods(*scenarios)
     options = {"executor": executor, "checkpoint": checkpoint, "progress": progress, "block_size": block_size}
-    tallies = run(scenarios, n_replications, precision=precision, **options).tallies  # type: ignore[arg-type]
+    found = run(scenarios, n_replications, precision=precision, **options)  # type: ignore[arg-type]
+    warn_of_failures(scenarios, found.tallies)
 
-    shape = (*np.shape(n_clusters), *np.shape(cluster_size))
-    rejected, failed = (
-        np.reshape([getattr(t, name) for t in tallies], (*shape, -1)) for name in ("rejected", "failed")
-    )
-    done = np.reshape([tally.done for tally in tallies], (*shape, 1))
-    if failed.any():
-        warn(f"Up to {failed.max()} of {done.max()} replications had no statistic, and are left out. Check the laws.")
-    return DesignPowerResult(
-        n_rejected=rejected,
-        n_failed=failed,
-        n_rows=np.reshape(n_rows, shape),
-        terms=tuple(map(named.name, tested)),
-        n_clusters=counts,
-        cluster_sizes=sizes,
-        n_replications=int(done.max()),
-        alpha=alpha,
-        method=test.method,
-        n_done=np.broadcast_to(done, rejected.shape),
-    )
+    is_one_method = isinstance(method, str | Method)
+    axes = {
+        "laws": _named(laws, [name_of(scenarios[0].laws[: blueprint.n_cells])], True),
+        "n_clusters": counts,
+        "cluster_size": sizes,
+        "poles": of_poles,
+        "method": _named(method, _method_names(tests), is_one_method),
+        "alpha": _Axis(alphas, np.shape(alpha)),
+        "term": _Axis(tuple(map(blueprint.factors.name, tested)), (len(tested),)),
+    }
+    return _result(axes, scenarios, found)
 
 
-def _check_design(population: Population, factors: Factors, test: DesignTest, dim: int) -> None:
-    design = population.design
-    for term in population.terms:
-        check_clusters(design, term, repr(factors.name(term)), list(np.ndindex(factors.shape)), dim)
-        doubt_clusters(design, term, repr(factors.name(term)), test)
+def _curve(poles: Any, factors: Sequence[str] | None) -> tuple[Floats, _Axis]:
+    """The sets of poles along a first axis."""
+    if isinstance(poles, Mapping):
+        return poles_array(list(poles.values())), _named(poles, [], False)
+    array = poles_array(poles)
+    n_factors = max(array.ndim - 1, 0) if factors is None or isinstance(factors, str) else len(factors) or array.ndim
+    leading = array.shape[: max(array.ndim - 1 - n_factors, 0)]
+    if factors is None and array.ndim == 3 and array.size and (array[:, :-1] == np.eye(1, array.shape[2])).all():
+        warn(
+            f"These poles look like a curve over {len(array)} angles, but are read as a {len(array)} × {array.shape[1]} "
+            "factorial design. For a curve, pass factors=['group']; for the factorial design, factors=['A', 'B']."
+        )
+    return array.reshape(math.prod(leading), *array.shape[len(leading) :]), _Axis(range(math.prod(leading)), leading)
 
 
-def _checked_poles(poles: ArrayLike, names: Sequence[str] | None) -> tuple[Floats, Factors]:
-    shape = np.shape(poles)
-    if len(shape) < 2 or min(shape) < 2:
-        raise ValueError(f"poles must have shape (m, k), or (a, b, ..., k) for several factors, not {shape}.")
-    if names is None:
-        names = ["group"] if len(shape) == 2 else string.ascii_uppercase[: len(shape) - 1]
-    elif isinstance(names, str) or len(set(names)) != len(names) or len(names) != len(shape) - 1:
-        raise ValueError(f"factors must list {len(shape) - 1} different names, for poles of shape {shape}: {names!r}.")
-    return check_poles(poles, shape[-2]), Factors(tuple(map(str, names)), tuple(tuple(range(n)) for n in shape[:-1]))
-
-
-def _within(within: bool | str | Sequence[str], factors: Factors) -> tuple[int, ...]:
-    if isinstance(within, bool | np.bool_):
-        return tuple(range(len(factors.names))) if within else ()
-    names = list(within) if isinstance(within, Iterable) and not isinstance(within, str) else [within]
-    if not set(names) <= set(factors.names):
-        raise ValueError(f"within must be True, or name some of the factors {list(factors.names)}, not {within!r}.")
-    return tuple(place for place, name in enumerate(factors.names) if name in names)
-
-
-def _grid(values: int | Sequence[int], name: str) -> tuple[int, ...]:
+def _grid(values: int | Sequence[int], name: str) -> _Axis:
     if np.ndim(values) > 1 or not np.size(values):
         raise ValueError(f"{name} must be a whole number or a list of them, not {values!r}.")
-    return tuple(whole_number(value, name, 1) for value in np.ravel(values).tolist())
+    return _Axis(tuple(whole_number(value, name, 1) for value in np.ravel(values).tolist()), np.shape(values))
 
 
-def _shares(allocation: ArrayLike | None, n_arms: int) -> Floats:
-    shares = np.ones(n_arms) if allocation is None else np.asarray(allocation, np.float64).ravel()
-    if len(shares) != n_arms or not (np.isfinite(shares) & (shares > 0)).all():
-        raise ValueError(f"allocation must hold {n_arms} positive multipliers of n_clusters, not {allocation!r}.")
-    return shares
+def _named(given: object, names: list[str], is_one: bool) -> _Axis:
+    if isinstance(given, Mapping):
+        return _Axis(list(map(str, given)), (len(given),))
+    return _Axis(names, () if is_one else (len(names),))
+
+
+def _method_names(tests: Sequence[Method]) -> list[str]:
+    """Flips are the default, and go without saying."""
+    return [str(unwrapped(test).method if unwrapped(test).calibration == "flip" else test) for test in tests]
+
+
+def _result(axes: dict[str, _Axis], scenarios: list[Scenario], found: Tallies) -> DesignPowerResult:
+    def shape_of(*names: str) -> tuple[int, ...]:
+        return tuple(length for name in names for length in axes[name].shape)
+
+    n_poles, n_methods, n_alphas, n_terms = (len(axes[name].labels) for name in ("poles", "method", "alpha", "term"))
+    places = [(a, pole, m * n_terms + t) for pole, m, a, t in np.ndindex(n_poles, n_methods, n_alphas, n_terms)]
+    cells = [Cell(*design, *place) for design in zip(scenarios, found.tallies, strict=True) for place in places]
+    estimates, index = list(map(estimates_of, scenarios, found.tallies)), tuple(np.transpose(places))
+    arrays = {name: np.reshape([each[name][index] for each in estimates], shape_of(*axes)) for name in estimates[0]}
+    n_rows = np.array([scenario.population.n_rows for scenario in scenarios if scenario.population])
+
+    labels = zip(*itertools.product(*(axis.labels for axis in axes.values())), strict=True)
+    table: Columns = dict(zip(axes, map(list, labels), strict=True))
+    angles = widest_angle(scenarios[0].poles).round(10).tolist()
+    table |= {"n": np.repeat(n_rows, len(places)).tolist(), "angle": [angles[cell.pole] for cell in cells]}
+    table |= {name: values.ravel().tolist() for name, values in arrays.items()}
+    leading = ("n_clusters", "cluster_size", "term", "n", "power", "stderr", "n_failed")
+    kept = [x[:n_poles].reshape(*shape_of("poles"), -1, *shape_of("method", "term")) for x in found.kept]
+    return DesignPowerResult(
+        **{name: arrays[name] for name in ("power", "stderr", "low", "high", "n_rejected", "n_failed")},
+        n_done=arrays["n_replications"],
+        n_rows=n_rows.reshape(len(axes["laws"].labels), *shape_of("n_clusters", "cluster_size"))[0, ...],
+        terms=tuple(axes["term"].labels),
+        n_clusters=tuple(axes["n_clusters"].labels),
+        cluster_sizes=tuple(axes["cluster_size"].labels),
+        n_replications=int(arrays["n_replications"].max()),
+        alphas=scenarios[0].alphas,
+        methods=tuple(unwrapped(test).method for test in scenarios[0].methods),
+        adjusted_power=arrays.get("adjusted_power"),
+        adjusted_stderr=arrays.get("adjusted_stderr"),
+        statistics=kept[0] if kept else None,
+        pvalues=kept[1] if len(kept) > 1 else None,
+        _table={name: table[name] for name in leading} | table,
+        _cells=tuple(cells),
+        _without_methods=shape_of(*(name for name in axes if name != "method")),
+    )

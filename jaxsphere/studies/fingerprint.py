@@ -65,6 +65,23 @@ def difference(ours: Fingerprint, theirs: Fingerprint) -> str | None:
     return part
 
 
+def places_among(ours: Fingerprint, theirs: Fingerprint, part: str) -> tuple[int, ...] | None:
+    """Where each of their poles or methods is among ours; None if one is missing."""
+    free, places = list(range(len(ours[part]))), []
+    for item in theirs[part]:
+        place = next((place for place in free if _same(ours[part][place], item)), None)
+        if place is None:
+            return None
+        free.remove(place)
+        places.append(place)
+    return tuple(places)
+
+
+def has_other_laws(ours: Fingerprint, theirs: Fingerprint) -> bool:
+    """A quick check. A user's sampler is described at the first pole, so it cannot be judged before that is known."""
+    return "code" not in ours and not _same(ours["laws"], theirs["laws"])
+
+
 def was_drawn(ours: Fingerprint, theirs: Fingerprint) -> bool:
     """Whether `theirs` counted random resamples where we take each of the few patterns once: that is another test."""
     return "enumerated" in ours and "enumerated" not in theirs

@@ -1,12 +1,14 @@
 """One replication of a scenario: draw, move to each pole and apply every test."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
 from ..backend.batches import Demand
 from ..backend.layout import Layout
@@ -15,11 +17,11 @@ from ..backend.random import Stream, group_keys
 from ..calibration.resampled import Resampled
 from ..kernels.groups import Groups
 from ..kernels.line import COARSE, Accuracy
-from ..methods.method import prepare
+from ..methods.method import Method, prepare
 from ..methods.plan import Outcome, Plan, Setting
 from ..models.comparison import compare
-from ..models.term_plan import flipped_term, model_of
-from .population import Assembly
+from ..models.term_plan import TermPlan, flipped_term, model_of
+from .population import Assembly, Population
 from .samplers import Inverted, Sampler, sampler_of
 from .scenario import Scenario
 
@@ -88,7 +90,7 @@ def build(scenario: Scenario) -> Job:
             scenario.keep == "samples",
         )
         if scenario.population is not None:
-            plans, sources = _term_plans(scenario, keys[0], settled_above)
+            plans, sources = term_plans(scenario.population, scenario.methods, scenario.dim, keys[0], settled_above)
             assembly = scenario.population.assembly(layout, [law._is_axial for law in scenario.laws])
             return Job(layout, plans, *shared, assembly, sources)
         accuracy = Accuracy(1e-6 if dtype == "float64" else COARSE, ties=not is_continuous)
@@ -96,15 +98,25 @@ def build(scenario: Scenario) -> Job:
         return Job(layout, tuple(prepare(method, setting, dtype) for method in scenario.methods), *shared)
 
 
-def _term_plans(scenario: Scenario, key: np.ndarray, settled_above: float) -> tuple[tuple[Plan, ...], tuple[Any, ...]]:
-    assert scenario.population is not None
-    design, plans, sources = scenario.population.design, [], []
-    for method, term in itertools.product(scenario.methods, scenario.population.terms):
+def term_plans(
+    population: Population,
+    methods: Sequence[Method],
+    dim: int,
+    key: np.ndarray,
+    settled_above: float | None,
+    dtype: DTypeLike = np.float64,
+) -> tuple[tuple[Plan, ...], tuple[Any, ...]]:
+    """A plan for each method and term, and the design's rows that each reads."""
+    design, plans, sources = population.design, list[Plan](), []
+    for method, term in itertools.product(methods, population.terms):
         assert isinstance(method, Resampled)
-        comparison, source = compare(design, term, scenario.dim)
-        model = model_of(comparison, method._inner, scenario.dim, None, np.float64, Accuracy(COARSE))
+        comparison, source = compare(design, term, dim)
+        model = model_of(comparison, method._inner, dim, None, dtype, Accuracy(COARSE))
         n_clusters = len(design.clusters_for(term))
-        plans.append(flipped_term(model, scenario.dim, n_clusters, method.n_resamples, key, "own", settled_above))
+        if method.calibration == "asymptotic":
+            plans.append(TermPlan(model))
+        else:
+            plans.append(flipped_term(model, dim, n_clusters, method.n_resamples, key, "own", settled_above))
         sources.append(source.astype(np.int32))
     return tuple(plans), tuple(sources)
 

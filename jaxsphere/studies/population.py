@@ -32,6 +32,10 @@ class Population(NamedTuple):
         return arms_of(self.levels, self.within)
 
     @property
+    def n_rows(self) -> int:
+        return sum(self.n_clusters) * self.cluster_size * self.arms.shape[1]
+
+    @property
     def group_cells(self) -> np.ndarray:
         """The cell about whose pole each group is drawn."""
         cells = np.arange(self.arms.size)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..arguments import one_of, probability, whole_number
 from ..hints import Calibration
 from .checkpoint import FilePath
-from .dispatch import Client
+from .dispatch import Client, refuse_several_processes
 from .power_result import PowerResult, power_result
 from .runner import run, warn_of_failures
 from .scenario import (
@@ -33,7 +33,7 @@ def power(
     alpha: float = 0.05,
     seed: int = 0,
     dtype: DTypeLike = "float32",
-    keep: Literal["statistics", "samples"] | None = None,
+    keep: Literal["statistics", "pvalues", "samples"] | None = None,
     *,
     calibration: Calibration | None = None,
     n_resamples: int = 199,
@@ -47,7 +47,7 @@ def power(
     """Simulate the share of data sets in which each method rejects. All poles and methods see the same draws.
 
     Args:
-        laws: one law, or one a group.
+        laws: one distribution, or one a group.
         sizes: one size a group.
         poles: (m, k), or (..., m, k) for a power curve; see `poles_apart`, with `dim=2` for the circle.
         methods: methods or their names.
@@ -55,7 +55,7 @@ def power(
         alpha: the level of the tests.
         seed: the same seed gives the same counts, however the work is spread or interrupted.
         dtype: "float32", or "float64", which is also taken when the laws are too concentrated for float32.
-        keep: "statistics", or "samples" for both.
+        keep: "statistics"; or with them "pvalues", for which every resample is taken, or "samples".
         calibration: resample every method, as in `anova`; `Resampled` does so for one.
         n_resamples: resamples in each replication.
         axial: test axes, as in `anova`; `Axial` does so for one method.
@@ -75,7 +75,8 @@ def power(
     >>> result.power.round(1).tolist()
     [[0.3], [0.8]]
     """
-    one_of(keep, "keep", (None, "statistics", "samples"))
+    one_of(keep, "keep", (None, "statistics", "pvalues", "samples"))
+    refuse_several_processes(executor)
     sizes = check_sizes(sizes)
     poles = check_poles(poles, len(sizes))
     scenario = Scenario(

@@ -1,6 +1,6 @@
 """What `power` returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from ..data.coordinates import degrees_between
 from ..hints import Floats
 from ..methods.method import Method
-from ..results.result import Block, Columns, Result
-from ..results.tables import Table
+from ..results.result import Block, Columns
+from .cells import Cell, SimulatedPower, table_of
 from .scenario import GroupLaw, Scenario
 from .tally import Counts, Tally
 
 
 @dataclass(frozen=True, eq=False)
-class PowerResult(Result):
+class PowerResult(SimulatedPower):
     """Arrays have shape (..., len(methods)), for poles of shape (..., m, k). `to_pandas` has a row for each entry."""
 
     power: Floats
@@ -39,6 +39,15 @@ class PowerResult(Result):
     """(..., R, len(methods)), if kept."""
     samples: tuple[NDArray[np.floating], ...] | None = field(repr=False)
     """One (..., R, n_i, k) array a group, if kept."""
+    pvalues: Floats | None = field(repr=False)
+    """(..., R, len(methods)), if kept; NaN where the statistic is undefined."""
+    _source: tuple[Scenario, Tally] = field(repr=False)
+
+    def _row_cells(self) -> Sequence[Cell]:
+        return [Cell(*self._source, 0, pole, test) for pole, test in np.ndindex(self._source[1].failed.shape)]
+
+    def _shape_of_a_method(self) -> tuple[int, ...]:
+        return self.power.shape[:-1]
 
     def _blocks(self) -> Sequence[Block]:
         formats = {"method": "", "angle": ".4g", "power": ".4f", "stderr": ".4f", "n_failed": ""}
@@ -86,6 +95,8 @@ def power_result(scenario: Scenario, poles: Floats, tally: Tally, kept: Sequence
         poles=poles,
         statistics=shaped(kept[0]) if kept else None,
         samples=tuple(map(shaped, kept[1:])) if scenario.keep == "samples" else None,
+        pvalues=shaped(kept[1]) if scenario.keep == "pvalues" else None,
+        _source=(scenario, tally),
     )
 
 
@@ -96,9 +107,3 @@ def widest_angle(poles: Floats) -> Floats:
 
 def name_of(laws: Sequence[GroupLaw]) -> str:
     return str(laws[0]) if all(law == laws[0] for law in laws) else ", ".join(map(str, laws))
-
-
-def table_of(columns: Columns, formats: Mapping[str, str], left: int) -> Table:
-    """The columns that `formats` names, each in its format."""
-    cells = ([format(value, spec) for value in columns[name]] for name, spec in formats.items())
-    return Table(list(formats), list(zip(*cells, strict=True)), left)

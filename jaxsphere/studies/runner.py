@@ -1,12 +1,14 @@
 """The loop of a study: submit blocks, count them in order, report progress and save."""
 
 import collections
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
 from ..arguments import probability, whole_number
 from ..backend.cores import core_count
@@ -14,9 +16,10 @@ from ..backend.devices import local_devices, require_memory
 from ..progress import progress_bar
 from ..warning import warn
 from .checkpoint import Checkpoint, FilePath
-from .dispatch import Client, Dispatcher, Task
+from .dispatch import Client, Dispatcher, Task, explaining_losses
+from .pieces import no_counts
 from .scenario import Scenario
-from .tally import Tally, empty_tally
+from .tally import Tally
 from .worker import CHECK_EVERY, Finished, Worker
 
 _ARRAYS_A_ROW = 12
@@ -45,76 +48,110 @@ def run(
     _check_room(scenarios, total, checkpoint)
     precision = None if precision is None else probability(precision, "precision")
     block_size = None if block_size is None else whole_number(block_size, "block_size", 1)
-    tallies = [empty_tally(len(d.alphas), len(d.poles), d.n_tests, d.histogram) for d in scenarios]
-    dispatcher = Dispatcher(executor)
-    store = None if checkpoint is None else Checkpoint(checkpoint, scenarios)
-    if store is not None:
-        saved = store.load(tallies)
-        if max(tally.done for tally in saved) <= total:
-            tallies = saved
-        else:
-            warn(
-                f"{store.path} holds more than the {total:,} replications asked for, and only their totals. It is left "
-                f"as it is while these are computed anew; ask for {max(t.done for t in saved):,} to use it."
-            )
-            store = None
-    stopped = [tally.is_precise(precision) for tally in tallies]
-    if store is not None and not all(stop or t.done >= total for t, stop in zip(tallies, stopped, strict=True)):
-        store.check_writable()
+    tallies, kept = list(map(no_counts, scenarios)), _Kept(total)
+    with contextlib.closing(Dispatcher(executor)) as dispatcher:
+        store, saved = _resumed(checkpoint, scenarios, tallies, total)
+        owners = [piece.owner for piece in store.pieces] if store else range(len(scenarios))
+        reached = [0] * len(scenarios)
+        for owner, tally in zip(owners, saved, strict=True):
+            reached[owner] = max(reached[owner], tally.done)
+        missing = sum(reached[owner] - tally.done for owner, tally in zip(owners, saved, strict=True))
+        with (
+            progress_bar(total * len(scenarios) + missing, "rep", progress, sum(reached)) as bar,
+            explaining_losses(store and store.path),
+        ):
+            loop = _Loop(dispatcher, store, bar, kept, block_size)
+            if store is not None:
+                # What a grid has gained first catches up with the saved counts. From there all go on together.
+                loop.advance([piece.of(scenarios) for piece in store.pieces], saved, [reached[i] for i in owners])
+                tallies = store.join(saved)
+            loop.advance(scenarios, tallies, [total] * len(scenarios), precision)
+    return Tallies(tallies, kept.first(tallies[0].done))
 
-    workers: collections.deque[Worker] = collections.deque(maxlen=3 * dispatcher.slots + 1)
 
-    def submissions() -> Iterator[tuple[int, Task]]:
-        turn = 0
-        for index, scenario in enumerate(scenarios):
-            start = tallies[index].done
-            if start >= total or stopped[index]:
-                continue
-            request = min(math.ceil((total - start) / len(local_devices())), block_size or total)
-            workers.append(worker := Worker(scenario, request, precision is not None))
-            submit, size = (
-                dispatcher.submitter(worker),
-                block_size or dispatcher.block_size(worker, total, bool(precision)),
-            )
-            while start < total and not stopped[index]:
-                stop = min(start - start % size + size, total)
-                yield index, submit(start, stop, turn)
-                start, turn = stop, turn + 1
+def _resumed(
+    path: FilePath | None, scenarios: Sequence[Scenario], empty: list[Tally], total: int
+) -> tuple[Checkpoint | None, list[Tally]]:
+    """The checkpoint, if there is one to use, and the tallies of its pieces."""
+    if path is None:
+        return None, empty
+    store = Checkpoint(path, scenarios)
+    saved = store.load(empty)
+    if (most := max(tally.done for tally in saved)) <= total:
+        return store, saved
+    warn(
+        f"{store.path} holds more than the {total:,} replications asked for, and only their totals. It is left as it "
+        f"is while these are computed anew; ask for {most:,} to use it."
+    )
+    return None, empty
 
-    kept = _Kept(total)
-    pending: collections.deque[tuple[int, Task]] = collections.deque()
-    source = submissions()
-    done = sum(total if stop else tally.done for tally, stop in zip(tallies, stopped, strict=True))
-    bar = progress_bar(total * len(scenarios), "rep", progress, done)
-    try:
-        while True:
-            while len(pending) < 3 * dispatcher.slots and (task := next(source, None)):
-                pending.append(task)
-            if not pending:
-                break
-            index, future = pending[0]
-            if stopped[index]:
-                future.cancel()
-            for part in () if stopped[index] else future.result():
-                kept.add(part, tallies[index].done)
+
+class _Loop(NamedTuple):
+    dispatcher: Dispatcher
+    store: Checkpoint | None
+    bar: tqdm
+    kept: "_Kept"
+    block_size: int | None
+
+    def advance(
+        self, scenarios: Sequence[Scenario], tallies: list[Tally], totals: list[int], precision: float | None = None
+    ) -> None:
+        """Bring each tally, in place, to its total or to the precision."""
+        stopped = [t.done >= total or t.is_precise(precision) for t, total in zip(tallies, totals, strict=True)]
+        self.bar.update(sum(totals[i] - tallies[i].done for i, stop in enumerate(stopped) if stop))
+        if self.store is not None and not all(stopped):
+            self.store.check_writable()
+        workers: collections.deque[Worker] = collections.deque(maxlen=3 * self.dispatcher.slots + 1)
+
+        def submissions() -> Iterator[tuple[int, Task]]:
+            turn = 0
+            for index, (scenario, total) in enumerate(zip(scenarios, totals, strict=True)):
+                if stopped[index]:
+                    continue
+                start = tallies[index].done
+                request = min(math.ceil((total - start) / len(local_devices())), self.block_size or total)
+                workers.append(worker := Worker(scenario, request, precision is not None))
+                submit = self.dispatcher.submitter(worker)
+                size = self.block_size or self.dispatcher.block_size(worker, total, bool(precision))
+                while start < total and not stopped[index]:
+                    stop = min(start - start % size + size, total)
+                    yield index, submit(start, stop, turn)
+                    start, turn = stop, turn + 1
+
+        def add(index: int, parts: list[Finished]) -> None:
+            for part in parts:
+                self.kept.add(part, tallies[index].done)
                 tally = tallies[index] = tallies[index].plus(part.tally)
                 stopped[index] = precision is not None and tally.done % CHECK_EVERY == 0 and tally.is_precise(precision)
-                bar.update(part.tally.done + stopped[index] * (total - tally.done))
+                self.bar.update(part.tally.done + stopped[index] * (totals[index] - tally.done))
                 if stopped[index]:
+                    return
+
+        pending: collections.deque[tuple[int, Task]] = collections.deque()
+        source = submissions()
+        try:
+            while True:
+                while len(pending) < 3 * self.dispatcher.slots and (task := next(source, None)):
+                    pending.append(task)
+                if not pending:
                     break
-            if store is not None:
-                store.save(tallies, only_if_due=True)
-            pending.popleft()
-    finally:
-        if store is not None:
-            store.save(tallies)
-        for _, future in pending:
-            future.cancel()
-        for worker in workers:
-            worker.cancel()
-        dispatcher.close()
-        bar.close()
-    return Tallies(tallies, kept.first(tallies[0].done))
+                index, future = pending[0]
+                if stopped[index]:
+                    pending.popleft()[1].cancel()
+                elif (parts := self.dispatcher.finished(future)) is not None:
+                    add(index, parts)
+                    pending.popleft()
+                if self.store is not None:
+                    self.store.save(tallies, only_if_due=True)
+        finally:
+            if self.store is not None:
+                self.store.save(tallies)
+            for worker in workers:
+                worker.cancel()
+            # A cluster that is gone cannot be told, and its error would hide the one that ended the study.
+            with contextlib.suppress(Exception):
+                for _, future in pending:
+                    future.cancel()
 
 
 class _Kept:
@@ -143,7 +180,7 @@ def _check_room(scenarios: Sequence[Scenario], total: int, checkpoint: FilePath 
                 float(total)
                 * len(scenario.poles)
                 * itemsize
-                * (len(scenario.methods) + numbers * (scenario.keep == "samples"))
+                * (scenario.n_tests * (3 if scenario.keep == "pvalues" else 1) + numbers * (scenario.keep == "samples"))
             )
             require_memory(size, f"keep={scenario.keep!r} for {total:,} replications", "Keep less, or run fewer.")
             if checkpoint is not None:
@@ -154,10 +191,12 @@ def _check_room(scenarios: Sequence[Scenario], total: int, checkpoint: FilePath 
 
 def warn_of_failures(scenarios: Sequence[Scenario], tallies: Sequence[Tally]) -> None:
     for scenario, tally in zip(scenarios, tallies, strict=True):
-        for method, failed in zip(scenario.methods, tally.failed.max(axis=0), strict=True):
+        by_method = tally.failed.reshape(len(scenario.poles), len(scenario.methods), -1).max(axis=(0, 2))
+        sizes = f"{scenario.population.n_clusters} clusters" if scenario.population else f"sizes {scenario.sizes}"
+        for method, failed in zip(scenario.methods, by_method, strict=True):
             if failed:
                 warn(
                     f"The statistic of {method} was undefined in up to {failed:,} of {tally.done:,} replications with "
-                    f"sizes {scenario.sizes}: a group had no spread, or a function gave NaN. They are counted in "
+                    f"{sizes}: a group had no spread, or a function gave NaN. They are counted in "
                     "n_failed, and power is the share of the others (NaN if there are none)."
                 )

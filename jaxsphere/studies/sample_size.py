@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections.abc import Sequence
 from typing import Literal
 
 import jax.numpy as jnp
@@ -9,25 +10,31 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from ..analyses.design_checks import design_test
+from ..analyses.factors import TermName
 from ..arguments import probability, whole_number
 from ..backend.settings import own_settings
 from ..hints import Calibration, Floats, MethodName
 from ..laws.drawing import one_a_group
+from ..methods.axial import as_axial
 from ..methods.method import Method
 from ..theory.allocation import best_shares
 from ..theory.efficacy import efficacies
 from ..theory.local_power import check_power, dispersion
 from ..theory.noncentral import chi_square_power, needed_noncentrality
 from ..warning import warn
-from .power_result import widest_angle
+from .blueprint import Within, blueprint_of, is_design
+from .design_size import DesignTrials
+from .power_result import name_of, widest_angle
+from .runner import warn_of_failures
 from .sample import sample
 from .sample_sizes import Evidence, SampleSizes
-from .scenario import Laws, Scenario, check_laws, check_methods, check_poles, warn_of_methods
+from .scenario import LawLike, Laws, Scenario, check_laws, check_methods, check_poles, poles_array, warn_of_methods
 from .size_search import Sizes, Trials, past_false_alarms, rejection_rate, smallest_sizes
 
 Allocation = Literal["equal", "optimal"] | ArrayLike
 
-# Theory is local and asymptotic. It is trusted from this many rows a group and up to this many degrees, and stands
+# Theory is local and asymptotic. It is trusted from this many rows a group and up to this many degrees, and is kept
 # elsewhere if simulation agrees with it to this much power: for small groups, and for large ones.
 _TRUSTED_SIZE, _TRUSTED_ANGLE = 50, 30
 _AGREEMENT, _AGREEMENT_OF_LARGE = 0.01, 0.03
@@ -49,6 +56,12 @@ def sample_size(
     calibration: Calibration | None = None,
     n_resamples: int = 199,
     axial: bool = False,
+    cluster_size: int = 1,
+    cluster_law: LawLike | None = None,
+    cell_law: LawLike | None = None,
+    within: Within = False,
+    factors: Sequence[str] | None = None,
+    term: TermName | None = None,
 ) -> SampleSizes:
     """The smallest sizes, one a group, at which `method` has this `power` to tell the `poles` apart.
 
@@ -56,13 +69,16 @@ def sample_size(
     checked by it if a group has under 50 rows or the poles are over 30° apart.
 
     Args:
-        laws: one law, or one a group. `FvML.fit` and `Empirical` make one from pilot data.
+        laws: one distribution, or one a group. `FvML.fit` and `Empirical` make one from pilot data.
         poles: (m, k). For angles or times give `poles_apart(degrees, dim=2)`: without `dim` it is the sphere.
         allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a test or a law
             without theory, that takes the proportions that are best for pseudo-FvML.
         refine: find the sizes by simulation even where theory is trusted.
         n_replications: of each simulation; by default 20,000, or 4,000 for a resampled test.
         seed, calibration, n_resamples, axial: as in `power`.
+        cluster_size, cluster_law, cell_law, within, factors: as in `design_power`. With any of these the sizes are
+            numbers of clusters, found by simulation; conditions within clusters share one number.
+        term: the one to test, for several factors, whose poles have shape (a, b, ..., k).
 
     Returns:
         An integer array of the m sizes, with the `power` that they give and `to_pandas()`.
@@ -74,6 +90,19 @@ def sample_size(
     [106, 106]
     """
     check_power(power, alpha)
+    if n_replications is not None:
+        n_replications = whole_number(n_replications, "n_replications", 1)
+    if is_design(cluster_size, within, cluster_law, cell_law, factors, term):
+        if _is(allocation, "optimal"):
+            raise ValueError("allocation='optimal' is for independent rows. Give 'equal', or one weight a group.")
+        shape, weights = poles_array(poles).shape, None if _is(allocation, "equal") else allocation
+        blueprint = blueprint_of(shape, factors, within, cluster_law, cell_law, weights)
+        cells = _check_alternative(np.reshape(poles, (-1, shape[-1])))
+        flips = design_test(as_axial(method) if axial else method, calibration, n_resamples)
+        levels, seed = (probability(alpha, "alpha"),), whole_number(seed, "seed", 0)
+        rows = Scenario(check_laws(laws, *cells.shape), (), cells[None], (flips,), levels, seed, "float64")
+        length = n_replications or _RESAMPLED_REPLICATIONS
+        return _design_result(DesignTrials(blueprint, cluster_size, blueprint.one_term(term), rows, power, length))
     poles = _check_alternative(poles)
     scenario = Scenario(
         check_laws(laws, *poles.shape),
@@ -84,8 +113,6 @@ def sample_size(
         whole_number(seed, "seed", 0),
         "float32",
     )
-    if n_replications is not None:
-        n_replications = whole_number(n_replications, "n_replications", 1)
     with own_settings():
         exact = _efficacies(scenario)
         worth, targets = (exact, poles) if exact is not None else _rough_efficacies(scenario)
@@ -120,7 +147,10 @@ def sample_size(
 def _check_alternative(poles: ArrayLike) -> Floats:
     shape = np.shape(poles)
     if len(shape) != 2 or shape[0] < 2:
-        raise ValueError(f"poles must be one alternative, of shape (m, k) for two or more groups, not {shape}.")
+        raise ValueError(
+            f"poles must be one alternative, of shape (m, k) for two or more groups, not {shape}. For several factors, "
+            "give term=."
+        )
     poles = check_poles(poles, shape[0])
     if np.ptp(poles, axis=0).max() < 1e-12:
         raise ValueError("The poles are equal, so no sample size gives more power than alpha. Give poles that differ.")
@@ -187,6 +217,19 @@ def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:
             "part of its power is false alarms. Plan for method='pseudo-fvml' with calibration='flip' instead."
         )
     return _result(scenario, rejection_rate(tally), level, tally.done)
+
+
+def _design_result(trials: DesignTrials) -> SampleSizes:
+    sizes = trials.fewest()
+    scenario, tally = trials.at(sizes), trials.tally(sizes)
+    assert scenario.population is not None
+    warn_of_methods(scenario)
+    warn_of_failures([scenario], [tally])
+    trials.blueprint.warn_of_few_clusters(scenario.population, scenario.methods)
+    laws = tuple(name_of([scenario.laws[cell] for cell in arm]) for arm in scenario.population.arms)
+    about = (sizes, laws, scenario.methods[0], scenario.dim, round(float(widest_angle(scenario.poles[0])), 10))
+    found = (rejection_rate(tally), trials.level(sizes), tally.done)
+    return SampleSizes._of(Evidence(*about, scenario.alphas[0], *found, scenario.population.cluster_size))
 
 
 def _result(scenario: Scenario, power: float, level: float, n_replications: int) -> SampleSizes:

@@ -23,6 +23,7 @@ class Evidence(NamedTuple):
     power: float
     level: float
     n_replications: int  # 0 for theory
+    cluster_size: int | None = None  # if the sizes count clusters
 
 
 class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
@@ -72,9 +73,12 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
         found = self._evidence
         space = {2: "on the circle", 3: "on the sphere"}.get(found.dim, f"in {found.dim} dimensions")
         basis = f"in {found.n_replications:,} simulated data sets, at a level of {found.level:.3f}"
+        unit = "n" if found.cluster_size is None else f"clusters of {found.cluster_size} a cell"
         return [
             [f"Sample sizes for {found.method} at alpha = {found.alpha:g}, poles {found.angle:.4g}° apart {space}"],
-            Table(["group", "law", "n"], list(zip(range(len(self)), found.laws, found.sizes, strict=True)), 2),
+            Table(
+                ["group", "distribution", unit], list(zip(range(len(self)), found.laws, found.sizes, strict=True)), 2
+            ),
             [f"Power {found.power:.3f} {basis if found.n_replications else 'by asymptotic theory'}"],
         ]
 

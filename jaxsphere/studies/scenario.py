@@ -1,15 +1,16 @@
 """What a power study simulates, checked."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..arguments import one_of, whole_number
+from ..arguments import one_of, probability, whole_number
 from ..backend.layout import Layout, snug_layout
-from ..backend.pytree import Shapes
+from ..backend.pytree import Shapes, is_traced
 from ..backend.user_code import holds_users_code
 from ..calibration.resampled import calibrated
 from ..hints import Calibration, Floats, MethodName
@@ -49,8 +50,22 @@ class Scenario(NamedTuple):
         return self.poles.shape[-1]
 
     @property
+    def n_terms(self) -> int:
+        return len(self.population.terms) if self.population else 1
+
+    @property
     def n_tests(self) -> int:
-        return len(self.methods) * (len(self.population.terms) if self.population else 1)
+        """Each method tests each term, and the terms vary fastest."""
+        return len(self.methods) * self.n_terms
+
+    @property
+    def dfs(self) -> list[tuple[int, ...]]:
+        """Each test's degrees of freedom; none for one that finds its own p-value."""
+        dfs = [method.degrees_of_freedom(self.sizes, self.dim) for method in self.methods]
+        if self.population is None:
+            return dfs
+        design = self.population.design
+        return [df and (design.degrees_of_freedom(term, self.dim),) for df in dfs for term in self.population.terms]
 
     @property
     def layout(self) -> Layout:
@@ -63,11 +78,15 @@ def poles_apart(degrees: ArrayLike, n_groups: int = 2, dim: int = 3) -> Floats:
     Give `dim=2` for angles and times of day: the default is the sphere, where the same power takes more data.
 
     Returns:
-        Unit vectors of shape (*degrees.shape, n_groups, dim).
+        Unit vectors of shape (*degrees.shape, n_groups, dim): a JAX array if `degrees` is traced.
 
     >>> poles_apart(90, dim=2).round(3).tolist()
     [[1.0, 0.0], [0.0, 1.0]]
     """
+    if is_traced(degrees):
+        turned, agreed = jnp.radians(jnp.asarray(degrees)), poles_apart(0, n_groups, dim)
+        plane = jnp.stack([jnp.cos(turned), jnp.sin(turned)], axis=-1)
+        return jnp.broadcast_to(agreed.astype(plane.dtype), turned.shape + agreed.shape).at[..., -1, :2].set(plane)  # type: ignore[return-value]
     angle = np.radians(np.asarray(degrees, dtype=np.float64))
     poles = np.zeros((*angle.shape, whole_number(n_groups, "n_groups", 2), whole_number(dim, "dim", 2)))
     poles[..., 0] = 1
@@ -83,11 +102,50 @@ def check_sizes(sizes: ArrayLike) -> tuple[int, ...]:
 
 def check_poles(poles: ArrayLike, n_groups: int) -> Floats:
     """Unit vectors of shape (..., m, k)."""
-    poles = np.asarray(poles, dtype=np.float64)
+    poles = poles_array(poles)
     if poles.ndim < 2 or poles.shape[-2] != n_groups or poles.size == 0:
         raise ValueError(f"poles has shape {poles.shape}; for {n_groups} groups it must be (..., {n_groups}, k).")
     check_directions(poles, "poles")
     return poles / np.linalg.norm(poles, axis=-1, keepdims=True)
+
+
+def poles_array(poles: Any) -> Floats:
+    try:
+        return np.asarray(poles, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            "poles must be numbers that form one array: each set needs a vector for every group, all of one length. "
+            "js.poles_apart([0, 10]) makes such an array."
+        ) from error
+
+
+def with_null(poles: Floats) -> Floats:
+    """(P, m, k) poles, followed by a set that are all equal, from which size-adjusted power takes its critical value."""
+    return np.concatenate([poles, np.broadcast_to(poles[:1, :1], poles[:1].shape)])
+
+
+def check_size_adjusted(size_adjusted: Any) -> bool:
+    if np.ndim(size_adjusted) or size_adjusted not in (None, False, True):
+        raise ValueError(
+            f"size_adjusted must be True or False, not {size_adjusted!r}. With True, the study adds equal poles itself "
+            "and takes its critical values from them."
+        )
+    return bool(size_adjusted)
+
+
+def check_alphas(alpha: Any) -> tuple[float, ...]:
+    if not np.size(alpha):
+        raise ValueError("alpha is empty. Give at least one level, such as 0.05.")
+    return tuple(probability(level, "alpha") for level in np.ravel(alpha).tolist())
+
+
+def listed_methods(methods: Any) -> list[Any]:
+    """From one method, a list or a mapping."""
+    methods = methods.values() if isinstance(methods, Mapping) else methods
+    listed = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    if not listed:
+        raise ValueError('methods is empty. Give at least one, such as ["pseudo-fvml"].')
+    return listed
 
 
 def check_laws(laws: Laws, n_groups: int, dim: int) -> tuple[GroupLaw, ...]:
@@ -98,22 +156,23 @@ def check_laws(laws: Laws, n_groups: int, dim: int) -> tuple[GroupLaw, ...]:
 
 
 def check_methods(
-    methods: Methods, calibration: Calibration | None, n_resamples: int, axial: bool = False
+    methods: Methods | Mapping[str, Method | MethodName],
+    calibration: Calibration | None,
+    n_resamples: int,
+    axial: bool = False,
 ) -> tuple[Method, ...]:
-    listed = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
-    if not listed:
-        raise ValueError('methods is empty. Give at least one, such as ["pseudo-fvml"].')
+    listed = listed_methods(methods)
     one_of(axial, "axial", (False, True))
     return tuple(calibrated(as_axial(method) if axial else method, calibration, n_resamples) for method in listed)
 
 
 def warn_of_methods(*scenarios: Scenario) -> None:
-    """The scenarios differ in their laws and sizes alone."""
+    """The scenarios have the same methods."""
     first = scenarios[0]
     axial_law = next((law for scenario in scenarios for law in scenario.laws if law._is_axial), None)
     for method in first.methods:
-        if doubt := method._doubt(Shapes(first.dim, first.sizes, first.dtype)):
-            warn(doubt)
+        if message := method._doubt(Shapes(first.dim, first.sizes, first.dtype)):
+            warn(message)
         # A user's own test may well be one of axes.
         if axial_law is not None and not method._is_axial and not holds_users_code(method):
             warn(f"{axial_law} draws axes, which have no mean direction for {method} to test. Pass axial=True.")

@@ -29,12 +29,19 @@ class Trials:
         self._tallies: dict[tuple[Sizes, int], Tally] = {}
         self._levels: dict[Sizes, float] = {}
 
-    def at(self, sizes: Sizes) -> Scenario:
-        if sum(sizes) > _MOST_ROWS:
+    @property
+    def df(self) -> int:
+        return (len(self.scenario.sizes) - 1) * (self.scenario.dim - 1)
+
+    def _check_rows(self, n_rows: int) -> None:
+        if n_rows > _MOST_ROWS:
             raise ValueError(
-                f"This power needs about {sum(sizes):,} rows or more, too many to simulate. Check the poles and the "
-                "laws, or use a test and laws with a theory, such as 'pseudo-fvml' and js.FvML.fit(x)."
+                f"This power needs about {n_rows:,} rows or more, too many to simulate. Check the poles and the laws, "
+                "or use independent rows and a test with a theory, such as 'pseudo-fvml' with js.FvML.fit(x)."
             )
+
+    def at(self, sizes: Sizes) -> Scenario:
+        self._check_rows(sum(sizes))
         room = self.scenario.room
         if room is None or any(n > most or 2 * n + 16 < most for n, most in zip(sizes, room, strict=True)):
             self.scenario = self.scenario._replace(room=tuple(n + n // 8 + 6 for n in sizes))
@@ -90,7 +97,7 @@ def smallest_sizes(trials: Trials, sizes_at: Callable[[int], Sizes], start: int)
 
 
 def past_false_alarms(trials: Trials, sizes_at: Callable[[int], Sizes], sizes: Sizes, limit: int) -> Sizes:
-    """A test may owe its power in tiny groups to a level that is too high. Grow them, if that mends it by `limit`."""
+    """A test may owe its power in tiny groups to a level that is too high. Grow them, if that fixes it by `limit`."""
     fewest = max(sizes)
     if fewest >= limit or not trials.is_inflated(sizes) or trials.is_inflated(sizes_at(limit)):
         return sizes
@@ -101,8 +108,7 @@ def past_false_alarms(trials: Trials, sizes_at: Callable[[int], Sizes], sizes: S
 
 def _growth(trials: Trials, power: float) -> float:
     """The factor that takes a χ² test from this power to the target, its non-centrality growing as the sizes do."""
-    scenario = trials.scenario
-    df, alpha = (len(scenario.sizes) - 1) * (scenario.dim - 1), scenario.alphas[0]
+    df, alpha = trials.df, trials.scenario.alphas[0]
     if power <= alpha:
         return _LONGEST_STEP
     needed, reached = special.chndtrinc(

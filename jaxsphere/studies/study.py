@@ -1,18 +1,18 @@
 """A grid of designs in one call."""
 
-import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..arguments import probability, whole_number
-from ..hints import Calibration, MethodName
+from ..arguments import whole_number
+from ..hints import Calibration, Floats, MethodName
 from ..methods.method import Method
+from .cells import Cell, estimates_of
 from .checkpoint import FilePath
-from .dispatch import Client
+from .dispatch import Client, refuse_several_processes
 from .power_result import name_of, widest_angle
 from .runner import run, warn_of_failures
 from .scenario import (
@@ -20,14 +20,18 @@ from .scenario import (
     Laws,
     Methods,
     Scenario,
+    check_alphas,
     check_dtype,
     check_laws,
     check_methods,
     check_poles,
+    check_size_adjusted,
     check_sizes,
+    poles_array,
     warn_of_methods,
+    with_null,
 )
-from .study_result import Cell, StudyResult, StudyRow
+from .study_result import StudyResult, StudyRow
 from .tally import Tally
 
 _MOST_SCENARIOS, _MOST_CELLS = 10**5, 10**6
@@ -36,7 +40,7 @@ _MOST_SCENARIOS, _MOST_CELLS = 10**5, 10**6
 def study(
     laws: LawLike | Sequence[Laws] | Mapping[str, Laws],
     sizes: ArrayLike,
-    poles: ArrayLike | Mapping[str, ArrayLike],
+    poles: ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike],
     methods: Methods | Mapping[str, Method | MethodName] = ("pseudo-fvml",),
     n_replications: int = 10_000,
     alpha: float | Sequence[float] = 0.05,
@@ -58,12 +62,14 @@ def study(
     Each cell has the count that `power` gives for the same seed, and the other arguments are those of `power`.
 
     Args:
-        laws: a list of alternatives, each a law for all groups or a list of one a group; or a mapping by name.
+        laws: a list of alternatives, each a distribution for all groups or a list of one a group; or a mapping by name.
         sizes: a list of alternatives, each a list of one size a group.
-        poles: (P, m, k), or a mapping by name of (m, k) arrays.
+        poles: (P, m, k), or a mapping by name of (m, k) arrays. To vary the dimension k or the number of groups m, give
+            a list or mapping of arrays that differ in them. Each goes with the sizes and laws that are for m groups.
         methods: a list, or a mapping by name.
         alpha: one level, or several.
-        size_adjusted: add the power at the critical value that gives exactly level alpha when all poles are equal.
+        size_adjusted: add the power at the critical value that gives exactly level alpha when all poles are equal,
+            with its standard error.
         precision: stop each pair of laws and sizes, whose cells share their draws, once they are all this precise.
 
     Returns:
@@ -76,27 +82,30 @@ def study(
     >>> [round(row["power"], 1) for row in table.rows]
     [0.5, 0.8]
     """
-    size_grid = _size_grid(sizes)
-    grid = check_poles(np.asarray(list(poles.values())) if isinstance(poles, Mapping) else poles, len(size_grid[0]))
-    grid = grid.reshape(-1, *grid.shape[-2:])
-    pole_names: Sequence[str | int] = list(map(str, poles)) if isinstance(poles, Mapping) else list(range(len(grid)))
-    if len(pole_names) != len(grid):
-        raise ValueError("Each entry of a mapping of poles must be one (m, k) array.")
+    refuse_several_processes(executor)
+    size_grid, size_adjusted = _size_grid(sizes), check_size_adjusted(size_adjusted)
+    curves = _curves(poles, size_grid)
     listed = list(laws.values()) if isinstance(laws, Mapping) else laws if isinstance(laws, Sequence) else [laws]
-    _check_extent(len(listed), len(size_grid), len(grid))
-    law_grid = [check_laws(entry, *grid.shape[1:]) for entry in listed]
-    law_names = list(map(str, laws)) if isinstance(laws, Mapping) else [name_of(entry) for entry in law_grid]
-    tests = check_methods(
-        methods.values() if isinstance(methods, Mapping) else methods, calibration, n_resamples, axial
-    )
+    if not listed:
+        raise ValueError("laws is empty. Give at least one distribution, such as js.FvML(10).")
+    check_extent(len(listed), len(size_grid), sum(len(curve.names) for curve in curves))
+    tests = check_methods(methods, calibration, n_resamples, axial)
     method_names = list(map(str, methods if isinstance(methods, Mapping) else tests))
-    alphas = tuple(probability(a, "alpha") for a in np.ravel(alpha).tolist())
-    if not (law_grid and alphas):
-        raise ValueError("laws and alpha must each have at least one entry.")
+    common = (tests, check_alphas(alpha), whole_number(seed, "seed", 0), check_dtype(dtype), size_adjusted)
 
-    simulated = np.concatenate([grid, np.broadcast_to(grid[:1, :1], grid[:1].shape)]) if size_adjusted else grid
-    common = (simulated, tests, alphas, whole_number(seed, "seed", 0), check_dtype(dtype), bool(size_adjusted))
-    scenarios = [Scenario(entry, row, *common) for entry, row in itertools.product(law_grid, size_grid)]
+    scenarios, labels = [], []
+    for entry, name in zip(listed, laws if isinstance(laws, Mapping) else [None] * len(listed), strict=True):
+        for row, curve in _designs(entry, size_grid, curves):
+            checked = check_laws(entry, *curve.poles.shape[1:])
+            scenarios.append(Scenario(checked, row, with_null(curve.poles) if size_adjusted else curve.poles, *common))
+            labels.append((name_of(checked) if name is None else str(name), curve.names))
+    if len({(s.sizes, s.dim) for s in scenarios}) < len(
+        {(row, c.poles.shape[2]) for row, c in _designs(None, size_grid, curves)}
+    ):
+        raise ValueError(
+            "Some sizes have another number of groups than every list of laws, so they could not be simulated. Add a "
+            "list for that number, or one distribution for all groups."
+        )
     warn_of_methods(*scenarios)
     tallies = run(
         scenarios,
@@ -108,14 +117,24 @@ def study(
         block_size=block_size,
     ).tallies
     warn_of_failures(scenarios, tallies)
-    names = (name for name in law_names for _ in size_grid)
+    shapes = {"dim": {s.dim for s in scenarios}, "n_groups": {len(s.sizes) for s in scenarios}}
+    constant = [name for name, values in shapes.items() if len(values) == 1]
     entries = [
-        e for item in zip(names, scenarios, tallies, strict=True) for e in _rows(*item, pole_names, method_names)
+        entry
+        for scenario, tally, names in zip(scenarios, tallies, labels, strict=True)
+        for entry in _rows(scenario, tally, *names, method_names, constant)
     ]
     return StudyResult(tuple(row for row, _ in entries), tuple(cell for _, cell in entries))
 
 
-def _check_extent(n_laws: int, n_sizes: int, n_poles: int) -> None:
+class _Curve(NamedTuple):
+    """The poles that have one shape, and so share their draws."""
+
+    poles: Floats  # (P, m, k)
+    names: list[str | int]
+
+
+def check_extent(n_laws: int, n_sizes: int, n_poles: int) -> None:
     if n_laws * n_sizes > _MOST_SCENARIOS or n_laws * n_sizes * n_poles > _MOST_CELLS:
         raise ValueError(
             f"{n_laws:,} laws, {n_sizes:,} sizes and {n_poles:,} angles or poles make {n_laws * n_sizes * n_poles:,} "
@@ -126,31 +145,57 @@ def _check_extent(n_laws: int, n_sizes: int, n_poles: int) -> None:
 
 def _size_grid(sizes: ArrayLike) -> list[tuple[int, ...]]:
     rows = list(sizes) if isinstance(sizes, Iterable) else []
-    grid = [check_sizes(row) for row in (rows if rows and np.ndim(rows[0]) else [sizes])]
-    if len(set(map(len, grid))) > 1:
-        raise ValueError(f"The sizes {grid} differ in their number of groups. Run one study for each number.")
-    return grid
+    return [check_sizes(row) for row in (rows if rows and np.ndim(rows[0]) else [sizes])]
+
+
+def _curves(poles: Any, size_grid: list[tuple[int, ...]]) -> list[_Curve]:
+    is_list = isinstance(poles, list | tuple) and len(poles) > 0 and poles_array(poles[0]).ndim > 1
+    arrays = list(map(poles_array, poles.values() if isinstance(poles, Mapping) else poles if is_list else [poles]))
+    counts = list(dict.fromkeys(map(len, size_grid)))
+    by_shape: dict[tuple[int, ...], list[tuple[Floats, Sequence[str | int]]]] = {}
+    start = 0
+    for place, array in enumerate(arrays):
+        array = check_poles(array, array.shape[-2] if array.ndim > 1 and array.shape[-2] in counts else counts[0])
+        sets = array.reshape(-1, *array.shape[-2:])
+        if isinstance(poles, Mapping) and len(sets) > 1:
+            raise ValueError(f"Each entry of a mapping of poles must be one (m, k) array, not of shape {array.shape}.")
+        names = [str(list(poles)[place])] if isinstance(poles, Mapping) else range(start, start + len(sets))
+        by_shape.setdefault(sets.shape[1:], []).append((sets, names))
+        start += len(sets)
+    if missing := [count for count in counts if count not in {shape[0] for shape in by_shape}]:
+        raise ValueError(
+            f"Some sizes are for {missing[0]} groups, and no poles are. Give a list with poles for each number of "
+            f"groups, such as [js.poles_apart(10, m) for m in {counts}]."
+        )
+    return [
+        _Curve(np.concatenate([sets for sets, _ in parts]), [name for _, names in parts for name in names])
+        for parts in by_shape.values()
+    ]
+
+
+def _designs(
+    laws: object, size_grid: list[tuple[int, ...]], curves: list[_Curve]
+) -> list[tuple[tuple[int, ...], _Curve]]:
+    """The sizes and poles that agree in their number of groups, with each other and with a list of laws."""
+    designs = [(row, curve) for row in size_grid for curve in curves if len(row) == curve.poles.shape[1]]
+    # A list that suits none is kept, to be refused with its numbers.
+    return [design for design in designs if isinstance(laws, Sequence) and len(laws) == len(design[0])] or designs
 
 
 def _rows(
-    laws: str, scenario: Scenario, tally: Tally, poles: Sequence[str | int], methods: Sequence[str]
+    scenario: Scenario, tally: Tally, laws: str, poles: Sequence[str | int], methods: Sequence[str], constant: list[str]
 ) -> Iterator[tuple[StudyRow, Cell]]:
-    angles, (low, high) = widest_angle(scenario.poles), tally.interval
-    estimates = {"power": tally.power, "stderr": tally.stderr, "low": low, "high": high}
-    if scenario.histogram:
-        estimates["adjusted_power"] = np.stack([tally.size_adjusted(alpha, -1) for alpha in scenario.alphas])
+    angles, estimates = widest_angle(scenario.poles), estimates_of(scenario, tally)
+    shape = {"dim": scenario.dim, "n_groups": len(scenario.sizes)}
     for method, a, pole in np.ndindex(len(methods), len(scenario.alphas), len(poles)):
         row = {
             "laws": laws,
             "sizes": ", ".join(map(str, scenario.sizes)),
+            **{name: value for name, value in shape.items() if name not in constant},
             "poles": poles[pole],
             "angle": round(float(angles[pole]), 10),
             "method": methods[method],
             "alpha": scenario.alphas[a],
-            **{name: float(values[a, pole, method]) for name, values in estimates.items()},
-            "n_replications": tally.done,
-            "n_rejected": int(tally.rejected[a, pole, method]),
-            "n_failed": int(tally.failed[pole, method]),
-            "n_no_crossing": int(tally.no_crossing[pole, method]),
+            **{name: values[a, pole, method].item() for name, values in estimates.items()},
         }
-        yield cast(StudyRow, row), (scenario, pole, method)
+        yield cast(StudyRow, row), Cell(scenario, tally, a, pole, method)

@@ -1,18 +1,11 @@
 """The tidy table of a grid of designs."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NotRequired, TypedDict
 
-from ..results.result import Block, Columns, Result
-from ..results.spreadsheets import csv_text
-from .power_result import table_of
-from .scenario import Scenario
-
-Cell = tuple[Scenario, int, int]
-"""A row's design, and the places of its poles and its method there."""
+from ..results.result import Block, Columns
+from .cells import Cell, SimulatedPower, table_of
 
 
 class StudyRow(TypedDict):
@@ -20,6 +13,8 @@ class StudyRow(TypedDict):
 
     laws: str
     sizes: str
+    dim: NotRequired[int]
+    n_groups: NotRequired[int]
     poles: str | int
     angle: float
     method: str
@@ -29,6 +24,7 @@ class StudyRow(TypedDict):
     low: float
     high: float
     adjusted_power: NotRequired[float]
+    adjusted_stderr: NotRequired[float]
     n_replications: int
     n_rejected: int
     n_failed: int
@@ -36,7 +32,7 @@ class StudyRow(TypedDict):
 
 
 @dataclass(frozen=True, eq=False)
-class StudyResult(Result):
+class StudyResult(SimulatedPower):
     """One row for each combination of laws, sizes, poles, method and alpha."""
 
     rows: tuple[StudyRow, ...]
@@ -46,9 +42,9 @@ class StudyResult(Result):
         return len(self.rows)
 
     def _blocks(self) -> Sequence[Block]:
-        formats = {"laws": "", "sizes": "", "method": "", "angle": ".4g", "alpha": "g", "power": ".4f", "stderr": ".4f"}
-        if "adjusted_power" in self.rows[0]:
-            formats["adjusted_power"] = ".4f"
+        formats = {"laws": "", "sizes": "", "method": "", "dim": "", "angle": ".4g", "alpha": "g"}
+        formats |= dict.fromkeys(("power", "stderr", "adjusted_power", "adjusted_stderr"), ".4f")
+        formats = {name: spec for name, spec in formats.items() if name in self.rows[0]}
         formats |= {"n_replications": ",", "n_failed": ","}
         return [table_of(self._columns(), formats, left=3)]
 
@@ -56,12 +52,8 @@ class StudyResult(Result):
         rows: Sequence[Mapping[str, object]] = self.rows
         return {name: [row[name] for row in rows] for name in rows[0]}
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """Returns the table as CSV text, also written to `path` if given.
+    def _row_cells(self) -> Sequence[Cell]:
+        return self._cells
 
-        A label that a spreadsheet would run as a formula gets a leading apostrophe.
-        """
-        table = csv_text(self._columns())
-        if path is not None:
-            Path(path).write_text(table, encoding="utf-8", newline="")
-        return table
+    def _shape_of_a_method(self) -> tuple[int, ...]:
+        return (len(self) // len(self._cells[0].scenario.methods),)

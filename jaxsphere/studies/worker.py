@@ -14,7 +14,7 @@ from ..backend.devices import local_devices
 from ..backend.pytree import Immutable
 from ..backend.settings import callers_settings, own_settings
 from ..backend.user_code import changed_part, holds_users_code
-from ..methods.reference import critical_value
+from ..methods.reference import critical_value, upper_tail
 from ..warning import warn
 from .environment import Environment, environment, in_words
 from .job import Job, Replication, build, demand_of, replicate
@@ -50,8 +50,7 @@ class Worker:
                     f"{_name(fickle)} computes something else each time it is called, but is compiled once for all "
                     "replications, which then share its random numbers. Draw them with jax.random, and not with NumPy."
                 )
-        dfs = [method.degrees_of_freedom(scenario.sizes, scenario.poles.shape[-1]) for method in scenario.methods]
-        dfs = dfs if scenario.population is None else [()] * scenario.n_tests
+        self._dfs = dfs = scenario.dfs
         self._own_pvalue = [column for column, df in enumerate(dfs) if not df]
         # A test with its own p-value has -log p as its evidence; the factor lets p = alpha reject despite rounding.
         self._thresholds = np.array(
@@ -105,12 +104,30 @@ class Worker:
                 own = evidence[..., self._own_pvalue]
                 evidence[..., self._own_pvalue] = np.where(np.isnan(own), np.nan, -np.log(results.pvalues))
         kept = [results.statistics] if scenario.keep else []
+        if scenario.keep == "pvalues":
+            kept.append(self._pvalues(results))
         if results.stacks is not None:
             stacks = zip(results.stacks, self.job.layout.members, strict=True)
             padded = {i: x[:, :, :, place] for x, members in stacks for place, i in enumerate(members)}
             kept += [padded[i][:, :, :size] for i, size in enumerate(scenario.sizes)]
         by_cell = jax.tree.map(lambda x: np.ascontiguousarray(np.moveaxis(x, 0, -1)), (evidence, results.no_crossing))
         return Finished(count(by_cell[0], self._thresholds, by_cell[1], scenario.histogram), kept)
+
+    def _pvalues(self, results: Replication) -> np.ndarray:
+        statistics = results.statistics.astype(np.float64)
+        pvalues = np.empty_like(statistics)
+        for column, df in enumerate(self._dfs):
+            own = None if df else results.pvalues[..., self._own_pvalue.index(column)]
+            pvalues[..., column] = upper_tail(statistics[..., column], df) if own is None else _as_written(own)
+        return np.where(np.isnan(statistics), np.nan, pvalues)
+
+
+def _as_written(pvalues: np.ndarray) -> np.ndarray:
+    """In float64. A float32 is rounded to six digits, or 10/200 would come out above 0.05."""
+    if pvalues.dtype == np.float64:
+        return pvalues
+    scale = 10.0 ** (5 - np.floor(np.log10(np.maximum(pvalues.astype(np.float64), 1e-45))))
+    return np.round(pvalues * scale) / scale
 
 
 def _name(holder: Immutable) -> str:
