@@ -14,7 +14,7 @@ def sites(specimens):
 
 
 def power(log_specimens):
-    """By theory, for which sizes are real numbers. A site's mean has the variance of sites plus that of its specimens."""
+    """By theory, which takes real sizes. A site's mean has the variance of sites plus that of its specimens' mean."""
     specimens = jnp.exp(log_specimens)
     site_means = js.FvML(1 / (1 / KAPPA_OF_SITES + 1 / (specimens * KAPPA_OF_SPECIMENS)))
     return js.asymptotic_power(site_means, jnp.full(2, sites(specimens)), POLES)

@@ -1,4 +1,4 @@
-"""The examples of docs/experiments.md."""
+"""The examples of whole experiments and robustness studies in the manual."""
 
 import json
 from pathlib import Path

@@ -72,8 +72,8 @@ def _arguments(study: dict[str, Any]) -> dict[str, Any]:
     is_design = any(key in study for key in _DESIGN_KEYS)
     if is_design and (other := next((key for key in ("sizes", "dtype") if key in study), None)):
         raise ValueError(
-            f"{other} is for independent groups, and {next(key for key in _DESIGN_KEYS if key in study)} for clusters or "
-            f"factors. Remove {other}: such a design takes n_clusters and cluster_size, and runs in float64."
+            f"{other} is for independent groups, but this file describes clusters or factors. Remove {other}: such a "
+            "design takes n_clusters and cluster_size, and runs in float64."
         )
     required = ("n_clusters", "[6, 12]") if is_design else ("sizes", "[[30, 50]]")
     for key, example in (("version", "1"), ("laws", '["FvML(10)"]'), required):

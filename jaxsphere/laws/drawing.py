@@ -86,7 +86,7 @@ def one_a_group(laws: Any, n_groups: int, *, samplers: bool = False) -> tuple[An
     """Laws as a tuple of one a group. With `samplers`, a `SampledLaw` or a bare sampler passes too."""
     listed = list(laws) if isinstance(laws, Sequence) and not isinstance(laws, str) else [laws] * n_groups
     if len(listed) != n_groups:
-        raise ValueError(f"There are {len(listed)} laws for {n_groups} groups. Give one law, or one a group.")
+        raise ValueError(f"There are {len(listed)} laws for {n_groups} groups. Give one for all, or one a group.")
     for index, law in enumerate(listed):
         if samplers and callable(law) and not isinstance(law, type):
             listed[index] = UserLaw(law)

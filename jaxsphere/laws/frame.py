@@ -44,7 +44,7 @@ def _sample(law: OrientedLaw, key: Array, pole: Array, n: int) -> Array:
 
 
 def rotated_to(x: Array, pole: Array) -> Array:
-    """Apply the smallest rotation from the first axis to `pole`; to its opposite, a half turn through the second axis."""
+    """Apply the smallest rotation from the first axis to `pole`; to its opposite, a half turn by the second axis."""
     cosine, rest = pole[0], pole[1:]
     square = dot(rest, rest)
     # 1 + cosine, which would cancel near the opposite of the first axis.

@@ -204,7 +204,10 @@ def _sample(law: Law, key: Array, pole: Array, n: int) -> Array:
 
 def check_law(law: Any) -> None:
     if not isinstance(law, Law):
-        raise TypeError(f"Expected a law with an angular function, such as js.FvML(10), not {law!r}.")
+        raise TypeError(
+            f"Expected a distribution with an angular function, such as js.FvML(10), not {law!r}. "
+            "Theory and scores need one; any other can be simulated with js.power."
+        )
 
 
 def as_pole(pole: Any, name: str = "pole") -> Array:
@@ -236,7 +239,7 @@ def parameter(law: Immutable, name: str, low: float, high: float = math.inf, *, 
     value = getattr(law, name)
     label = f"{type(law).__name__}'s {name}"
     if np.ndim(value) != 0:
-        raise ValueError(f"{label} must be one number, not of shape {np.shape(value)}. Give a list of laws instead.")
+        raise ValueError(f"{label} must be one number, not of shape {np.shape(value)}. Give one distribution a group.")
     if is_traced(value):
         return
     if np.asarray(value).dtype.kind not in "fiu":

@@ -42,8 +42,8 @@ class ProjectedNormal(OrientedLaw):
         """Raise `ValueError` unless there is a scale for each of the dim - 1 axes across the pole."""
         if self.scales is not None and len(self.scales) != dim - 1:
             raise ValueError(
-                f"ProjectedNormal has {len(self.scales)} scales, and poles of {dim} coordinates need {dim - 1}: one for "
-                f"each axis across the pole. Give {dim - 1}, or use js.poles_apart(..., dim={len(self.scales) + 1})."
+                f"ProjectedNormal has {len(self.scales)} scales, and poles of {dim} coordinates need one for each "
+                f"axis across the pole. Give {dim - 1}, or use js.poles_apart(..., dim={len(self.scales) + 1})."
             )
 
     def _about_first_axis(self, key: Array, n: int, dim: int, dtype: DTypeLike) -> Array:

@@ -47,8 +47,8 @@ class Skewed(OrientedLaw):
             raise TypeError(f"Skewed takes a distribution and a skew, as in Skewed(FvML(10), 0.5), not {self.law!r}.")
         if self.law._is_axial:
             raise ValueError(
-                f"{self.law} draws axes, which have no mean direction to keep at the pole. Skew one lobe instead, as in "
-                "Skewed(FvML(10), 0.5), and test it with axial=True."
+                f"{self.law} draws axes, which have no mean direction to keep at the pole. Skew one lobe instead, as "
+                "in Skewed(FvML(10), 0.5), and test it with axial=True."
             )
         parameter(self, "skew", -np.inf)
         if not is_traced(self.skew) and abs(self.skew) > 1:

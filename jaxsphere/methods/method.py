@@ -39,9 +39,9 @@ class Method(Immutable, abc.ABC):
 
     Attributes:
         title: heads a printed result.
-        assumes: what the test's limit law needs of the groups; `anova` warns of data that lack it. "symmetry" is
+        assumes: what the test's p-value needs of the groups; `anova` warns of data that lack it. "symmetry" is
             rotational symmetry beyond the circle, "no skew" is symmetry on it, and "fvml" is FvML's tails.
-        smallest_group: the fewest rows a group for which the limit law is trusted.
+        smallest_group: the fewest rows a group for which the large-sample distribution is trusted.
         cost: the work of one evaluation, where drawing its data costs 1. It only sizes the blocks of a study.
         default_calibration: how the p-value is found unless the user says otherwise.
         small_sample_calibration: what to advise below `smallest_group`.

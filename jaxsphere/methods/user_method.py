@@ -33,8 +33,8 @@ class UserMethod(BuiltIn):
 
     Args:
         function: returns a statistic, a p-value, or a pair (statistic, p-value).
-        df: the degrees of freedom of the statistic's χ² law, a pair for an F law, or a function of (sizes, dim) that
-            gives either.
+        df: the degrees of freedom of the statistic's χ² distribution, a pair for F, or a function of (sizes, dim)
+            that gives either.
         name: what tables call it; by default, the function's name.
         returns: "statistic" or "pvalue". By default it is a statistic with `df`, and a p-value without. A statistic
             without `df` is resampled: by "rotation", unless you choose another calibration.
@@ -83,7 +83,9 @@ class UserMethod(BuiltIn):
 
     def _check_calibration(self, calibration: str) -> None:
         if calibration == "asymptotic" and self._is_bare_statistic:
-            raise ValueError(f"The statistic {self} has no limit law. Give it a df, or use calibration='rotation'.")
+            raise ValueError(
+                f"The statistic {self} has no large-sample distribution. Give it a df, or use calibration='rotation'."
+            )
 
     def _plan(self, sizes: tuple[int, ...]) -> "UserPlan":
         return UserPlan(sizes, self.function, self.df is None and self.returns != "statistic")

@@ -85,9 +85,9 @@ class SimulatedPower(Result):
         difference, stderr, is_paired = (np.reshape(x, self._shape_of_a_method()) for x in zip(*found, strict=True))
         if not is_paired.all():
             warn(
-                f"In {is_paired.size - is_paired.sum()} rows the two methods were not counted side by side, as when one "
-                "joins a checkpoint later. Their standard errors are unpaired, and so probably too large. Run 1,000 "
-                "more replications on the same checkpoint to pair them."
+                f"In {is_paired.size - is_paired.sum()} rows the two methods were not counted side by side, as when "
+                "one joins a checkpoint later. Their standard errors are unpaired, and so probably too large. Run "
+                "1,000 more replications on the same checkpoint to pair them."
             )
         low, high = (np.clip(difference + side * Z_95 * stderr, -1, 1) for side in (-1, 1))
         labels = {name: [columns[name][row] for row in rows] for name in _LABELS if name in columns}

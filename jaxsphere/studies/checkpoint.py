@@ -3,7 +3,8 @@
 Two lines of JSON. The first names the format and its version, and holds the SHA-256 of the second. The second lists,
 for each design, its fingerprint and the counts of its first `done` replications. Histograms are little-endian int64,
 deflated and in base64, as are the optional joint counts. While a grid grows, a design may be listed as several pieces,
-each with some of its poles and methods. The version also fixes the random numbers: replication r must draw what it drew when saved.
+each with some of its poles and methods. The version also fixes the random numbers: replication r must draw what it
+drew when saved.
 """
 
 import base64
@@ -108,7 +109,7 @@ class Checkpoint:
             if poles is None or methods is None:
                 part = "poles" if poles is None else "methods"
                 continue
-            # Equal poles may be listed twice, as size-adjusted power does, and an earlier entry may have taken the first.
+            # Size-adjusted power may list equal poles twice, and an earlier entry may have taken the first.
             piece = self._moved_to_free(Piece(owner, poles, methods), free[owner])
             ours, cells = self._fingerprint(piece), np.ix_(piece.poles, piece.methods)
             differing = difference(ours, theirs)

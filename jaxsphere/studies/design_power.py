@@ -161,8 +161,8 @@ def _curve(poles: Any, factors: Sequence[str] | None) -> tuple[Floats, _Axis]:
     leading = array.shape[: max(array.ndim - 1 - n_factors, 0)]
     if factors is None and array.ndim == 3 and array.size and (array[:, :-1] == np.eye(1, array.shape[2])).all():
         warn(
-            f"These poles look like a curve over {len(array)} angles, but are read as a {len(array)} × {array.shape[1]} "
-            "factorial design. For a curve, pass factors=['group']; for the factorial design, factors=['A', 'B']."
+            f"These poles look like a curve, but are read as a {len(array)} × {array.shape[1]} factorial design. For a "
+            "curve, pass factors=['group']; for the factorial design, factors=['A', 'B']."
         )
     return array.reshape(math.prod(leading), *array.shape[len(leading) :]), _Axis(range(math.prod(leading)), leading)
 

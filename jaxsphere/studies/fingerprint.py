@@ -34,6 +34,8 @@ Fingerprint = dict[str, Any]  # as JSON holds it
 _GRID = np.linspace(0, 1, 203)[1:-1]
 _PARTS = ("laws", "sizes", "poles", "methods", "alphas")
 _OPTIONAL = ("code", "enumerated")
+_LATER_FIELDS = {("Rank", "rounded"): False}
+"""Fields that saved files may lack, with the value that those files mean. At that value they are left out."""
 
 
 @own_settings()
@@ -105,6 +107,8 @@ def _enumerates(method: Method, scenario: Scenario) -> bool:
 def _describe(value: Any, scenario: Scenario) -> object:
     if isinstance(value, Immutable):
         names = [field.name for field in dataclasses.fields(value)]  # type: ignore[arg-type]
+        later = {name: old for (owner, name), old in _LATER_FIELDS.items() if owner in _class_names(value)}
+        names = [name for name in names if name not in later or getattr(value, name) != later[name]]
         return {"class": type(value).__name__} | (
             _probe(value, scenario) or {n: _describe(getattr(value, n), scenario) for n in names}
         )
@@ -118,6 +122,10 @@ def _describe(value: Any, scenario: Scenario) -> object:
             return _values(isolated(value, _GRID))
         return "function"
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | jax.Array) else value
+
+
+def _class_names(value: object) -> set[str]:
+    return {cls.__name__ for cls in type(value).__mro__}
 
 
 def _probe(value: Immutable, scenario: Scenario) -> dict[str, object] | None:

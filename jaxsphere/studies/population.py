@@ -1,4 +1,4 @@
-"""Synthetic designs: rows scatter about their cell's pole, and then turn with their cluster, in that cell and as a whole."""
+"""Synthetic designs: rows scatter about their cell's pole, then turn with their cluster, in that cell and whole."""
 
 from typing import Any, NamedTuple
 

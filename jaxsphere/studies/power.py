@@ -54,7 +54,7 @@ def power(
         n_replications: how many data sets to draw.
         alpha: the level of the tests.
         seed: the same seed gives the same counts, however the work is spread or interrupted.
-        dtype: "float32", or "float64", which is also taken when the laws are too concentrated for float32.
+        dtype: "float32", or "float64", which is also taken when the data are too concentrated for float32.
         keep: "statistics"; or with them "pvalues", for which every resample is taken, or "samples".
         calibration: resample every method, as in `anova`; `Resampled` does so for one.
         n_resamples: resamples in each replication.

@@ -65,13 +65,13 @@ def sample_size(
 ) -> SampleSizes:
     """The smallest sizes, one a group, at which `method` has this `power` to tell the `poles` apart.
 
-    They come from asymptotic theory where there is one. They are found by simulation for any other test or law, and
+    They come from asymptotic theory where there is one. They are found by simulation for any other case, and
     checked by it if a group has under 50 rows or the poles are over 30° apart.
 
     Args:
         laws: one distribution, or one a group. `FvML.fit` and `Empirical` make one from pilot data.
         poles: (m, k). For angles or times give `poles_apart(degrees, dim=2)`: without `dim` it is the sphere.
-        allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a test or a law
+        allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a test or distribution
             without theory, that takes the proportions that are best for pseudo-FvML.
         refine: find the sizes by simulation even where theory is trusted.
         n_replications: of each simulation; by default 20,000, or 4,000 for a resampled test.
@@ -121,8 +121,8 @@ def sample_size(
         total = float(needed_noncentrality(float(power), df, float(alpha)) / _noncentrality(shares * worth, targets))
         if not total < 1e15:
             raise ValueError(
-                "The test has next to no power here at any size: a law is uniform, or the scores do not suit it. "
-                "For a law of axes, pass axial=True."
+                "The test has next to no power here at any size: a distribution is uniform, or the scores do not suit "
+                "it. For a distribution of axes, pass axial=True."
             )
         rounded = functools.partial(_rounded, scenario, allocation)
         sizes = rounded(shares * total)
@@ -170,7 +170,7 @@ def _rough_efficacies(scenario: Scenario) -> tuple[Floats, Floats]:
     cosines = [sample(law, pole, _DRAWS_FOR_A_GUESS) @ pole for law, pole in zip(scenario.laws, poles, strict=True)]
     mean, square = np.mean(np.abs(cosines) if is_axial else cosines, axis=1), 1 - np.mean(np.square(cosines), axis=1)
     if not (square > 0).all():
-        raise ValueError("A law gave draws that are NaN or have no scatter. Check its sampler with js.sample.")
+        raise ValueError("A distribution gave draws that are NaN or have no scatter. Check it with js.sample.")
     poles = poles * np.where(is_axial & (poles @ poles[0] < 0), -1, 1)[:, None]
     return (scenario.dim - 1) * mean**2 / square, _check_alternative(poles)
 

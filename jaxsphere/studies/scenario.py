@@ -120,7 +120,7 @@ def poles_array(poles: Any) -> Floats:
 
 
 def with_null(poles: Floats) -> Floats:
-    """(P, m, k) poles, followed by a set that are all equal, from which size-adjusted power takes its critical value."""
+    """(P, m, k) poles, and then a set of equal ones, from which size-adjusted power takes its critical value."""
     return np.concatenate([poles, np.broadcast_to(poles[:1, :1], poles[:1].shape)])
 
 

@@ -87,8 +87,8 @@ def smallest_sizes(trials: Trials, sizes_at: Callable[[int], Sizes], start: int)
             return sizes_at(int(enough))
         if too_few > _MOST_GROWTH * start:
             raise ValueError(
-                f"Simulation gives {trials.scenario.methods[0]} a power of only {power:.2g} at sizes {sizes_at(n)}. Try "
-                "another test; a resampled one needs at least 1 / alpha resamples."
+                f"Simulation gives {trials.scenario.methods[0]} a power of only {power:.2g} at sizes {sizes_at(n)}. "
+                "Try another test; a resampled one needs at least 1 / alpha resamples."
             )
         guess = n * _growth(trials, power)
         if count > _GUIDED_TRIALS:

@@ -124,8 +124,8 @@ def _design_margins(
     rank = math.floor(alpha * (plan.budget.count + 1) + 1e-9)
     if rank == 0:
         raise ValueError(
-            f"With {plan.budget.count} flips no p-value reaches {alpha:g}, so the power is zero. Take more clusters, or "
-            "more flips with js.Resampled(method, 'flip', 1999)."
+            f"With {plan.budget.count} flips no p-value reaches {alpha:g}, so the power is zero. Take more clusters, "
+            "or more flips with js.Resampled(method, 'flip', 1999)."
         )
     plan = dataclasses.replace(plan, dtype=poles.dtype.name)  # type: ignore[call-arg]
     return _design_statistics(population, rank, plan, source, laws, poles, keys)

@@ -33,7 +33,7 @@ class Finished(NamedTuple):
 
 
 class Worker:
-    """A built scenario. It holds only NumPy arrays and the user's functions until it runs, so it can be sent anywhere."""
+    """A built scenario. Until it runs it holds only NumPy arrays and the user's functions, so it can be sent."""
 
     def __init__(self, scenario: Scenario, request: int, may_stop: bool = False) -> None:
         """`request` is the most replications that a device is asked for at once."""
