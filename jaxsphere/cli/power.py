@@ -8,6 +8,7 @@ from typing import Any
 from ..extras import require
 from ..plot import power_curves, power_panels
 from ..plot.power_series import Simulated, series_of
+from ..results.result import plain_text
 from ..studies.design_power import design_power
 from ..studies.study import study
 from .output import PICTURES, TABLES, check_target, save_picture, save_tables, to_json
@@ -33,7 +34,9 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
         if options.output:
             save_tables(options.output, {"power": columns}, as_json)
     finally:
-        print(as_json if options.json else result.to_csv() if options.csv else f"{result}\n", end="")
+        print(
+            as_json if options.json else result.to_csv() if options.csv else f"{plain_text(result._blocks())}\n", end=""
+        )
     if options.plot:
         save_picture(options.plot, functools.partial(_draw, result))
 

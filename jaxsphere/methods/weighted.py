@@ -98,10 +98,10 @@ def _statistic(plan: Plan, x: Array, membership: Array) -> Array:
 
 def _plan(method: Method, setting: Setting, membership: Array) -> Plan:
     """The method's usual plan, with its tables of scores made for the traced sizes."""
-    if type(method) not in (PseudoFvML, Rank, Parametric):
+    if type(method) not in (PseudoFvML, Rank, Parametric) or getattr(method, "rounded", False):
         raise ValueError(
             f"weighted_statistic cannot take {method}, which has no form for weighted rows. Use 'pseudo-fvml', 'rank' "
-            "or js.Parametric(law), without resampling. For axes on the circle, double the angles."
+            "or js.Parametric(law), without resampling or rounded=True. For axes on the circle, double the angles."
         )
     method = cast(PseudoFvML | Rank | Parametric, method)
     scores = by_group(method.scores if isinstance(method, Rank) else None, len(setting.sizes), None, "scores")

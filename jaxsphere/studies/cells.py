@@ -10,7 +10,7 @@ import numpy as np
 
 from ..hints import Floats
 from ..methods.method import Method
-from ..results.result import Block, Columns, Result
+from ..results.result import Block, Columns, Result, keeps_warnings
 from ..results.saving import save
 from ..results.spreadsheets import csv_text
 from ..results.tables import Table
@@ -68,6 +68,7 @@ class SimulatedPower(Result):
     def _shape_of_a_method(self) -> tuple[int, ...]:
         """Of one method's rows, as an array."""
 
+    @keeps_warnings
     def difference(self, first: Method | str | int = 0, second: Method | str | int = 1) -> PowerDifference:
         """Returns the power of `first` less that of `second`, with its paired standard error.
 

@@ -15,7 +15,7 @@ from ..arguments import one_of, whole_number
 from ..hints import Calibration, Floats, MethodName
 from ..methods.axial import as_axial
 from ..methods.method import Method
-from ..results.result import Columns
+from ..results.result import Columns, keeps_warnings
 from ..warning import warn
 from .blueprint import Within, blueprint_of
 from .cells import Cell, estimates_of
@@ -45,6 +45,7 @@ class _Axis(NamedTuple):
     shape: tuple[int, ...]  # in the result's arrays; empty where one value was given
 
 
+@keeps_warnings
 def design_power(
     laws: Laws | Mapping[str, Laws],
     poles: ArrayLike | Mapping[str, ArrayLike],

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..arguments import one_of, probability, whole_number
 from ..hints import Calibration
+from ..results.result import keeps_warnings
 from .checkpoint import FilePath
 from .dispatch import Client, refuse_several_processes
 from .power_result import PowerResult, power_result
@@ -24,6 +25,7 @@ from .scenario import (
 )
 
 
+@keeps_warnings
 def power(
     laws: Laws,
     sizes: ArrayLike,

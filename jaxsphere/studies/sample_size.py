@@ -18,6 +18,7 @@ from ..hints import Calibration, Floats, MethodName
 from ..laws.drawing import one_a_group
 from ..methods.axial import as_axial
 from ..methods.method import Method
+from ..results.result import keeps_warnings
 from ..theory.allocation import best_shares
 from ..theory.efficacy import efficacies
 from ..theory.local_power import check_power, dispersion
@@ -42,6 +43,7 @@ _REPLICATIONS, _RESAMPLED_REPLICATIONS = 20_000, 4_000
 _DRAWS_FOR_A_GUESS = 2048
 
 
+@keeps_warnings
 def sample_size(
     laws: Laws,
     poles: ArrayLike,
@@ -71,7 +73,7 @@ def sample_size(
     Args:
         laws: one distribution, or one a group. `FvML.fit` and `Empirical` make one from pilot data.
         poles: (m, k). For angles or times give `poles_apart(degrees, dim=2)`: without `dim` it is the sphere.
-        allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a test or distribution
+        allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a case
             without theory, that takes the proportions that are best for pseudo-FvML.
         refine: find the sizes by simulation even where theory is trusted.
         n_replications: of each simulation; by default 20,000, or 4,000 for a resampled test.

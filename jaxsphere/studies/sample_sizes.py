@@ -35,9 +35,9 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
     _found: Evidence | None = None
 
     @classmethod
-    def _of(cls, evidence: Evidence) -> Self:
+    def _of(cls, evidence: Evidence, warnings: tuple[str, ...] = ()) -> Self:
         self = np.array(evidence.sizes, np.int64).view(cls)
-        self._found = evidence
+        self._found, self.warnings = evidence, warnings
         return self
 
     @property
@@ -57,7 +57,7 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
 
     def to_text(self) -> str:
         """Returns the report that a notebook shows, as plain text."""
-        return plain_text(self._blocks())
+        return plain_text([*self._blocks(), *self._footer()])
 
     @property
     def _is_as_found(self) -> bool:
@@ -101,7 +101,7 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
 
     def __array_finalize__(self, source: object) -> None:
-        self._found = getattr(source, "_found", None)
+        self._found, self.warnings = getattr(source, "_found", None), getattr(source, "warnings", ())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (self._of, (self._found,)) if self._is_as_found else (np.array, (self.tolist(),))
+        return (self._of, (self._found, self.warnings)) if self._is_as_found else (np.array, (self.tolist(),))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..arguments import whole_number
 from ..hints import Calibration, Floats, MethodName
 from ..methods.method import Method
+from ..results.result import keeps_warnings
 from .cells import Cell, estimates_of
 from .checkpoint import FilePath
 from .dispatch import Client, refuse_several_processes
@@ -37,6 +38,7 @@ from .tally import Tally
 _MOST_SCENARIOS, _MOST_CELLS = 10**5, 10**6
 
 
+@keeps_warnings
 def study(
     laws: LawLike | Sequence[Laws] | Mapping[str, Laws],
     sizes: ArrayLike,

@@ -92,7 +92,7 @@ def test_memory_does_not_grow_with_the_replications():
         finally:
             tracemalloc.stop()
 
-    peak(4096)
+    pairs(4096, block_size=256)  # compiles
     # Keeping one float64 a replication and pole would add 460 kB.
     assert peak(32768) < peak(4096) + 200_000
 
