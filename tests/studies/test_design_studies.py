@@ -1,5 +1,6 @@
 """`design_power` on the study runner, and the runner under faults."""
 
+import gc
 import json
 import os
 import shutil
@@ -18,6 +19,7 @@ from scipy import stats
 import jaxsphere as js
 from jaxsphere.cli.main import main
 from jaxsphere.studies import checkpoint, dispatch
+from jaxsphere.studies.tally import Tally
 
 STORED = Path(__file__).parents[1] / "stored"
 SPREADS = {"cell_law": js.FvML(50), "within": True}
@@ -83,18 +85,24 @@ def test_a_stored_study_file_extends_its_stored_checkpoint(tmp_path, capsys):
         np.testing.assert_allclose([row["n_rejected"] for row in rows], pairs(n).n_rejected.ravel(), atol=1)
 
 
-def test_memory_does_not_grow_with_the_replications():
-    def peak(n):
-        tracemalloc.start()
-        try:
-            pairs(n, block_size=256)
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+def test_memory_does_not_grow_with_the_replications(monkeypatch):
+    held, plus = {}, Tally.plus
 
-    pairs(4096, block_size=256)  # compiles
+    def measuring(tally, other):
+        if tally.done in (4096, 32768):
+            gc.collect()
+            held[tally.done] = tracemalloc.get_traced_memory()[0]
+        return plus(tally, other)
+
+    pairs(block_size=256)  # compiles
+    monkeypatch.setattr(Tally, "plus", measuring)
+    tracemalloc.start()
+    try:
+        pairs(36864, block_size=256)
+    finally:
+        tracemalloc.stop()
     # Keeping one float64 a replication and pole would add 460 kB.
-    assert peak(32768) < peak(4096) + 200_000
+    assert held[32768] < held[4096] + 200_000
 
 
 def test_a_dask_worker_that_joins_late_gets_work():
