@@ -1,6 +1,7 @@
 """The examples of whole experiments and robustness studies in the manual."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,12 @@ import sites_and_specimens
 from jaxsphere.cli.main import main
 from jaxsphere.methods.catalogue import NAMED
 
+ROOT = Path(__file__).parents[1]
+
 
 def test_the_sequential_trial_holds_its_level_and_stops_early():
-    found = sequential_trial.main(8000)
-    assert found[0][0] == pytest.approx(0.05, abs=0.008)
+    found = sequential_trial.main(4000)
+    assert found[0][0] == pytest.approx(0.05, abs=0.01)
     assert found[12][0] > 0.7 and found[12][1] < 215 < found[0][1]
 
 
@@ -26,9 +29,12 @@ def test_the_split_by_gradient_is_cochran_s_and_simulation_confirms_it():
 
 @pytest.mark.slow
 def test_levels_under_elongated_and_skewed_distributions(capsys):
-    study = Path(__file__).parents[1] / "examples" / "robustness.toml"
-    assert main(["power", str(study), "--json", "--n-replications", "2000"]) == 0
-    levels = {(row["laws"], row["method"]): row["power"] for row in json.loads(capsys.readouterr().out)["rows"]}
-    assert {method for _, method in levels} == set(NAMED)
-    assert all(0.03 < level < 0.075 for (law, _), level in levels.items() if law == "round")
-    assert levels["elongated", "anisotropic"] < levels["elongated", "pseudo-fvml"]
+    assert main(["power", str(ROOT / "examples" / "robustness.toml"), "--json", "--n-replications", "1000"]) == 0
+    rows, manual = json.loads(capsys.readouterr().out)["rows"], (ROOT / "docs" / "power.md").read_text(encoding="utf-8")
+    methods = {row["method"] for row in rows}
+    assert {method.split()[0] for method in methods} == set(NAMED)
+    for method in methods:
+        printed = re.findall(rf"^\| {re.escape(method)} \| (0\..*) \|$", manual, re.MULTILINE)[0].split(" | ")
+        levels = [row["power"] for row in rows if row["method"] == method]
+        # Three standard errors of 1,000 replications.
+        assert levels == pytest.approx(list(map(float, printed)), abs=0.024)

@@ -118,8 +118,8 @@ class Checkpoint:
                 return piece, ours
             part = differing or "number of designs"
         raise self._refusal(
-            f"belongs to another study: the two differ in their {part}. A study may gain laws, sizes, poles and "
-            "methods, but must keep all that the file holds"
+            f"belongs to another study: the two differ in their {part}. Its grid may grow, but must keep all that "
+            "the file holds"
         )
 
     def _moved_to_free(self, piece: Piece, free: np.ndarray) -> Piece:
