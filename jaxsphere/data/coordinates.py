@@ -63,11 +63,11 @@ def from_angles(angles: ArrayLike, period: float | datetime.timedelta | np.timed
     >>> to_angles(from_angles(["06:00", "6:30 pm"]), period=24).tolist()
     [6.0, 18.5]
     """
-    values, forms = (angles, {"number"}) if is_traced(angles) else numbers_or_hours(angles, "angle")
+    values, forms = (_traced_floats(angles), {"number"}) if is_traced(angles) else numbers_or_hours(angles, "angle")
     if period is None and "number" in forms:
         raise TypeError("Numbers need a period: 360 for degrees, 2π for radians, 24 for hours, 180 for axes.")
     if is_traced(angles, period):
-        return circle_vectors(_traced_floats(values), _period(period))
+        return circle_vectors(values, _period(period))
     length = 24.0 if period is None else _period(period)
     if forms - {"number"}:
         in_hours = isinstance(period, datetime.timedelta | np.timedelta64)

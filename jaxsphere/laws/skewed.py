@@ -51,7 +51,7 @@ class Skewed(OrientedLaw):
                 "in Skewed(FvML(10), 0.5), and test it with axial=True."
             )
         parameter(self, "skew", -np.inf)
-        if not is_traced(self.skew) and abs(self.skew) > 1:
+        if not is_traced(self.skew) and abs(float(self.skew)) > 1:
             raise ValueError(f"Skewed's skew must be from -1 to 1, not {self.skew:g}. Try 0.5.")
 
     def check_dimension(self, dim: int) -> None:
