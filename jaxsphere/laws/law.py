@@ -18,7 +18,7 @@ from ..backend.settings import numpy_rules
 from ..backend.user_code import isolate_methods, pinned, users_methods
 from ..kernels.vectors import angle_between, to_pole, unit
 from .quadrature import AngleTable, tabulate
-from .user_law import sampling_probes
+from .user_law import SampledLaw, sampling_probes
 
 # The functions of an array and the dimension that compiled programs call, and that a subclass may write.
 _OF_ANGLES = ("log_angular", "_angle_score", "_angle_quantile", "_versine_quantile", "angle_quantile", "rank_score")
@@ -203,11 +203,10 @@ def _sample(law: Law, key: Array, pole: Array, n: int) -> Array:
 
 
 def check_law(law: Any) -> None:
+    if isinstance(law, SampledLaw):
+        raise TypeError(f"{law!r} has no angular function, which theory and scores need. Simulate it with js.power.")
     if not isinstance(law, Law):
-        raise TypeError(
-            f"Expected a distribution with an angular function, such as js.FvML(10), not {law!r}. "
-            "Theory and scores need one; any other can be simulated with js.power."
-        )
+        raise TypeError(f"Expected a distribution, such as js.FvML(10), not {law!r}.")
 
 
 def as_pole(pole: Any, name: str = "pole") -> Array:
