@@ -1,4 +1,4 @@
-"""Synthetic designs: rows scatter about their cell's pole, and turn with their cluster, in that cell and as a whole."""
+"""Synthetic designs: rows scatter about their cell's pole, then turn with their cluster, in that cell and whole."""
 
 from typing import Any, NamedTuple
 
@@ -30,6 +30,10 @@ class Population(NamedTuple):
     @property
     def arms(self) -> np.ndarray:
         return arms_of(self.levels, self.within)
+
+    @property
+    def n_rows(self) -> int:
+        return sum(self.n_clusters) * self.cluster_size * self.arms.shape[1]
 
     @property
     def group_cells(self) -> np.ndarray:

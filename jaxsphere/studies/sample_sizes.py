@@ -23,6 +23,7 @@ class Evidence(NamedTuple):
     power: float
     level: float
     n_replications: int  # 0 for theory
+    cluster_size: int | None = None  # if the sizes count clusters
 
 
 class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
@@ -34,9 +35,9 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
     _found: Evidence | None = None
 
     @classmethod
-    def _of(cls, evidence: Evidence) -> Self:
+    def _of(cls, evidence: Evidence, warnings: tuple[str, ...] = ()) -> Self:
         self = np.array(evidence.sizes, np.int64).view(cls)
-        self._found = evidence
+        self._found, self.warnings = evidence, warnings
         return self
 
     @property
@@ -56,7 +57,7 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
 
     def to_text(self) -> str:
         """Returns the report that a notebook shows, as plain text."""
-        return plain_text(self._blocks())
+        return plain_text([*self._blocks(), *self._footer()])
 
     @property
     def _is_as_found(self) -> bool:
@@ -72,9 +73,12 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
         found = self._evidence
         space = {2: "on the circle", 3: "on the sphere"}.get(found.dim, f"in {found.dim} dimensions")
         basis = f"in {found.n_replications:,} simulated data sets, at a level of {found.level:.3f}"
+        unit = "n" if found.cluster_size is None else f"clusters of {found.cluster_size} a cell"
         return [
             [f"Sample sizes for {found.method} at alpha = {found.alpha:g}, poles {found.angle:.4g}° apart {space}"],
-            Table(["group", "law", "n"], list(zip(range(len(self)), found.laws, found.sizes, strict=True)), 2),
+            Table(
+                ["group", "distribution", unit], list(zip(range(len(self)), found.laws, found.sizes, strict=True)), 2
+            ),
             [f"Power {found.power:.3f} {basis if found.n_replications else 'by asymptotic theory'}"],
         ]
 
@@ -97,7 +101,7 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
 
     def __array_finalize__(self, source: object) -> None:
-        self._found = getattr(source, "_found", None)
+        self._found, self.warnings = getattr(source, "_found", None), getattr(source, "warnings", ())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (self._of, (self._found,)) if self._is_as_found else (np.array, (self.tolist(),))
+        return (self._of, (self._found, self.warnings)) if self._is_as_found else (np.array, (self.tolist(),))
