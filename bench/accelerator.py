@@ -61,6 +61,12 @@ WRAPPERS = {
     "anova batch, ranks": on_data(lambda x: js.anova(x, GROUPS, js.Rank(LAWS)).pvalue),
     "anova batch, flips": on_data(lambda x: js.anova(x, GROUPS, calibration="flip", n_resamples=RESAMPLES).pvalue),
     "anova_map": on_data(lambda x: js.anova_map(x, GROUPS, n_resamples=RESAMPLES).pvalues),
+    "anova_map, regions": on_data(lambda x: js.anova_map(x, GROUPS, adjust="cluster", n_resamples=RESAMPLES).pvalues),
+    "regression": on_data(lambda x: js.regression(x, {"dose": np.arange(len(GROUPS))}, n_resamples=RESAMPLES).pvalues),
+    "uniformity_test": on_data(lambda x: js.uniformity_test(x, GROUPS).pvalues),
+    "direction_test": on_data(lambda x: js.direction_test(x, POLES[0], GROUPS, n_resamples=RESAMPLES).pvalues),
+    "spread_test": on_data(lambda x: js.spread_test(x, GROUPS).pvalue),
+    "distribution_test": on_data(lambda x: js.distribution_test(x, GROUPS, n_resamples=RESAMPLES).pvalue),
 }
 """From a number of data sets to a function that runs them."""
 
@@ -72,16 +78,21 @@ def of_rows(method):
 PURE = {
     "vmap, pseudo-FvML": of_rows(js.PseudoFvML()),
     "vmap, ranks": of_rows(js.Rank(LAWS)),
+    "vmap of simulate and pvalue": lambda key: js.PseudoFvML().pvalue(js.simulate(key, LAWS, SIZES, POLES)),
     "vmap of grad, pseudo-FvML": jax.grad(of_rows(js.PseudoFvML())),
     "vmap of grad, ranks": jax.grad(of_rows(js.Rank(LAWS))),
 }
 """Functions of one data set, for the user's own `jit` and `vmap`."""
 
 
+def inputs(name, count):
+    return np.asarray(jax.random.split(jax.random.PRNGKey(0), count)) if "simulate" in name else data(count)
+
+
 def runner(name, count):
     if name in WRAPPERS:
         return WRAPPERS[name](count)
-    program, x = jax.jit(jax.vmap(PURE[name])), jax.device_put(data(count))
+    program, x = jax.jit(jax.vmap(PURE[name])), jax.device_put(inputs(name, count))
     return lambda: np.asarray(program(x))
 
 
@@ -111,7 +122,7 @@ def cost(name, tile):
     """Of one tile, with every call that its data sets take."""
     trips = search_trips(name, tile)
     if name in PURE:
-        return cost_of(jax.vmap(PURE[name]), np.zeros((tile, sum(SIZES), 3), np.float32), trips=trips)
+        return cost_of(jax.vmap(PURE[name]), inputs(name, tile), trips=trips)
     run, total, part = runner(name, tile), [Cost()], batches.Batches.part
 
     gpu = mock.Mock(platform="gpu")

@@ -9,6 +9,7 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import cold_start
 import costs
+import covariates
 import flips
 import jax
 import maps
@@ -38,6 +39,7 @@ BENCHMARKS = {
         cold_start.watson,
         reading.reading,
         maps.maps,
+        covariates.covariates,
     )
 }
 

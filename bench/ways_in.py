@@ -92,6 +92,13 @@ def batch_anova(count, ranks):
     return on_given_data(lambda: js.anova(x, labels, design.method(ranks)).statistic, samples, ranks)
 
 
+def users_experiment(count):
+    design, contest = Design(), study(count, ranks=False)
+    method, keys = design.method(ranks=False), jax.random.split(jax.random.key(0), count)
+    program = jax.jit(jax.vmap(lambda key: method.pvalue(js.simulate(key, design.laws, design.sizes, design.poles))))
+    return contest._replace(rivals=contest.rivals | {"jaxsphere": lambda: float((program(keys) <= 0.05).mean())})
+
+
 def long_anova(ranks):
     design = Design(sizes=(500_000, 500_000), degrees=0.1)
     samples = [x[0] for x in design.samples(1, np.float64)]
@@ -117,18 +124,19 @@ ROWS = {
     "anova batch, pseudo-FvML": functools.partial(batch_anova, 10_000, False),
     "anova batch, ranks": functools.partial(batch_anova, 10_000, True),
 }
+UNRELEASED = {"jit(vmap), simulate and pvalue": functools.partial(users_experiment, 10_000)}
 LONG = {
     "anova, a million rows, pseudo-FvML": functools.partial(long_anova, False),
     "anova, a million rows, ranks": functools.partial(long_anova, True),
 }
 
 
-def table(rows=tuple(ROWS)):
+def table(rows=(*ROWS, *UNRELEASED)):
     """Microseconds a data set on every way in, and the lead over the better baseline and over NumPy's alone."""
     print(_line("way in", "jaxsphere", "NumPy", "Numba", "lead", "on NumPy"))
     leads = []
     for name in rows:
-        count, rivals, check = ROWS[name]()
+        count, rivals, check = (ROWS | UNRELEASED)[name]()
         seconds, results = race(rivals, rounds=5)
         check(list(results.values()))
         times = [1e6 * seconds[rival] / count if rival in seconds else "" for rival in ("jaxsphere", "NumPy", "Numba")]

@@ -53,7 +53,7 @@ _MODULES = {
     "studies.study_result": ("StudyResult",),
     "theory.efficacy": ("cross_information",),
     "theory.local_power": ("are", "asymptotic_power", "detectable_angle", "noncentrality"),
-    "theory.smooth_power": ("smooth_power",),
+    "studies.smooth_power": ("smooth_power",),
     "analyses.uniformity": ("UniformityResult", "uniformity_test"),
     "analyses.direction": ("DirectionResult", "direction_test"),
     "analyses.spread": ("SpreadResult", "spread_test"),
@@ -153,6 +153,7 @@ if _typing.TYPE_CHECKING:
     from .studies.scenario import poles_apart as poles_apart
     from .studies.simulate import simulate as simulate
     from .studies.simulate import simulate_design as simulate_design
+    from .studies.smooth_power import smooth_power as smooth_power
     from .studies.study import study as study
     from .studies.study_result import StudyResult as StudyResult
     from .theory.efficacy import cross_information as cross_information
@@ -160,7 +161,6 @@ if _typing.TYPE_CHECKING:
     from .theory.local_power import asymptotic_power as asymptotic_power
     from .theory.local_power import detectable_angle as detectable_angle
     from .theory.local_power import noncentrality as noncentrality
-    from .theory.smooth_power import smooth_power as smooth_power
     from .warning import JaxsphereWarning as JaxsphereWarning
 else:
 

@@ -8,6 +8,7 @@ from typing import Literal, Protocol, Union, get_args, get_origin
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+QuestionName = Literal["rayleigh", "v-test", "any-departure", "direction", "spread", "equal-kappa", "distribution"]
 Calibration = Literal["asymptotic", "rotation", "flip", "bootstrap", "permutation", "simulation"]
 MethodName = Literal[
     "pseudo-fvml",

@@ -10,14 +10,14 @@ import jaxsphere as js
 ROOT = Path(js.__file__).parent
 SOURCES = {path.relative_to(ROOT): path.read_text(encoding="utf-8") for path in ROOT.rglob("*.py")}
 LAYERS = [
-    {"arguments", "hints", "__version__"},
+    {"arguments", "hints", "warning", "__version__"},
     {"backend"},
     {"kernels"},
     {"laws"},
     {"methods", "theory"},
     {"calibration"},
-    {"models"},
-    {"results", "warning", "extras", "progress"},
+    {"models", "questions"},
+    {"results", "extras", "progress"},
     {"data"},
     {"estimates", "diagnostics"},
     {"analyses", "studies"},
@@ -51,7 +51,7 @@ def test_imports_point_down():
 
 
 def test_the_bottom_layers_do_no_input_or_output():
-    of_the_machine = ("runtime", "cores", "memory_maps", "devices", "tuning", "settings")
+    of_the_machine = ("runtime", "cores", "memory_maps", "devices", "tuning", "settings", "warning")
     for path in (path for path in SOURCES if layer(path) <= LAYER["methods"] and path.stem not in of_the_machine):
         assert not imports(path)[1] & {"os", "sys", "pathlib", "warnings", "time", "threading"}, path
         assert not re.search(r"\b(print|open|\w+_callback)\(|jax\.config|jax\.debug", SOURCES[path]), path

@@ -58,7 +58,19 @@ class AnovaResult(Result):
         return plain_text([*self._blocks(period), *self._footer()])
 
     def _blocks(self, period: float | None = None) -> list[Block]:
-        return [self._summary(), *self.cones._blocks(period)]
+        return [self._summary(), *self.cones._blocks(period), *self._note_on_spreads()]
+
+    def _note_on_spreads(self) -> list[Block]:
+        lengths = self.cones.resultant_lengths
+        is_alike = (1 - lengths).max() < 4 * (1 - lengths).min() and lengths.min() > lengths.max() / 3
+        if lengths.ndim > 1 or is_alike:
+            return []
+        return [
+            [
+                "Note: the groups' spreads differ widely, which this test does not ask about.",
+                "spread_test compares them, and uniformity_test asks whether each group has a direction.",
+            ]
+        ]
 
     def _summary(self) -> list[str]:
         name, has_title = str(self.method), self.method.title != Method.title

@@ -33,17 +33,25 @@ class Program:
 
         options = compiler_options(**effort) if target == "cpu" else None
         self.jitted = cast(Any, jax.jit(for_target, static_argnums=static, compiler_options=options))
+        self._memory: dict[object, int] = {}
         _PROGRAMS.add(self.jitted.clear_cache)
+        _PROGRAMS.add(self._memory.clear)
 
     def __call__(self, *arguments: Any) -> Any:
         return self._with_room(lambda: self.jitted(*arguments))
 
     def memory(self, *arguments: Any) -> int:
         """The bytes that a call holds at its peak. It compiles the program, which the call then finds."""
-        sizes = self._with_room(lambda: self.jitted.lower(*arguments).compile().memory_analysis())
-        if sizes is None:
-            return 0
-        return int(sizes.temp_size_in_bytes + sizes.argument_size_in_bytes + sizes.output_size_in_bytes)
+        leaves, structure = jax.tree.flatten(arguments)
+        key = (
+            structure,
+            *(x if callable(x) or isinstance(x, int) else (np.shape(x), np.result_type(x)) for x in leaves),
+        )
+        if (size := self._memory.get(key)) is None:
+            sizes = self._with_room(lambda: self.jitted.lower(*arguments).compile().memory_analysis())
+            parts = ("temp_size_in_bytes", "argument_size_in_bytes", "output_size_in_bytes")
+            size = self._memory[key] = sum(getattr(sizes, part, 0) for part in parts)
+        return size
 
     @staticmethod
     def _with_room(action: Callable[[], T]) -> T:

@@ -38,6 +38,10 @@ _RULES = {
         (r"\b(calibration)='([\w-]+)'", r'\1 = "\2"'),
         (r"\b(dim|n_resamples)=(\d+)", r"\1 = \2"),
         (r"js\.poles_apart\(\.\.\., (dim = \d+)\)", r"\1"),
+        (r"pass checkpoint='study.ckpt'", "pass --checkpoint study.ckpt"),
+        (r"go on with checkpoint=", "go on with --checkpoint "),
+        (r"\bblock_size\b", "--block-size"),
+        (r"pass (factors)=(\['group'\])", r"write \1 = \2"),
         (r" Use js\.asymptotic_power at such sizes\.", " Lower the sizes."),
     ),
 }

@@ -1,8 +1,10 @@
-"""Upper tail probabilities in JAX, for tests that find their p-value, or its degrees of freedom, from the data."""
+"""Upper tail probabilities in JAX. `methods/reference.py` has them in NumPy."""
 
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy import special
+
+from .vectors import safe_sqrt
 
 
 def normal_tail(statistic: Array) -> Array:
@@ -10,8 +12,17 @@ def normal_tail(statistic: Array) -> Array:
 
 
 def chi_square_tail(statistic: Array, df: float) -> Array:
-    return special.gammaincc(jnp.asarray(df / 2, statistic.dtype), jnp.maximum(statistic, 0) / 2)
+    half = jnp.maximum(statistic, 0) / 2
+    # Two groups on the circle or the sphere need no series, whose length would depend on the data.
+    if df in (1, 2):
+        return special.erfc(safe_sqrt(half)) if df == 1 else jnp.exp(-half)
+    return special.gammaincc(jnp.asarray(df / 2, statistic.dtype), half)
 
 
-def f_tail(statistic: Array, between: Array, within: Array) -> Array:
+def f_tail(statistic: Array, between: Array | float, within: Array | float) -> Array:
     return special.betainc(within / 2, between / 2, within / (within + between * statistic))
+
+
+def traced_upper_tail(statistic: Array, df: tuple[float, ...]) -> Array:
+    """Of χ² for one number of degrees of freedom, and of F for two."""
+    return chi_square_tail(statistic, df[0]) if len(df) == 1 else f_tail(jnp.maximum(statistic, 0), df[0], df[1])

@@ -33,7 +33,7 @@ def weighted_rank_sequence(
     is_flat = norm(total) <= 100 * jnp.finfo(x.dtype).eps * jnp.sqrt(size)
     height, along = jnp.where(is_flat, 1, norm(total)), dot(view.tangent, unit(total))
     across = None if dim == 2 else jnp.maximum(view.sine**2 - along**2, 0)
-    line = Line(view.cosine, versine(view.cosine, view.sine), along, across, table, height)
+    line = Line(view.cosine, versine(view.cosine, view.sine), along, across, table, height, size)
 
     # The slope that FvML data would have starts the search, and stands in where Δ = 0 leaves no line to search.
     cosine, square, reach = ((weights * v).sum() for v in (view.cosine, view.sine**2, jnp.abs(scores) * view.sine))

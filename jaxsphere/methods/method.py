@@ -20,10 +20,10 @@ from ..backend.settings import numpy_rules
 from ..backend.user_code import holds_users_code, isolate_methods, pinned, users_methods
 from ..kernels.groups import Groups, from_samples
 from ..kernels.location import mean_direction
+from ..kernels.tails import traced_upper_tail
 from ..kernels.vectors import at_least_float32
 from ..laws.law import Law
 from .plan import Outcome, Plan, Setting
-from .tails import traced_upper_tail
 
 Assumption = Literal["symmetry", "no skew", "fvml", "equal concentration", "high concentration"]
 

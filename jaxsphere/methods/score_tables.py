@@ -91,12 +91,12 @@ def score_tables(
         for members, n in zip(*setting.layout, strict=True)
     ]
     choices = [[scores[i] for i in members] for members in setting.layout.members]
-    stacks = tuple(_stack_scores(*stack, setting) for stack in zip(choices, ranks, strict=True))
+    stacks = tuple(stack_scores(*stack, setting) for stack in zip(choices, ranks, strict=True))
     accuracies = tuple(_accuracy(*stack, setting) for stack in zip(stacks, ranks, strict=True))
     return ScoreTables(stacks, accuracies, cast(Array | None, temperature))
 
 
-def _stack_scores(scores: list[Scores], ranks: RankPoints, setting: Setting) -> GroupScores:
+def stack_scores(scores: list[Scores], ranks: RankPoints, setting: Setting) -> GroupScores:
     def stacked(tables: list[Array]) -> Array:
         return cast(Array, (jnp if is_traced(tables) else np).stack(tables, axis=-2))
 

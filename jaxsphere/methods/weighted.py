@@ -28,7 +28,7 @@ from .parametric import Parametric
 from .plan import Plan, Setting
 from .pseudo_fvml import PseudoFvML
 from .rank import Rank, RankPlan
-from .score_tables import GroupScores, ScoreTables, _stack_scores
+from .score_tables import GroupScores, ScoreTables, stack_scores
 from .scores import Scores
 
 _SLACK = 1e-3
@@ -146,4 +146,4 @@ def _tables(
     scores: Sequence[Scores], setting: Setting, membership: Array, correction: bool = True, temperature: Any = None
 ) -> ScoreTables:
     points = _WeightedPoints(cast(Any, filled(membership)[0].sum(axis=0)), len(membership), correction)
-    return _WeightedTables((_stack_scores(list(scores), points, setting),), (Accuracy(),), temperature)
+    return _WeightedTables((stack_scores(list(scores), points, setting),), (Accuracy(),), temperature)

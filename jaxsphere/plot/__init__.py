@@ -11,7 +11,7 @@ from .factors import interaction
 from .fits import regression
 from .folds import fold
 from .net import equal_area
-from .null import null_distribution
+from .null import null_distribution, pvalues
 from .places import anova_map
 from .polarity import reversal
 
@@ -23,6 +23,7 @@ __all__ = [
     "fold",
     "interaction",
     "null_distribution",
+    "pvalues",
     "power_curves",
     "power_panels",
     "regression",

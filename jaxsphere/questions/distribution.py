@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..backend.dealing import order_of_lots
 from ..backend.random import RESAMPLES, Stream, threefry
-from ..calibration.permutations import _order_of_lots
 from ..calibration.resampler import Resampling, budget_of
 from ..kernels.chords import chords
 from ..kernels.vectors import dot
@@ -51,7 +51,7 @@ class EnergyPlan(Resampling):
                 mask = np.uint32((1 << (self.cells.n_groups - 1).bit_length()) - 1)
                 lots, _ = threefry(state.key, number, jnp.arange(len(group), dtype=jnp.uint32))
                 return (jnp.sort(lots & ~mask | group.astype(jnp.uint32), stable=False) & mask).astype(group.dtype)
-            order = _order_of_lots(state.key, number, jnp.ones(len(group), bool))
+            order = order_of_lots(state.key, number, jnp.ones(len(group), bool))
             if self.blocks is None:
                 return group[order]
             blocks = jnp.asarray(self.blocks)

@@ -17,6 +17,7 @@ from ..backend.settings import own_settings
 from ..hints import Calibration, Floats, MethodName
 from ..laws.drawing import one_a_group
 from ..methods.axial import as_axial
+from ..methods.catalogue import as_method
 from ..methods.method import Method
 from ..results.result import keeps_warnings
 from ..theory.allocation import best_shares
@@ -110,7 +111,7 @@ def sample_size(
         check_laws(laws, *poles.shape),
         (2,) * len(poles),
         poles[None],
-        check_methods([method], calibration, n_resamples, axial),
+        check_methods([as_method(method)], calibration, n_resamples, axial),
         (probability(alpha, "alpha"),),
         whole_number(seed, "seed", 0),
         "float32",

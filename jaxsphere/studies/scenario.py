@@ -13,12 +13,13 @@ from ..backend.layout import Layout, snug_layout
 from ..backend.pytree import Shapes, is_traced
 from ..backend.user_code import holds_users_code
 from ..calibration.resampled import calibrated
-from ..hints import Calibration, Floats, MethodName
+from ..hints import Calibration, Floats, MethodName, QuestionName
 from ..laws.drawing import one_a_group
 from ..laws.law import Law, check_directions
 from ..laws.user_law import SampledLaw
 from ..methods.axial import as_axial
 from ..methods.method import Method
+from ..questions.in_studies import as_question
 from ..warning import warn
 from .population import Population
 
@@ -27,7 +28,7 @@ LawLike = GroupLaw | Callable[[Array, Array, int], Array]
 """A law, or a bare sampler."""
 Laws = LawLike | Sequence[LawLike]
 """One for all groups, or one a group."""
-Methods = Method | MethodName | Iterable[Method | MethodName]
+Methods = Method | MethodName | QuestionName | Iterable[Method | MethodName | QuestionName]
 
 
 class Scenario(NamedTuple):
@@ -163,7 +164,11 @@ def check_methods(
 ) -> tuple[Method, ...]:
     listed = listed_methods(methods)
     one_of(axial, "axial", (False, True))
-    return tuple(calibrated(as_axial(method) if axial else method, calibration, n_resamples) for method in listed)
+    return tuple(
+        as_question(method, calibration, n_resamples, axial)
+        or calibrated(as_axial(method) if axial else method, calibration, n_resamples)
+        for method in listed
+    )
 
 
 def warn_of_methods(*scenarios: Scenario) -> None:

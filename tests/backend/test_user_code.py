@@ -197,7 +197,7 @@ def test_a_statistic_is_not_taken_for_a_p_value_unawares(samples):
         assert power() < 0.05
     assert power(returns="statistic") == power(df=2) > 0.6
     assert js.anova(samples, method=js.UserMethod(gap, returns="statistic"), n_resamples=39).calibration == "rotation"
-    with pytest.raises(ValueError, match="no limit law"):
+    with pytest.raises(ValueError, match="no large-sample distribution"):
         js.anova(samples, method=js.UserMethod(gap, returns="statistic"), calibration="asymptotic")
 
 

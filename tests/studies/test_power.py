@@ -193,7 +193,7 @@ def test_progress(capsys):
         ({"sizes": 100}, "one size for each"),
         ({"sizes": [10, 10, 10]}, "for 3 groups"),
         ({"laws": LAWS * 2}, "4 laws for 2 groups"),
-        ({"laws": js.FvML}, "Expected a law"),
+        ({"laws": js.FvML}, "Expected a distribution"),
         ({"laws": lambda key, pole, n: 2 * elongated(key, pole, n)}, "row of length 2"),
         ({"laws": lambda key, pole, n: pole}, "must return"),
         ({"poles": [[1, 0, 0], [0, 0, 0]]}, "zero"),

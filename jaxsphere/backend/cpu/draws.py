@@ -59,7 +59,7 @@ def moved_moments(mean: Array, scatter: Array, _: Array, *reflection: Array) -> 
     (mirror, factor, sign), dim = stored([x.T for x in reflection]), mean.shape[2]
 
     def reflected(y: Sequence[Array] | Array) -> list[Array]:
-        along = factor * dot_by_coordinate(y, mirror)  # type: ignore[arg-type]
+        along = factor * dot_by_coordinate(y, mirror)
         return [along * v - sign * c for c, v in zip(y, mirror, strict=True)]
 
     columns = zip(*map(reflected, scatter.T), strict=True)

@@ -52,7 +52,7 @@ def rank_sequence(
         direction = step(lambda: total / jnp.where(height > 0, height, 1))()
         along = wide_dot(tangent, direction) if is_wide else step(dot_by_coordinate)(tangent, direction)
         slope, place = slope_of(
-            cosine, sine, along, scores, height, table, size, len(x), lambda *line: search(*line, accuracy)
+            cosine, sine, along, scores, height, table, size, len(x), lambda line, guess: search(line, guess, accuracy)
         )
         return total / jnp.sqrt(size), slope, place, scores
 
