@@ -22,6 +22,10 @@ from .terms import Term, contrast, interaction_projector
 OPPOSED_BY_CHANCE = 1e-3
 """How often cells without a direction may pass for opposite ones. It adds at most that much to the level."""
 
+_SPENT_NEARBY = 0.25
+"""Uniform turns of two cells are often small, and are then tested without a ceiling. That raises the level by about
+this share, which the ceilings take back. With more cells it seldom happens."""
+
 # On the circle, a main effect counts this much against an interaction in choosing where to cut it open. Any small
 # share lets additive effects go right round; one too small would read a crossover as two effects of half a turn.
 _MAIN_EFFECT_SHARE = 0.1
@@ -155,7 +159,7 @@ def _ceilings(n_pairs: int, n_contrasts: int, n_clusters: int, places: int) -> t
     table ends where a p-value is so small that it matters no more, or that flips cannot go below it.
     """
     tails = np.geomspace(0.999, max(OPPOSED_BY_CHANCE / places, 2.0 ** (1 - n_clusters)), 16)
-    evidence = 3.25 / 3 * critical_value(tails, (2 * 1.5**2 / 3.25 * n_pairs,))
+    evidence = 3.25 / 3 * critical_value(tails / (1 + _SPENT_NEARBY / n_pairs), (2 * 1.5**2 / 3.25 * n_pairs,))
     freedom = max(n_clusters - n_contrasts, 1)
     return evidence, n_clusters * n_contrasts / freedom * critical_value(tails, (n_contrasts, freedom))
 
