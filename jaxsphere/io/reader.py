@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..results.result import keeps_warnings
 from .combining import SourceDirections, combine
 from .directions import Directions
 from .filters import apply_filters
@@ -25,6 +26,7 @@ from .vectors import unit_vectors
 Source = str | os.PathLike[str] | Frame
 
 
+@keeps_warnings
 def read_directions(
     path: Source | Sequence[Source],
     group: str | int | Sequence[str | int] | None = None,

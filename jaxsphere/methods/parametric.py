@@ -26,7 +26,8 @@ class Parametric(BuiltIn):
 
     Args:
         laws: one law, or one a group, as a sequence or a mapping by label.
-        location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector.
+        location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector. A vector states
+            what the common direction is if there is one, and is not tested: for that, use `direction_test`.
         correction: also count a group that points away from θ̂. False is the paper to the letter.
     """
 

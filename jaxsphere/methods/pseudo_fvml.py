@@ -28,7 +28,8 @@ class PseudoFvML(BuiltIn):
     Δ_i = √n_i (I - θ̂θ̂')X̄_i, with variance B̂_i = mean(1 - (x'θ̂)²) and slope Ê_i = mean(x'θ̂).
 
     Args:
-        location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector.
+        location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector. A vector states
+            what the common direction is if there is one, and is not tested: for that, use `direction_test`.
         correction: also count a group that points away from θ̂. False is the paper to the letter.
     """
 

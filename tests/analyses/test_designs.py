@@ -109,7 +109,8 @@ def test_pairs_turned_by_any_angle_are_told_apart(shift):
 def test_pairs_with_one_uniform_condition_keep_their_level(uniform):
     condition = PAIRS.factors["A"]
     x = example.draw(PAIRS._replace(kappa=np.where(condition == uniform, 0, 10), cluster_kappa=50), 2000, 0, 0)
-    assert 0.035 <= np.mean(js.anova(x, condition, clusters=PAIRS.clusters, n_resamples=199).pvalue <= 0.05) <= 0.065
+    result = js.anova(x, condition, clusters=PAIRS.clusters, compare="turns", n_resamples=199)
+    assert 0.035 <= np.mean(result.pvalue <= 0.05) <= 0.065
 
 
 def test_pairs_that_differ_alike_or_not_at_all():
