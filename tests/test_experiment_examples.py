@@ -21,9 +21,10 @@ def test_the_sequential_trial_holds_its_level_and_stops_early():
 
 
 @pytest.mark.slow
-def test_the_split_by_gradient_is_cochran_s_and_simulation_confirms_it():
+def test_the_split_by_gradient_is_the_optimum_and_simulation_confirms_it():
     best, powers = sites_and_specimens.main(2000)
-    assert best == pytest.approx((8 * 100 / 50) ** 0.5, rel=0.01)
+    # A site's mean has κ = 100s / (s + 2) and is worth κ - 1. Over its cost s + 8, that peaks where 99s² = 4s + 1604.
+    assert best == pytest.approx((2 + (4 + 99 * 1604) ** 0.5) / 99, rel=1e-3)
     assert max(powers, key=powers.get) == 4
 
 
