@@ -9,7 +9,7 @@ from ..models.comparison import Comparison
 MOST_PLACES = 512
 """About so many places, evenly spaced, are looked at."""
 
-_BY_CHANCE = 0.004
+_BY_CHANCE = 0.001
 """How often symmetric data may pass each of the two tests of skew."""
 _HARMLESS = 0.4
 """Skew γ of a statistic stretches its tail at z by about γz³/3. `examples/map_levels.py` has the levels."""
@@ -38,8 +38,14 @@ class PooledSkew:
         signed, stratum = np.zeros((len(self._stratum), shares.shape[2])), self._stratum[cluster]
         signed[cluster] = _cubes(shares, stratum).sum(axis=0)
         self._signed += signed
+        scale = 2**-1.5  # from the skewness of two halves' sums to that of the whole
+        if errors.shape[2] == 1:
+            # Groups pull opposite ways, so their own errors show skew far better. Their sizes say how much is left.
+            pulls = comparison.own[:, kind, 0]
+            squares = (pulls**2).sum(axis=0)
+            shares, scale = errors[:, :, 0], scale * np.linalg.norm(pulls @ squares) / len(kind) / squares.mean() ** 1.5
         # Each half of the clusters says which way the other's skew should point. Without skew it is wrong as often.
-        halves = [_cubes(shares[:, half::2], stratum[half::2]) / 2**1.5 for half in (0, 1)]
+        halves = [scale * _cubes(shares[:, half::2], stratum[half::2]) for half in (0, 1)]
         for half, (cubes, other) in enumerate((halves, halves[::-1])):
             way = other.sum(axis=1)
             way /= np.maximum(np.linalg.norm(way, axis=1, keepdims=True), _ROUNDING)
@@ -52,8 +58,7 @@ class PooledSkew:
         if not self._n_places:
             return False
         least = 3 * _HARMLESS / abs(special.ndtri(0.025 / n_places)) ** 3 * self._n_places
-        # A noisy half often points the wrong way, so the aligned sum shows only about half of the skew.
-        is_aligned = self._aligned.sum() > least / 2 and self._is_clear(self._aligned[:, None], copies=2)
+        is_aligned = self._aligned.sum() > least and self._is_clear(self._aligned[:, None], copies=2)
         return bool(is_aligned or (np.linalg.norm(np.sum(self._signed, 0)) > least and self._is_clear(self._signed)))
 
     @property

@@ -173,8 +173,9 @@ def test_skew_is_warned_of_and_the_advice_keeps_the_level(name, advice):
     assert level <= 0.1 and warned < 0.1 and skewed.skew_rates(name, advice, 2, shift=40)[0] > 0.8
 
 
-def test_symmetric_maps_are_not_warned_of_and_unequal_spreads_are_not_permuted_silently():
+def test_the_warning_spares_symmetric_maps_and_finds_skew_of_either_sign_or_of_unequal_groups():
     assert skewed.skew_rates("12 and 28, heavy tails", "flip", 100)[1] <= 0.03
+    assert skewed.skew_rates("the same, skewed either way", "flip", 10)[1] >= 0.9
     assert skewed.skew_rates("12 and 28, skewness 2, spreads of 8° and 3°", "permutation", 3)[1] == 1
 
 
