@@ -50,7 +50,7 @@ def anova_map(
     if values.ndim == 1:
         canvas, places = Canvas(ax, (7.0, 3.2)), np.arange(len(values))
         filled: Style = {"color": colour(1), "marker": "o", "markersize": 4}
-        hollow = filled | {"color": INK, "markerfacecolor": "white"}
+        hollow: Style = filled | {"color": INK, "markerfacecolor": "white"}
         canvas.ax.vlines(places, 0, values, color=GRID, linewidth=1, zorder=0)
         canvas.ax.plot(places[~is_significant], values[~is_significant], linestyle="none", **hollow)
         canvas.ax.plot(places[is_significant], values[is_significant], linestyle="none", **filled)
