@@ -96,7 +96,7 @@ def flipped_covariates(
     """With every pattern of `n_clusters` signs if there are at most `n_resamples`, or else that many at random."""
     enumerated = n_clusters <= WORD and count_patterns(n_clusters) <= n_resamples + 1
     count = count_patterns(n_clusters) - 1 if enumerated else n_resamples
-    budget = budget_of(count, 2 * n_columns(contrasts, dim) + regressors.n_clusters // 2, enumerated, None)
+    budget = budget_of(count, 2 * n_columns(contrasts, dim) + regressors.n_clusters // 3, enumerated, None)
     return FlippedCovariates(budget, regressors, contrasts, key)
 
 
