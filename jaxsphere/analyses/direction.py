@@ -16,7 +16,7 @@ from .asking import cells_with, checked, each_group, given_direction, padded, re
 from .question_results import OneSampleResult, shared_fields
 
 _BORDERLINE = (0.02, 0.12)
-"""An F law's p-values in this range may lie on the wrong side of 0.05: its levels run from 0.02 to 0.07."""
+"""An F distribution's p-values in this range may lie on the wrong side of 0.05: its levels run from 0.02 to 0.07."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

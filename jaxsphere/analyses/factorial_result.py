@@ -11,7 +11,7 @@ from ..estimates.cones import Cones
 from ..hints import Adjustment, Floats, Label
 from ..methods.catalogue import NAMED
 from ..methods.method import Method
-from ..results.result import Block, Columns, Result, keeps_warnings, tidy
+from ..results.result import Block, Columns, Result, keeps_warnings, plain_text, tidy
 from ..results.tables import Table, pvalue_text
 from .follow_up import By, Cells, MarginalMeans, SimpleEffects
 from .pairwise_result import PairwiseResult
@@ -78,10 +78,16 @@ class FactorialResult(Result):
         """
         return self._cells_tested.pairwise(factor, by, adjust, control, level, margin)
 
+    @property
+    def n_failed(self) -> int:
+        """How many data sets have NaN for their results, which only `on_failure="nan"` allows."""
+        return int(np.isnan(self.pvalues).any(axis=-1).sum())
+
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed result. With a `period`, circular data are shown in the unit that has it."""
         on_circle = self.cones.directions.shape[-1] == 2
-        return str(replace(self, units=self.units.with_period(period)) if on_circle else self)
+        shown = replace(self, units=self.units.with_period(period)) if on_circle else self
+        return plain_text([*shown._blocks(), *self._footer()])
 
     def _blocks(self) -> list[Block]:
         mean = "axes" if self.units.axial or self.units.doubled else "directions"
@@ -89,8 +95,13 @@ class FactorialResult(Result):
         lines += [] if str(self.method).removeprefix("axial ") in NAMED else [str(self.method)]
         lines.append(f"{sum(self.sizes)} rows" + ("" if self.n_clusters is None else f" in {self.n_clusters} clusters"))
         if self.calibration == "flip":
-            error = f"Monte Carlo error up to {self.pvalue_stderr.max():.2g}"
+            error = f"Monte Carlo error up to {np.nan_to_num(self.pvalue_stderr).max():.2g}"
             lines.append(f"p-values by flip: {max(self.n_resamples)} resamples, {error}")
+        lines += self.cones._weighting()
+        if any(self.within):
+            lines.append("terms within clusters compare turns: do the clusters turn alike from one level to another?")
+        if self.n_failed:
+            lines.append(f"data sets with no statistic, given as NaN: {self.n_failed}")
         if self.n_omitted:
             lines.append(f"rows omitted for a missing value: {self.n_omitted}")
         return [lines, self._terms_table(), *self._cells()]

@@ -294,7 +294,7 @@ def _check_sites(poles: Floats, n_sites: int) -> None:
 
 
 def _bounds(resampled: Floats, n_sites: int) -> tuple[float, float]:
-    """Percentiles, moved outwards as far as Student's t lies beyond the normal law (Hesterberg's expanded interval)."""
+    """Percentiles, moved outwards as far as Student's t lies beyond the normal (Hesterberg's expanded interval)."""
     if n_sites < _TRUSTED_SITES:
         warn(
             f"With only {n_sites} sites the bootstrap's bounds are rough, and may be too narrow. Rely on them only "

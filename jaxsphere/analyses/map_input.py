@@ -20,7 +20,7 @@ class MapInput(NamedTuple):
     groups: Any  # as `anova_map` takes them for an array, as are the clusters
     clusters: Any
     names: Names
-    unordered: tuple[str, ...] = ()  # the axes whose places stand in no order that the user chose
+    unordered: tuple[str, ...] = ()  # the axes whose places are in no order that the user chose
     units: Units = Units()
     n_omitted: int = 0
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from ..data.units import Units
 from ..hints import Floats, Label
-from ..results.result import Block, Columns, Result, tidy
+from ..results.result import Block, Columns, Result, plain_text, tidy
 from ..results.tables import Table, pvalue_text
 
 
@@ -45,7 +45,8 @@ class PairwiseResult(Result):
 
     def to_text(self, period: float | None = None) -> str:
         """Returns the printed table. With a `period`, circular data are shown in the unit that has it."""
-        return str(replace(self, units=self.units.with_period(period)) if self.signed else self)
+        shown = replace(self, units=self.units.with_period(period)) if self.signed else self
+        return plain_text([*shown._blocks(), *self._footer()])
 
     def _blocks(self) -> list[Block]:
         title = f"Pairwise comparisons (adjustment: {self.adjust})"

@@ -24,7 +24,7 @@ from .question_results import QuestionResult, pvalue_count, shared_fields
 _CAUTIOUS_BELOW = 8
 """With all groups smaller, the level of the test of spreads is 0.02 to 0.035."""
 _NEARLY_UNIFORM = 0.75
-"""The share of the uniform law's mean chord above which a small group may be uniform."""
+"""The share of the uniform distribution's mean chord above which a small group may be uniform."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,4 +1,4 @@
-"""The base of laws and methods: small immutable pytrees whose numbers can be traced."""
+"""The base of distributions and methods: small immutable pytrees whose numbers can be traced."""
 
 import dataclasses
 from collections.abc import Callable, Sequence

@@ -1,9 +1,9 @@
 """Keeping compiled programs true to the user's functions.
 
 JAX knows a function by its identity, so a program goes stale when a global, an attribute or an array that the function
-reads is changed. Before a law or a plan meets a cache it is therefore *pinned*: each object that holds a user's code
-has that code traced anew, and carries the digest in its pytree structure. The same computation finds the same program,
-and any other compiles its own. An object says what to trace in `_probes`.
+reads is changed. Before a distribution or a plan meets a cache it is therefore *pinned*: each object that holds a
+user's code has that code traced anew, and carries the digest in its pytree structure. The same computation finds the
+same program, and any other compiles its own. An object says what to trace in `_probes`.
 """
 
 import copy
@@ -110,7 +110,7 @@ def fields_of(part: Immutable) -> dict[str, object]:
 
 
 def parts(tree: object) -> Iterator[Immutable]:
-    """Every law, method and plan in a pytree, each after those that it holds."""
+    """Every distribution, method and plan in a pytree, each after those that it holds."""
     for leaf in jax.tree.leaves(tree, is_leaf=_is_ours):
         if isinstance(leaf, Immutable):
             yield from parts(fields_of(leaf))

@@ -114,7 +114,7 @@ def _poles_apart(study: dict[str, Any], is_design: bool) -> Any:
 
 
 def _of_design(study: dict[str, Any]) -> dict[str, Any]:
-    """As in any study file, a list of laws holds alternatives."""
+    """As in any study file, a list of distributions holds alternatives."""
     if isinstance(laws := study["laws"], list):
         study["laws"] = {name_of(entry if isinstance(entry, list) else [entry]): entry for entry in laws}
     turns = {key: parse(study[key]) for key in ("cluster_law", "cell_law") if key in study}

@@ -1,4 +1,4 @@
-"""Central sequences of axes. With t = x'θ, a row's term is t (x - tθ), the score of Watson's law, or a scored sign."""
+"""Central sequences of axes. With t = x'θ, a row's term is t (x - tθ), Watson's score, or a scored sign."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -87,8 +87,8 @@ def secant_slope(mean_term: Callable[[Array], Array], theta: Array, start: Array
 def linearised(groups: Groups) -> Groups:
     """Each row as its group's mean axis plus its influence on that axis, (λ - T)⁺ t (x - tθ).
 
-    These points have the axis as their mean and its sampling law as that of their mean, so a large-sample test of
-    mean directions that reads only moments applies to them.
+    These points have the axis as their mean and its sampling distribution as that of their mean, so a large-sample test
+    of mean directions that reads only moments applies to them.
     """
     axes = aligned_axes(groups)
     view, identity = axial_view(groups, axes), jnp.eye(groups.dim, dtype=axes.dtype)

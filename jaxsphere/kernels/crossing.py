@@ -36,7 +36,7 @@ class Readout(NamedTuple):
     signs: Array  # (n,)
 
 
-class Search(NamedTuple):
+class Progress(NamedTuple):
     low: Readout  # h is not negative up to here
     high: Readout  # h is negative here; all zeros until such a place is known
     probe: Array  # where to read next; zero once the search has ended
@@ -72,7 +72,7 @@ def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful:
     drops = jnp.maximum(jnp.diff(line.table, axis=0, append=line.table[-1:]), 0)
     falls = lax.cumsum(drops, reverse=True)  # how far the scores have fallen, on the way out to each rank
 
-    def advance(old: Search) -> Search:
+    def advance(old: Progress) -> Progress:
         new, rise = _read(line, falls, jnp.where(old.probe > 0, old.probe, old.low.place), old.low, ties)
         is_start, step = old.low.place == 0, old.probe - old.low.place
         rise = jnp.where(is_start | (old.steps > is_careful * MOST_CAREFUL_STEPS), 0, rise)
@@ -82,7 +82,7 @@ def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful:
             is_low, jnp.maximum(old.streak, 0) + 1, jnp.where(is_high, jnp.minimum(old.streak, 0) - 1, 0)
         )
         low, high = _where(is_low, new, old.low), _where(is_high, new, old.high)
-        search = Search(low, high, old.probe, streak, old.rise + rise, old.length + step, old.steps + 1)
+        search = Progress(low, high, old.probe, streak, old.rise + rise, old.length + step, old.steps + 1)
 
         jumps = _jumps(line, low, high)
         # A step that may hide a dip is cut to the share over which h could have fallen to zero.
@@ -96,7 +96,7 @@ def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful:
     # Ties and an observation at θ make h jump at once, so the first reading is just beyond the start.
     zero, zeros = jnp.zeros_like(guess), jnp.zeros_like(line.along)
     unread = Readout(zero, zero, zero, zeros.astype(jnp.int32), zeros)
-    start = Search(unread, unread, jnp.where(guess > 0, margin(zero), 0), zero, zero, zero, zero)
+    start = Progress(unread, unread, jnp.where(guess > 0, margin(zero), 0), zero, zero, zero, zero)
     return repeat_while(lambda search: search.probe > 0, advance, start, line.along)[:2]
 
 
@@ -140,7 +140,7 @@ def _jumps(line: Line, low: Readout, high: Readout) -> _Jumps:
     return _Jumps(changes / 2, jnp.where(is_between, place, (low.place + high.place) / 2), bent)
 
 
-def _aim(search: Search, jumps: _Jumps, guess: Array) -> Array:
+def _aim(search: Progress, jumps: _Jumps, guess: Array) -> Array:
     """Where to read next. It bears on the number of steps alone."""
     low, high, streak = search.low, search.high, jnp.abs(search.streak)
     is_bracketed, width = high.place > 0, high.place - low.place

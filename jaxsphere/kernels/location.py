@@ -22,7 +22,7 @@ def or_first_group(theta: Array, groups: Groups) -> Array:
 
 
 def precisions(groups: Groups) -> Array:
-    """(k-1) R̄ / B about each group's own mean: κ under FvML, and the efficient weight of its mean under any law."""
+    """(k-1) R̄ / B about each group's own mean: κ under FvML, and always the efficient weight of its mean."""
     return (groups.dim - 1) * groups.resultant / groups.sine_square(groups.directions)
 
 

@@ -10,11 +10,11 @@ from .moments import Moments
 from .vectors import FEW, dot, outer, scaled
 
 
-class WeightedGroups(Groups):
+class SoftGroups(Groups):
     """Every group holds all n rows, and its size is the sum of its weights. Sums and moments are weighted."""
 
     weights: Array  # (n, m)
-    is_empty: Array  # (m,): such a group stands as a copy of all the others, with a size too small to count
+    is_empty: Array  # (m,): such a group is held as a copy of all the others, with a size too small to count
 
     @property
     def is_data(self) -> Array:
@@ -43,13 +43,13 @@ def filled(membership: Array) -> tuple[Array, Array]:
     return jnp.where(is_empty, present.astype(membership.dtype), membership), is_empty
 
 
-def from_membership(x: Array, membership: Array) -> WeightedGroups:
+def from_membership(x: Array, membership: Array) -> SoftGroups:
     """From rows, (n, k), and their weights in each group, (n, m)."""
     weights, is_empty = filled(membership)
     sizes = jnp.where(is_empty, jnp.finfo(x.dtype).eps ** 2, weights.sum(axis=0))
     moments = jax.vmap(_moments, (None, 1))(x, weights / weights.sum(axis=0))
     stack = jnp.broadcast_to(x[:, None], (*weights.shape, x.shape[1]))
-    return WeightedGroups(weighted_layout(*weights.shape), (stack,), sizes, moments, weights, is_empty)
+    return SoftGroups(weighted_layout(*weights.shape), (stack,), sizes, moments, weights, is_empty)
 
 
 def _moments(x: Array, shares: Array) -> Moments:

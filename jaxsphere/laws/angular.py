@@ -1,4 +1,4 @@
-"""A law from the user's own angular function."""
+"""A distribution from the user's own angular function."""
 
 import functools
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from .law import Law, elementwise_probe
 
 
 class Angular(Law):
-    """The law with density proportional to `f(x'θ)`, for a positive JAX function f. Its score comes from autodiff.
+    """A density proportional to `f(x'θ)`, for a positive JAX function f. Its score comes from autodiff.
 
     f sees t = x'θ, which cannot resolve angles below about 3e-4 in float32 and 1e-8 in float64.
 

@@ -8,7 +8,7 @@ from .law import Law, parameter
 
 
 class DimrothWatson(Law):
-    """Watson's law of axes, f(t) = exp(κt²), with a lobe at each end of the pole. Test its draws with `Axial`.
+    """Watson's distribution of axes, f(t) = exp(κt²), with a lobe at each end of the pole. Test its draws with `Axial`.
 
     A large κ scatters each lobe as `FvML(2κ)` does. A negative κ gives a girdle about the pole, which has no mean axis.
 
@@ -27,7 +27,7 @@ class DimrothWatson(Law):
 
 
 class Doubled(Law):
-    """The law of twice the angle between an axis and the pole, where one end of the axis is drawn from `law`."""
+    """Twice the angle between an axis and the pole, where one end of the axis is drawn from `law`."""
 
     law: Law
 

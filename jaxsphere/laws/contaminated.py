@@ -1,4 +1,4 @@
-"""Mixtures of two laws about one pole."""
+"""Mixtures of two distributions about one pole."""
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -39,6 +39,6 @@ class Contaminated(Law):
         main, other = log_density(self.law), log_density(self.contaminant)
         top = lax.stop_gradient(jnp.maximum(main, other))
         mixed = jnp.exp(main - top) * (1 - self.fraction) + jnp.exp(other - top) * self.fraction
-        # Only with no contaminant at all can the sum underflow, and the main law is then the answer.
+        # Only with no contaminant at all can the sum underflow, and the main distribution is then the answer.
         lost = mixed < jnp.finfo(mixed.dtype).tiny ** 0.45
         return jnp.where(lost, main, top + jnp.log(jnp.where(lost, 1, mixed)))

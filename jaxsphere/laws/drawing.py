@@ -70,7 +70,7 @@ def versine_table(law: Law, dim: int) -> np.ndarray:
 
 
 def tabulated_versines(tables: Array, group: Array, word: Array) -> Array:
-    """Draws of 1 - cos α from the rows `group` of (g, ·) tables, so that one program serves every law."""
+    """Draws of 1 - cos α from the rows `group` of (g, ·) tables, so that one program serves every distribution."""
     signed = lax.bitcast_convert_type(word, jnp.int32)
     tail = (jnp.where(signed < 0, ~signed, signed).astype(jnp.float32) + 1) * 2.0**-32
     bits = lax.bitcast_convert_type(tail, jnp.int32) - ((127 - 32) << 23)

@@ -1,4 +1,4 @@
-"""A pilot's own scatter as a law."""
+"""A pilot's own scatter as a distribution."""
 
 import dataclasses
 

@@ -1,4 +1,4 @@
-"""The parametric laws. Each gives its angular function, and a closed-form quantile where one exists."""
+"""The parametric distributions. Each gives its angular function, and a closed-form quantile where one exists."""
 
 import math
 from typing import Any, Self
@@ -20,7 +20,7 @@ def _versine(angle: Array) -> Array:
 
 
 class _ClosedOnSphere(Law):
-    """A law whose quantile has a closed form for k = 3."""
+    """A distribution whose quantile has a closed form for k = 3."""
 
     def _versine_on_sphere(self, u: Array) -> Array:
         raise NotImplementedError
@@ -39,7 +39,7 @@ class _ClosedOnSphere(Law):
 
 
 class FvML(_ClosedOnSphere):
-    """The Fisher-von Mises-Langevin law, f(t) = exp(κt), for κ > 0.
+    """The Fisher-von Mises-Langevin distribution, f(t) = exp(κt), for κ > 0.
 
     It is von Mises's distribution on the circle, and Fisher's on the sphere. t is the cosine of the angle from the
     pole, and 1/√κ is about the standard deviation in radians. `FvML.fit` estimates κ from data.
@@ -55,7 +55,7 @@ class FvML(_ClosedOnSphere):
 
     @classmethod
     def fit(cls, x: DirectionsLike, groups: Labels | None = None) -> Self:
-        """Returns the law whose κ has the greatest likelihood. A small pilot overstates it, by about n / (n - 1).
+        """Returns the fit by maximum likelihood. A small pilot overstates κ, by about n / (n - 1).
 
         Args:
             x: (n, k) unit vectors, or what `read_directions` returns.
@@ -84,7 +84,7 @@ class FvML(_ClosedOnSphere):
         >>> import jaxsphere as js
         >>> x = js.from_angles([0, 6, 30, 38, 345, 350], period=360)
         >>> {name: law and round(law.kappa) for name, law in FvML.fit_clusters(x, clusters=list("aabbcc")).items()}
-        {'laws': 158, 'cluster_law': 6, 'cell_law': None}
+        {'distributions': 158, 'cluster_law': 6, 'cell_law': None}
         """
         found = zip(("laws", "cluster_law", "cell_law"), fitted_concentrations(x, groups, clusters), strict=True)
         return {name: None if kappa is None else cls(kappa) for name, kappa in found}
@@ -139,7 +139,7 @@ class Logistic(Law):
 
 
 class SphericalCauchy(Law):
-    """The heavy-tailed law f(t) = (1 + ρ² - 2ρt)^-(k-1), for 0 < ρ < 1. On the circle it is the wrapped Cauchy law."""
+    """Heavy tails: f(t) = (1 + ρ² - 2ρt)^-(k-1), for 0 < ρ < 1. On the circle, the wrapped Cauchy distribution."""
 
     rho: float | Array
 

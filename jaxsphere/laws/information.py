@@ -1,4 +1,4 @@
-"""The Fisher information of a law for its pole."""
+"""The Fisher information of a distribution for its pole."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,7 @@ def fisher_information(law: Law, dim: int = 3) -> Array:
 
 
 def efficacies_of_the_mean(laws: Sequence[Law], dim: int) -> Array:
-    """(k-1) E²/B for each law: what one observation is worth to a test that compares mean vectors."""
+    """(k-1) E²/B for each distribution: what one observation is worth to a test that compares mean vectors."""
     for law in laws:
         law.check_information(dim)
     return (dim - 1) * jnp.stack([mean**2 / square for mean, square in (law.moments(dim) for law in laws)])

@@ -1,4 +1,4 @@
-"""What every rotationally symmetric law offers, derived from its angular function."""
+"""What every rotationally symmetric distribution offers, derived from its angular function."""
 
 import abc
 import functools
@@ -46,13 +46,13 @@ def _elementwise(method: Callable[[Any, Array, int], Array]) -> Callable[..., Ar
 
 
 class Law(Immutable, abc.ABC):
-    """A law with density proportional to f(x'θ) on the unit sphere in `dim` dimensions.
+    """A distribution with density proportional to f(x'θ) on the unit sphere in `dim` dimensions.
 
-    The law of t = x'θ depends on the dimension, so its functions take `dim`, which defaults to 3. Those of the angle
-    arccos t keep their precision for concentrated laws, where t rounds to one.
+    The distribution of t = x'θ depends on the dimension, so its functions take `dim`, which defaults to 3. Those of the
+    angle arccos t keep their precision for concentrated distributions, where t rounds to one.
 
-    To add a law, subclass this and write `log_angular`; its density, quantiles, scores and sampler follow. A subclass
-    is a frozen dataclass and a pytree: declare its parameters as annotated fields.
+    To add a distribution, subclass this and write `log_angular`; its density, quantiles, scores and sampler follow. A
+    subclass is a frozen dataclass and a pytree: declare its parameters as annotated fields.
 
     >>> class Cardioid(Law):
     ...     depth: float
@@ -100,7 +100,7 @@ class Law(Immutable, abc.ABC):
         return -jax.jvp(lambda a: self.log_angular(a, dim), (angle,), (jnp.ones_like(angle),))[1]
 
     def check_dimension(self, dim: int) -> None:
-        """Raise `ValueError` unless the law exists in `dim` dimensions."""
+        """Raise `ValueError` unless the distribution exists in `dim` dimensions."""
         if not isinstance(dim, numbers.Integral) or dim < 2:
             raise ValueError(f"dim must be a whole number from 2 (the circle; 3 is the sphere), not {dim!r}.")
 
@@ -132,7 +132,7 @@ class Law(Immutable, abc.ABC):
 
     @_elementwise
     def angle_quantile(self, u: Array, dim: int) -> Array:
-        """Returns the angle from the pole, in radians, within which a share `u` of the law lies."""
+        """Returns the angle from the pole, in radians, within which a share `u` of the distribution lies."""
         angle = jnp.where(u == 0, 0, jnp.where(u == 1, math.pi, self._angle_quantile(u, dim)))
         return jnp.where((u >= 0) & (u <= 1), angle, jnp.nan)
 

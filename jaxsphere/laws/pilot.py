@@ -1,4 +1,4 @@
-"""Pilot data, checked, from which a law is made."""
+"""Pilot data, checked, from which a distribution is made."""
 
 from collections.abc import Hashable
 from typing import Any

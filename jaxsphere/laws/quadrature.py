@@ -1,4 +1,4 @@
-"""Integrals, the distribution function and the quantile of the angle α between x and the pole, for any law.
+"""Integrals, the distribution function and the quantile of the angle α between x and the pole, for any distribution.
 
 Everything is tabulated on z = log tan(α/2), where the density is f(α) sin^(k-1) α. That scale stretches both poles
 logarithmically, so one even mesh resolves κ = 1e8, a heavy tail, and both in one mixture. On each panel the density
@@ -69,7 +69,7 @@ class AngleTable(NamedTuple):
 
 
 def tabulate(log_angular: Callable[[Array], Array], dim: int) -> AngleTable:
-    """Tabulate the law whose log angular function, of the angle, is given. Works in JAX's default float type."""
+    """Tabulate a distribution from its log angular function of the angle. Works in JAX's default float type."""
 
     def log_density(z: Array) -> Array:
         return log_angular(_angle(z)) + (dim - 1) * (np.log(2).item() - jnp.logaddexp(z, -z))

@@ -62,7 +62,8 @@ class Skewed(OrientedLaw):
         points, weights = _integration_rule(self.law, dim, dtype)
         scale = jnp.sqrt((weights * points[:, 1] ** 2).sum()) / 2
         moved = _stretched(points, self.skew, scale)
-        # The law's own mean has no part along the second axis, so subtracting the rule's removes most of its error.
+        # The distribution's own mean has no part along the second axis, so subtracting the rule's removes most of its
+        # error.
         drift = jnp.arctan2((weights * (moved[:, 1] - points[:, 1])).sum(), (weights * moved[:, 0]).sum())
         return turned_along(_stretched(self.law.sample(key, first_axis(dim, dtype), n), self.skew, scale), -drift)
 

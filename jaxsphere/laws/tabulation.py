@@ -1,4 +1,4 @@
-"""A law's quantiles and scores at known probabilities, for the tables that plans and samplers are made of."""
+"""A distribution's quantiles and scores at known probabilities, for the tables that plans and samplers are made of."""
 
 from collections.abc import Hashable
 

@@ -17,7 +17,7 @@ AnyLaw = TypeVar("AnyLaw", bound=Immutable)
 
 
 class SampledLaw(Immutable, abc.ABC):
-    """A law with no angular function, and so no theory: it serves wherever only draws are needed."""
+    """A distribution with no angular function, and so no theory: it serves wherever only draws are needed."""
 
     _is_axial: ClassVar[bool] = False
 
@@ -26,7 +26,7 @@ class SampledLaw(Immutable, abc.ABC):
         """Returns (n, k) unit vectors about `pole`."""
 
     def check_dimension(self, dim: int) -> None:
-        """Raise `ValueError` if the law is known not to exist in `dim` dimensions."""
+        """Raise `ValueError` if the distribution is known not to exist in `dim` dimensions."""
 
     def _probes(self, shapes: Shapes) -> list[Probe]:
         return sampling_probes(shapes) if "sample" in users_methods(type(self)) else []
@@ -74,5 +74,5 @@ def sampling_probes(shapes: Shapes) -> list[Probe]:
 
 
 def pinned_laws(laws: Sequence[AnyLaw], sizes: Sequence[int], dim: int, dtype: DTypeLike) -> tuple[AnyLaw, ...]:
-    """One law a group, each pinned for its own size, which may be the only one that its sampler can draw."""
+    """One distribution a group, each pinned for its own size, which may be the only one that its sampler can draw."""
     return tuple(pinned(law, Shapes(dim, (n,), dtype)) for law, n in zip(laws, sizes, strict=True))

@@ -30,7 +30,7 @@ class Axial(BuiltIn):
 
     On the circle it is `method` on the doubled angles, and any method will do. Beyond the circle it takes
     "pseudo-fvml", "rank", `Parametric`, "watson-williams" (which gives Watson's F), "watson" and "anisotropic".
-    Laws and a given location describe the axes themselves, not the doubled angles.
+    Distributions and a given location describe the axes themselves, not the doubled angles.
 
     Args:
         method: a method or its name. To resample it, write `Resampled(Axial(method))`.

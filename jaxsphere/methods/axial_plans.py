@@ -77,7 +77,7 @@ class _OrientedPlan(Plan):
 
 
 class PseudoWatsonPlan(_SpherePlan):
-    """The paper's quadratic form on the scores of Watson's law, with their variance and slope estimated."""
+    """The paper's quadratic form on the scores of Watson's distribution, with their variance and slope estimated."""
 
     location: str | Array | ScoreTables
     correction: bool

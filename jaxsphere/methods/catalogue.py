@@ -37,7 +37,7 @@ def as_method(method: Any) -> Method:
         )
     name = method.strip().lower().replace("_", "-")
     if name == "parametric":
-        raise ValueError("The parametric test needs its laws: pass js.Parametric(js.FvML(10)), say.")
+        raise ValueError("The parametric test needs a distribution: pass js.Parametric(js.FvML(10)), say.")
     if name in QUESTIONS:
         raise ValueError(
             f"{method!r} does not compare mean directions. Run it on data with js.{QUESTIONS[name]}, or give its name "

@@ -20,12 +20,12 @@ from .plan import Outcome, Plan, Scored, Setting
 
 
 class Parametric(BuiltIn):
-    """Optimal when the groups follow the given laws, and valid only then, parameters included.
+    """Optimal when the groups follow the given distributions, and valid only then, parameters included.
 
     Δ_i = n_i^(-1/2) Σ φ_i(t_ij) √(1 - t_ij²) S_ij, with the Fisher information as both variance and slope.
 
     Args:
-        laws: one law, or one a group, as a sequence or a mapping by label.
+        laws: one distribution, or one a group, as a sequence or a mapping by label.
         location: the common direction θ̂: "mean", "precision", "median", "one-step", or a vector. A vector states
             what the common direction is if there is one, and is not tested: for that, use `direction_test`.
         correction: also count a group that points away from θ̂. False is the paper to the letter.
@@ -41,7 +41,7 @@ class Parametric(BuiltIn):
     def __post_init__(self) -> None:
         self._set("laws", frozen(self.laws))
         if not all(isinstance(law, Law) for law in choices(self.laws)):
-            raise TypeError(f"Parametric takes a law such as js.FvML(10), or one a group, not {self.laws!r}.")
+            raise TypeError(f"Parametric takes a distribution such as js.FvML(10), or one a group, not {self.laws!r}.")
         check_location(self, self.location)
         switch(self, "correction")
 

@@ -1,4 +1,4 @@
-"""The χ² and F laws of the statistics, chosen by the number of degrees of freedom.
+"""The χ² and F distributions of the statistics, chosen by the number of degrees of freedom.
 
 SciPy takes a quarter as long to import as a first study takes to run, so it is imported only where it is needed.
 """

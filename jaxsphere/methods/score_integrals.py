@@ -1,4 +1,4 @@
-"""The integrals of a score function under a law, which give a rank test's efficiency."""
+"""The integrals of a score function under a distribution, which give a rank test's efficiency."""
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +11,7 @@ from .scores import Scores, check_scores, score_values
 
 
 def score_integrals(scores: Scores, law: Law, dim: int) -> tuple[Array, Array]:
-    """J(K, g) and J(K), by quadrature over the law's angle."""
+    """J(K, g) and J(K), by quadrature over the distribution's angle."""
     check_scores(scores)
     check_law(law)
     law.check_information(dim)
@@ -24,7 +24,7 @@ def score_integrals(scores: Scores, law: Law, dim: int) -> tuple[Array, Array]:
 
 @jax.jit(static_argnums=1)
 def _nodes(law: Law, dim: int) -> tuple[Array, Array, Array, Array]:
-    """Weights, u and K_g(u) at the law's nodes, and the κ that an FvML fit converges to."""
+    """Weights, u and K_g(u) at the distribution's nodes, and the κ that an FvML fit converges to."""
     table = law._table(dim)
     deficit = table.mean(2 * jnp.sin(table.angles / 2) ** 2)
     kappa = fit_concentration(jnp.maximum(1 - deficit, 1e-6), deficit, dim)

@@ -44,7 +44,8 @@ class GroupScores(Immutable):
         if self.is_estimated is not None:
             table = jnp.where(self.is_estimated, self._standardised(self._fvml(resultant, deficit, dim)), table)
         if self.is_adaptive is not None and self.candidates is not None:
-            # Scores of a flatter FvML law gain at most a few percent under that law, and lose more under others.
+            # Scores of a flatter FvML distribution gain at most a few percent under that distribution, and lose more
+            # under others.
             cosine = jnp.clip(cosine, 0.5, 1 - 1e-6)
             tables = self._standardised(jnp.concatenate([self._fvml(cosine, 1 - cosine, dim)[None], self.candidates]))
             blended = adaptive_scores.blend(tables, polar(x, theta).angle, size, dim)

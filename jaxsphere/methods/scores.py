@@ -23,9 +23,11 @@ WEIGHTS = NODES * (1 - NODES) * np.pi * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]
 
 def check_scores(scores: Any) -> None:
     if isinstance(scores, str) and scores not in (*_NAMED, "adaptive"):
-        raise ValueError(f"Unknown scores {scores!r}. Use 'sign', 'wilcoxon', 'adaptive', a law or a function K(u).")
+        raise ValueError(
+            f"Unknown scores {scores!r}. Use 'sign', 'wilcoxon', 'adaptive', a distribution or a function K(u)."
+        )
     if isinstance(scores, type) or not (isinstance(scores, Law | str | None) or callable(scores)):
-        raise TypeError(f"Scores are a law such as js.FvML(10), a name or a function K(u), not {scores!r}.")
+        raise TypeError(f"Scores are a distribution such as js.FvML(10), a name or a function K(u), not {scores!r}.")
 
 
 def is_fixed(scores: Scores) -> bool:

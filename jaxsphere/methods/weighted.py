@@ -18,7 +18,7 @@ from ..kernels.groups import Groups
 from ..kernels.line import Accuracy
 from ..kernels.rank_sequence import RankSequence
 from ..kernels.vectors import at_least_float32, dot, first_axis, scaled
-from ..kernels.weighted_groups import WeightedGroups, filled, from_membership, weighted_layout
+from ..kernels.weighted_groups import SoftGroups, filled, from_membership, weighted_layout
 from ..kernels.weighted_ranks import heaviest_first, weighted_rank_sequence
 from .catalogue import as_method
 from .fitted_scores import RankPoints
@@ -128,7 +128,7 @@ class _WeightedPoints(RankPoints):
 
 class _WeightedTables(ScoreTables):
     def sequences(self, groups: Groups, theta: Array) -> RankSequence:
-        assert isinstance(groups, WeightedGroups)
+        assert isinstance(groups, SoftGroups)
         x = groups.stacks[0][:, 0]
 
         def of_group(scores: GroupScores, weights: Array, *moments: Array) -> RankSequence:

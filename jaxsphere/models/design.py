@@ -86,6 +86,6 @@ def references(counts: np.ndarray) -> np.ndarray:
 
 
 def one_factor(sizes: Sequence[int], clusters: np.ndarray | None) -> Design:
-    """The design of rows that stand group after group."""
+    """The design of rows that come group after group."""
     cells = np.repeat(np.arange(len(sizes)), sizes)
     return Design((len(sizes),), cells, np.arange(len(cells)) if clusters is None else clusters)

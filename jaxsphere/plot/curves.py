@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arguments import whole_number
 from .canvas import LITERAL, Canvas, Entry, add_legend, check_legend, key, make_room, new_figure, wrapped
-from .power_series import Against, Curve, Simulated, asymptotic_curve, series_of
+from .power_series import Against, PowerCurve, Simulated, asymptotic_curve, series_of
 from .style import GRID, INK, N_COLOURS, Style, colour, marker, symbol
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def power_panels(
     return figure
 
 
-def _draw(ax: "Axes", curves: list[Curve], styles: list[Style], against: Against, asymptotic: bool) -> bool:
+def _draw(ax: "Axes", curves: list[PowerCurve], styles: list[Style], against: Against, asymptotic: bool) -> bool:
     """Returns whether any curve had a theory to draw."""
     has_theory = False
     for curve, style in zip(curves, styles, strict=True):
@@ -112,7 +112,7 @@ def _draw(ax: "Axes", curves: list[Curve], styles: list[Style], against: Against
     return has_theory
 
 
-def _tell_apart(curves: list[Curve]) -> tuple[list[Style], list[Entry], str | None]:
+def _tell_apart(curves: list[PowerCurve]) -> tuple[list[Style], list[Entry], str | None]:
     """Each curve's style, the legend's entries, and its title, which says what all the curves share."""
     designs, methods = _designs(curves), _methods(curves)
     if min(len(designs), len(methods)) > 1 and max(len(designs), len(methods)) <= N_COLOURS:
@@ -132,15 +132,15 @@ def _tell_apart(curves: list[Curve]) -> tuple[list[Style], list[Entry], str | No
     return styles, [key(name, linestyle="-", **style) for name, style in zip(names, styles, strict=True)], title
 
 
-def _designs(curves: list[Curve]) -> list[str]:
+def _designs(curves: list[PowerCurve]) -> list[str]:
     return list(dict.fromkeys(curve.design for curve in curves))
 
 
-def _methods(curves: list[Curve]) -> list[str]:
+def _methods(curves: list[PowerCurve]) -> list[str]:
     return list(dict.fromkeys(curve.method_name for curve in curves))
 
 
-def _columns(curves: list[Curve]) -> int:
+def _columns(curves: list[PowerCurve]) -> int:
     designs = len(_designs(curves))
     for_each_law = designs // len({curve.points[0].laws_name for curve in curves})
     return for_each_law if 1 < for_each_law <= 4 else designs if designs <= 3 else math.ceil(math.sqrt(designs))

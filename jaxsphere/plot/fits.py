@@ -80,7 +80,7 @@ def regression(
 
 
 def _abscissa(name: str, values: Floats) -> tuple[Floats, Floats, Floats, str]:
-    """Where the rows stand, where the line is drawn, the covariate's values there, and the title."""
+    """Where the rows go, where the line is drawn, the covariate's values there, and the title."""
     if values.shape[1] == 1:
         grid = np.linspace(values.min(), values.max(), _POINTS)
         return values[:, 0], grid, grid[:, None], name

@@ -40,7 +40,7 @@ class Point(NamedTuple):
     estimate: tuple[float, float, float]  # power, low, high
 
 
-class Curve(NamedTuple):
+class PowerCurve(NamedTuple):
     design: str  # what it holds fixed
     places: Floats  # of the points on the horizontal axis, ascending
     points: list[Point]
@@ -51,7 +51,7 @@ class Curve(NamedTuple):
 
 
 class Series(NamedTuple):
-    curves: list[Curve]
+    curves: list[PowerCurve]
     against: Against
     axis_label: str
 
@@ -83,7 +83,7 @@ def series_of(result: Simulated, against: Against | None) -> Series:
         design = f"{point.laws_name}; {fixed}" + f"; alpha = {point.alpha:g}" * (len(alphas) > 1)
         grouped.setdefault((design, point.method_name), []).append(point)
     curves = [
-        Curve(design, np.sort([place(point) for point in members]), sorted(members, key=place))
+        PowerCurve(design, np.sort([place(point) for point in members]), sorted(members, key=place))
         for (design, _), members in grouped.items()
     ]
     size_label = "observations in each group" if is_balanced else "observations in all groups"
@@ -91,7 +91,7 @@ def series_of(result: Simulated, against: Against | None) -> Series:
 
 
 @own_settings()
-def asymptotic_curve(curve: Curve, against: Against) -> tuple[Floats, Floats] | None:
+def asymptotic_curve(curve: PowerCurve, against: Against) -> tuple[Floats, Floats] | None:
     """The non-central χ² power between the curve's points; None for a test or a distribution with no such theory."""
     first, fine = curve.points[0], np.linspace(curve.places[0], curve.places[-1], 101)
     laws = [law for law in first.laws if isinstance(law, Law)]
@@ -160,7 +160,7 @@ def _of_design(result: DesignPowerResult, against: Against | None) -> Series:
         point = Point(row["laws"], of_poles, name, *setting, (row["power"], row["low"], row["high"]))
         grouped.setdefault(("; ".join(fixed), name), []).append((place, point))
     ordered = {key: sorted(members, key=lambda member: member[0]) for key, members in grouped.items()}
-    curves = [Curve(key[0], np.array([x for x, _ in each]), [p for _, p in each]) for key, each in ordered.items()]
+    curves = [PowerCurve(key[0], np.array([x for x, _ in each]), [p for _, p in each]) for key, each in ordered.items()]
     return Series(curves, "angle" if along == "poles" else "size", label or "angle between the poles (degrees)")
 
 

@@ -19,7 +19,7 @@ from ..kernels.vectors import Numbers, dot, quotient, scaled, tangent_part
 from ..methods.plan import Outcome, Plan
 
 FEWEST_FLIPPED = 8
-"""With fewer clusters, flips have too few patterns to reach a level near 0.05, and an F law is taken instead."""
+"""With fewer clusters, flips have too few patterns to reach a level near 0.05, and an F test is taken instead."""
 
 OPPOSITE_PENALTY = 10
 """The p-value for pointing away is multiplied by this, so that it adds at most a tenth to the level, and that only for
@@ -42,7 +42,7 @@ class _Sums(Plan):
 
 
 class ApproximatePlan(_Sums):
-    """The p-value of an F law, with Huynh and Feldt's degrees of freedom for an elongated sample.
+    """The p-value of an F distribution, with Huynh and Feldt's degrees of freedom for an elongated sample.
 
     Its outcome's `location` is the p-value for pointing away, which `either` joins to that of the tangent parts.
     """

@@ -15,7 +15,7 @@ from ..kernels.vectors import dot
 from ..methods.plan import Outcome, Plan
 
 MOST_SIMULATED = 100
-"""The most rows in a simulated sample. Beyond, the standardised energy statistic's law has all but settled."""
+"""The most rows in a simulated sample. Beyond, the standardised energy statistic's distribution has all but settled."""
 
 
 class RayleighPlan(Plan):
@@ -63,7 +63,7 @@ class TowardPlan(Plan):
 
 
 class AnyDeparturePlan(Resampling):
-    """The energy statistic: n times the energy distance from the uniform law, over its mean under that law.
+    """The energy statistic: n times the energy distance from uniformity, over its mean under uniformity.
 
     It is large if rows lie closer together than uniform ones would, in whatever pattern. Resamples are uniform samples.
     """

@@ -161,7 +161,7 @@ def _check_alternative(poles: ArrayLike) -> Floats:
 
 
 def _efficacies(scenario: Scenario) -> Floats | None:
-    """None where theory refuses the test or a law. If the fault lies elsewhere, simulation will raise it again."""
+    """None where theory refuses the request. If the fault lies elsewhere, simulation will raise it again."""
     with contextlib.suppress(ValueError, TypeError):
         return np.asarray(efficacies(scenario.methods[0], one_a_group(scenario.laws, len(scenario.laws)), scenario.dim))
     return None

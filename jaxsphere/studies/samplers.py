@@ -68,7 +68,7 @@ def _draws(sampler: Symmetric, layout: Layout, sizes: Array, dim: int, stream: S
 
 
 class Tabulated(Symmetric):
-    """Float32 draws through quantile tables, which are data: a change of law compiles nothing."""
+    """Float32 draws through quantile tables, which are data: a change of distribution compiles nothing."""
 
     tables: tuple[Any, ...]
     fvml: tuple[Any, ...] | None  # on the sphere, exp(-2κ) and 1/κ, (2, g) a stack; zero unless all of it is FvML
@@ -88,7 +88,7 @@ class Tabulated(Symmetric):
 
 
 class Inverted(Symmetric):
-    """Float64 draws, from the same random numbers, through each law's own quantile function."""
+    """Float64 draws, from the same random numbers, through each distribution's own quantile function."""
 
     _static = ("dim",)
     dim: int
@@ -100,7 +100,7 @@ class Inverted(Symmetric):
 
 
 class Sampled(Sampler):
-    """Draws from each law's `sample`, anew for each pole: a user's law need not rotate with it."""
+    """Draws from each distribution's `sample`, anew for each pole: a user's distribution need not rotate with it."""
 
     _static = ("sizes",)
     sizes: tuple[int, ...]

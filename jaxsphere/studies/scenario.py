@@ -25,7 +25,7 @@ from .population import Population
 
 GroupLaw = Law | SampledLaw
 LawLike = GroupLaw | Callable[[Array, Array, int], Array]
-"""A law, or a bare sampler."""
+"""A distribution, or a bare sampler."""
 Laws = LawLike | Sequence[LawLike]
 """One for all groups, or one a group."""
 Methods = Method | MethodName | QuestionName | Iterable[Method | MethodName | QuestionName]

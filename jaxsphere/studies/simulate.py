@@ -115,7 +115,7 @@ def simulate_design(
 
 
 def design_rows(key: Array, laws: Sequence[Any], population: Population, poles: Any) -> Array:
-    """From the laws of the population's groups, and the poles of its cells."""
+    """From the distributions of the population's groups, and the poles of its cells."""
     sizes, of_cells = population.group_sizes, poles.reshape(-1, poles.shape[-1])
     of_groups = jnp.stack([as_pole(of_cells[cell]) for cell in population.group_cells])
     one_after_another = Layout(tuple((group,) for group in range(len(sizes))), sizes)

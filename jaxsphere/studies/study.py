@@ -59,7 +59,7 @@ def study(
     progress: bool | None = None,
     block_size: int | None = None,
 ) -> StudyResult:
-    """Simulate power for every combination of laws, sizes, poles, methods and alphas.
+    """Simulate power for every combination of distributions, sizes, poles, methods and alphas.
 
     Each cell has the count that `power` gives for the same seed, and the other arguments are those of `power`.
 
@@ -67,12 +67,14 @@ def study(
         laws: a list of alternatives, each a distribution for all groups or a list of one a group; or a mapping by name.
         sizes: a list of alternatives, each a list of one size a group.
         poles: (P, m, k), or a mapping by name of (m, k) arrays. To vary the dimension k or the number of groups m, give
-            a list or mapping of arrays that differ in them. Each goes with the sizes and laws that are for m groups.
+            a list or mapping of arrays that differ in them. Each goes with the sizes and distributions that are for m
+            groups.
         methods: a list, or a mapping by name.
         alpha: one level, or several.
         size_adjusted: add the power at the critical value that gives exactly level alpha when all poles are equal,
             with its standard error.
-        precision: stop each pair of laws and sizes, whose cells share their draws, once they are all this precise.
+        precision: stop each pair of distributions and sizes, whose cells share their draws, once they are all this
+            precise.
 
     Returns:
         A `StudyResult`: a table with a row for each combination.
@@ -178,7 +180,7 @@ def _curves(poles: Any, size_grid: list[tuple[int, ...]]) -> list[_Curve]:
 def _designs(
     laws: object, size_grid: list[tuple[int, ...]], curves: list[_Curve]
 ) -> list[tuple[tuple[int, ...], _Curve]]:
-    """The sizes and poles that agree in their number of groups, with each other and with a list of laws."""
+    """The sizes and poles that agree in their number of groups, with each other and with a list of distributions."""
     designs = [(row, curve) for row in size_grid for curve in curves if len(row) == curve.poles.shape[1]]
     # A list that suits none is kept, to be refused with its numbers.
     return [design for design in designs if isinstance(laws, Sequence) and len(laws) == len(design[0])] or designs

@@ -33,7 +33,7 @@ class StudyRow(TypedDict):
 
 @dataclass(frozen=True, eq=False)
 class StudyResult(SimulatedPower):
-    """One row for each combination of laws, sizes, poles, method and alpha."""
+    """One row for each combination of distributions, sizes, poles, method and alpha."""
 
     rows: tuple[StudyRow, ...]
     _cells: tuple[Cell, ...] = field(repr=False)

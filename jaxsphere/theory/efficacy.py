@@ -15,7 +15,7 @@ from ..methods.scores import Scores
 
 @numpy_rules()
 def cross_information(scores: Scores, law: Law, dim: int = 3) -> Array:
-    """Returns J(K, g) = ∫ K(u) K_g(u) du, for scores as `Rank` takes them and the true law g."""
+    """Returns J(K, g) = ∫ K(u) K_g(u) du, for scores as `Rank` takes them and the true distribution g."""
     return score_integrals(scores, law, dim)[0]
 
 

@@ -27,7 +27,7 @@ def noncentrality(laws: OneOrEach, sizes: Any, poles: Any, method: Method | Meth
     """Returns the non-centrality λ = Σ w_i |θ_i - θ̄_w|², where w_i is n_i times the test's efficacy in group i.
 
     Args:
-        laws: one law, or one a group.
+        laws: one distribution, or one a group.
         sizes: (m,), real-valued.
         poles: (..., m, k); the result has the leading shape.
         method: pseudo-FvML (or Watson's or the anisotropic test, which share its theory), a rank or a parametric test.
@@ -41,7 +41,7 @@ def noncentrality(laws: OneOrEach, sizes: Any, poles: Any, method: Method | Meth
 def asymptotic_power(
     laws: OneOrEach, sizes: Any, poles: Any, method: Method | MethodName = "pseudo-fvml", alpha: float = 0.05
 ) -> Array:
-    """Returns the power from the non-central χ² law, a value for each set of poles.
+    """Returns the power from the non-central χ² distribution, a value for each set of poles.
 
     Arguments are those of `noncentrality`; `alpha` is a Python number.
 
@@ -58,7 +58,7 @@ def asymptotic_power(
 def are(scores: Any, law: OneOrEach, dim: int = 3, *, sizes: Any = None, poles: Any = None) -> Array:
     """Returns Pitman's relative efficiency of the rank test with `scores` against pseudo-FvML, under `law`.
 
-    With one law and one score it is J(K,g)² B / ((k-1)² J(K) E²). With one a group it is the ratio of the
+    With one distribution and one score it is J(K,g)² B / ((k-1)² J(K) E²). With one a group it is the ratio of the
     non-centralities, which depends on the `sizes` (equal by default) and, for over two groups, on the `poles`, which
     then set the dimension.
 

@@ -18,7 +18,7 @@ def chi_square_power(noncentrality: Array, df: int, alpha: float) -> Array:
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _upper_tail(df: int, critical: float, noncentrality: Array) -> Array:
-    """One less a Poisson mixture of central laws, whose values at the critical value are constants."""
+    """One less a Poisson mixture of central distributions, whose values at the critical value are constants."""
     terms = np.arange(int(max(critical - df, 0) / 2 + 8 * np.sqrt(critical) + 30))
     log_below = np.log(np.maximum(special.chdtr(df + 2 * terms, critical), 1e-300)) - special.gammaln(terms + 1)
     half = jnp.maximum(noncentrality / 2, 1e-30)

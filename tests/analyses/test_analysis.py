@@ -137,7 +137,7 @@ def test_pairwise():
         ("bh", stats.false_discovery_control(p)),
     ):
         np.testing.assert_allclose(js.pairwise(samples, adjust=adjust).pvalues, expected)
-    assert len(str(result).splitlines()) == 9
+    assert len(str(result).splitlines()) == 10 and "centres that the test compares" in str(result)
     with pytest.raises(ValueError, match="Unknown adjust"):
         js.pairwise(samples, adjust="tukey")
 

@@ -63,7 +63,8 @@ def test_the_printed_result():
     lines = str(result).splitlines()
     assert lines[0].startswith("Pseudo-FvML") and f"{result.statistic:.5f}" in lines[1]
     dec, inc = js.to_dec_inc(x[:4].sum(axis=0))
-    assert lines[-3].split()[:5] == [
+    assert "too few rows" in result.warnings[0] and "too few rows" in str(result)
+    assert next(line for line in lines if line.startswith("north")).split()[:5] == [
         "north\\x1b",
         "4",
         f"{dec:.1f},",

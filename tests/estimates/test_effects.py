@@ -10,8 +10,9 @@ import jaxsphere as js
 from jaxsphere.data.grouped import gather
 from jaxsphere.estimates.axes import as_axes
 from jaxsphere.estimates.description import describe
+from jaxsphere.estimates.dispersion import between_share
 from jaxsphere.estimates.distance_interval import Noise, distance_interval
-from jaxsphere.estimates.effects import between_share, differences
+from jaxsphere.estimates.effects import differences
 
 RNG = np.random.default_rng(0)
 # So tight that the circle is a line.
@@ -24,7 +25,7 @@ def data_of(samples, clusters=None, axial=False):
 
 def interval(samples, level=0.95, **keywords):
     """The difference of the first two groups, and its limits."""
-    return np.squeeze(differences(data_of(samples, **keywords), [(0, 1)], level))
+    return np.squeeze(differences(data_of(samples, **keywords), [[(0, 1)]], level)[:3])
 
 
 def circle(*groups):
