@@ -45,7 +45,7 @@ class Program:
         leaves, structure = jax.tree.flatten(arguments)
         key = (
             structure,
-            *(x if callable(x) or isinstance(x, int) else (np.shape(x), np.result_type(x)) for x in leaves),
+            *(x if callable(x) or isinstance(x, int) else (np.shape(x), getattr(x, "dtype", type(x))) for x in leaves),
         )
         if (size := self._memory.get(key)) is None:
             sizes = self._with_room(lambda: self.jitted.lower(*arguments).compile().memory_analysis())
