@@ -64,3 +64,11 @@ class Line(NamedTuple):
     def rough_h(self, t: Array) -> Array:
         """Δ(θ)'Δ(place t), up to a positive factor that makes it one at the start, from the ranks of a smooth h."""
         return row_sums(look_up(self.table, self.ranks(t, False, True)) * self.signs(t))[0] / self.height
+
+
+def vanishes(height: Array, size: Array, dim: int) -> Array:
+    """Whether Δ is zero up to rounding, which leaves no line; `height` is √n |Δ|.
+
+    On the circle signs often cancel exactly, and that of a row near θ or its antipode has only half its digits.
+    """
+    return height <= 100 * float(jnp.finfo(jnp.float32 if dim == 2 else height.dtype).eps) * jnp.sqrt(size)

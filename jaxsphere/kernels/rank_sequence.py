@@ -10,7 +10,7 @@ from ..backend.cpu import rank_sequence as tuned
 from ..backend.rows import row_numbers, row_sums
 from ..backend.tuning import replaced_in_batches
 from .crossing import first_crossing, margin
-from .line import Accuracy, Line
+from .line import Accuracy, Line, vanishes
 from .polar import polar, sine_and_inverse, versine
 from .scoring import rank_scores
 from .secant import rough_crossing
@@ -89,7 +89,7 @@ def _slope(
     cosine, sine = jnp.where(is_data, cosine, 0), jnp.where(is_data, sine, 0)
     cosines, squares, reach = row_sums(cosine, sine * sine, jnp.abs(scores) * sine)
     pilot = (dim - 1) * jnp.maximum(cosines / size, 0.02) * reach / squares
-    is_flat = height <= 100 * jnp.finfo(height.dtype).eps * jnp.sqrt(size)
+    is_flat = vanishes(height, size, dim)
     height = jnp.where(is_flat, 1, height)
     guess = lax.stop_gradient(jnp.minimum((dim - 1) * height / (size * pilot), 3))
     guess = jnp.where(is_flat | jnp.isnan(guess), 0, guess)

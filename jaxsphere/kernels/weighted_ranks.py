@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .crossing import margin
-from .line import Accuracy, Line
+from .line import Accuracy, Line, vanishes
 from .polar import TIE, polar, pseudo_angle, sine_and_inverse, versine
 from .rank_sequence import RankSequence, rank_sequence
 from .scoring import mean_scores
@@ -30,7 +30,7 @@ def weighted_rank_sequence(
     view, size, dim = polar(x, theta), weights.sum(), x.shape[1]
     scores = _scores(table, view.cosine, view.sine, weights, temperature)
     total = scaled(weights * scores, view.signs).sum(axis=0)
-    is_flat = norm(total) <= 100 * jnp.finfo(x.dtype).eps * jnp.sqrt(size)
+    is_flat = vanishes(norm(total), size, dim)
     height, along = jnp.where(is_flat, 1, norm(total)), dot(view.tangent, unit(total))
     across = None if dim == 2 else jnp.maximum(view.sine**2 - along**2, 0)
     line = Line(view.cosine, versine(view.cosine, view.sine), along, across, table, height, size)
