@@ -84,7 +84,7 @@ class FvML(_ClosedOnSphere):
         >>> import jaxsphere as js
         >>> x = js.from_angles([0, 6, 30, 38, 345, 350], period=360)
         >>> {name: law and round(law.kappa) for name, law in FvML.fit_clusters(x, clusters=list("aabbcc")).items()}
-        {'distributions': 158, 'cluster_law': 6, 'cell_law': None}
+        {'laws': 158, 'cluster_law': 6, 'cell_law': None}
         """
         found = zip(("laws", "cluster_law", "cell_law"), fitted_concentrations(x, groups, clusters), strict=True)
         return {name: None if kappa is None else cls(kappa) for name, kappa in found}
