@@ -6,6 +6,7 @@ from ..arguments import whole_number
 from ..backend.pytree import Shapes
 from ..calibration.patterns import Patterns
 from ..calibration.resampled import Resampled
+from ..calibration.resampler import monte_carlo_error
 from ..data.grouped import Data
 from ..diagnostics.doubts import warn_of
 from ..estimates.cones import cones_of
@@ -53,7 +54,7 @@ def conclude(data: Data, described: Description, test: Method, seed: int) -> Ano
         if calibration == "rotation" and min(data.sizes) <= FEW_ROWS:
             _check_far_tail(data, method, (pvalue < FAR_TAIL) & ~at_floor)
         if not patterns:
-            stderr = np.sqrt(pvalue * (1 - pvalue) / (n_resamples - degenerate))
+            stderr = monte_carlo_error(pvalue, n_resamples - degenerate)
     return AnovaResult(
         statistic=data.tested(outcome.statistic),
         pvalue=data.tested(pvalue),

@@ -11,6 +11,7 @@ from ..arguments import whole_number
 from ..backend.batches import Demand
 from ..backend.random import Stream, group_keys
 from ..backend.settings import own_settings
+from ..calibration.resampler import monte_carlo_error
 from ..hints import Floats, Label
 from ..methods.method import COST_OF_ROWS, Method
 from ..methods.plan import Outcome, Plan
@@ -38,7 +39,7 @@ class Verdict(NamedTuple):
 
     @property
     def stderr(self) -> Floats:
-        return 0 * self.pvalue if self.is_exact else np.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+        return 0 * self.pvalue if self.is_exact else monte_carlo_error(self.pvalue, self.n_resamples)
 
 
 class MapOf(NamedTuple):

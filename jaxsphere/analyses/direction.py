@@ -100,7 +100,7 @@ def direction_test(
         "{group} is too scattered or too small to have a clear mean{others}, so its large p-value does not show that "
         "it points as given. To ask whether it has a direction at all, use js.uniformity_test.",
     )
-    what = "rows" if data.clusters is None else "clusters"
+    what = data.independent
     warn_of(
         data,
         (n_units < FEWEST_FLIPPED) & (pvalues > _BORDERLINE[0]) & (pvalues < _BORDERLINE[1]),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..calibration.resampler import monte_carlo_error
 from ..data.grouped import Data
 from ..hints import DirectionsLike, Labels, NanPolicy, PerDataSet
 from ..kernels.moments import is_constant
@@ -92,7 +93,7 @@ def distribution_test(
         statistic=data.shaped(outcome.statistic),
         pvalue=data.shaped(pvalue),
         n_resamples=n_resamples,
-        pvalue_stderr=data.shaped(np.sqrt(pvalue * (1 - pvalue) / n_resamples)),
+        pvalue_stderr=data.shaped(monte_carlo_error(pvalue, n_resamples)),
     )
 
 
@@ -116,7 +117,7 @@ def _check_permutations(data: Data, cells: RowCells) -> None:
     # Swapping two groups that lie alike in all blocks changes no statistic.
     ways -= sum(math.lgamma(n + 1) for n in Counter(map(bytes, np.ascontiguousarray(table.T))).values())
     if len(table) <= 64 and ways < math.log(20):
-        what = "rows" if data.clusters is None else "clusters"
+        what = data.independent
         warn(
             f"So few {what} can be dealt to the groups in only {math.exp(ways):.0f} distinct ways, so p cannot fall "
             f"below about {math.exp(-ways):.2g} however much the groups differ. Only more {what} can show a difference."

@@ -144,7 +144,7 @@ def _check_spreads(data: Data, counts: Floats, chords: Floats, pvalue: Floats, c
             "significant. Use method='spread'.",
         )
         return
-    what = "rows" if data.clusters is None else "clusters"
+    what = data.independent
     warn_of(
         data,
         (counts.max() < _CAUTIOUS_BELOW) & (pvalue > 0.05) & ~is_uniform,

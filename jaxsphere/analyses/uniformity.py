@@ -173,7 +173,7 @@ def _mean(x: Floats, axial: bool) -> tuple[Floats, Floats]:
 
 
 def _check_sizes(data: Data, samples: list[Floats]) -> None:
-    what = "rows" if data.clusters is None else "clusters"
+    what = data.independent
     warn_of(
         data,
         np.stack([x.any(axis=2).sum(axis=1) for x in samples], axis=1) < _FEWEST_FOR_FORMULA,

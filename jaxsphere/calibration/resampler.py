@@ -103,3 +103,8 @@ def _count(plan: Resampling, state: Any, bar: Array) -> tuple[Array, Array]:
     count, width = plan.budget.count, plan.budget.width()
     statistics = plan.in_steps(state, 1 + jnp.arange(count + -count % width, dtype=jnp.uint32).reshape(-1, width))
     return (statistics >= bar).sum(dtype=jnp.int32), (~jnp.isnan(statistics)).sum(dtype=jnp.int32)
+
+
+def monte_carlo_error(pvalue: np.ndarray, n_resamples: int | np.ndarray) -> np.ndarray:
+    """The standard error of a p-value from random resamples."""
+    return np.sqrt(pvalue * (1 - pvalue) / n_resamples)

@@ -89,6 +89,11 @@ class Data(NamedTuple):
         return self.codes("clusters") if "clusters" in self.columns else None
 
     @property
+    def independent(self) -> str:
+        """The word, for a message, for what counts as one observation."""
+        return "clusters" if "clusters" in self.columns else "rows"
+
+    @property
     def weights(self) -> list[np.ndarray] | None:
         """(n_i,) a group, with mean one over all groups. None if all rows count alike."""
         if self.weighting is None:
