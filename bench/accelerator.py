@@ -6,6 +6,7 @@ With a GPU it also times each way, beside the CPU and beside PyTorch, and checks
 
 import argparse
 import contextlib
+import importlib.util
 import json
 import math
 import sys
@@ -15,16 +16,31 @@ from unittest import mock
 import jax
 import numpy as np
 from launches import Cost, cost_of
-from measure import race
+from measure import check_agreement, race
 
 import jaxsphere as js
 from jaxsphere.backend import batches, rows, tuning
+from jaxsphere.backend.cores import core_count
 from jaxsphere.kernels import crossing, secant
 
 LAWS, SIZES, POLES = [js.FvML(15), js.FvML(2)], (100, 150), js.poles_apart(7.5)
 GROUPS, TILE, RESAMPLES = np.repeat([0, 1], SIZES), 16_384, 199
 LIMITS = {"power, pseudo-FvML": 40, "power, ranks": 150, "power, 199 flips": 200}
 MOST_WAITS = 10
+
+TIMED = {
+    "power, pseudo-FvML": 2**24,
+    "power, ranks": 2**21,
+    "power, 199 flips": 2**17,
+    "design_power": 2**18,
+    "distribution_test": 2**10,
+    "regression": 2**10,
+}
+"""The data sets to time, where a tile is too few for the start of a call not to count, or too many for the CPU."""
+
+IN_PYTORCH = {"power, pseudo-FvML": False, "power, ranks": True}
+LARGEST_GAP = 0.002
+"""Between the devices' powers, or 99 % of their results, as a share of the larger of the result and 1."""
 
 
 def data(count):
@@ -151,27 +167,37 @@ def cost(name, tile):
     return total[0]
 
 
-def time_on_gpu(names, tile):
+def time_on_gpu(names):
     """Nanoseconds a data set on each device, and how far their results are apart."""
-    print(f"\n{jax.devices()[0].device_kind}\n{'':32}{'GPU, ns':>10}{'CPU, ns':>10}{'largest gap':>13}")
+    print(f"\n{jax.devices()[0].device_kind}, {core_count()} CPU cores, JAX {jax.__version__}")
+    print(f"{'':32}{'data sets':>11}{'GPU, ns':>10}{'CPU, ns':>10}{'gap':>9}")
+    disagreeing = []
     for name in names:
-        count = 16 * tile if name in ("power, pseudo-FvML", "power, ranks") else tile // (1 if "ranks" in name else 4)
+        count = TIMED.get(name, TILE)
 
         def on(device, name=name, count=count):
             with jax.default_device(device):
                 return jax.default_device(device)(runner(name, count))
 
         seconds, results = race({kind: on(jax.devices(kind)[0]) for kind in ("gpu", "cpu")}, rounds=3)
-        gap = np.quantile(np.abs(results["gpu"] - results["cpu"]) / np.maximum(np.abs(results["cpu"]), 1), 0.999)
-        print(f"{name:32}{1e9 * seconds['gpu'] / count:10.0f}{1e9 * seconds['cpu'] / count:10.0f}{gap:13.1e}")
-        if gap > 0.01:
-            raise SystemExit(f"The GPU and the CPU disagree on {name}.")
-    with contextlib.suppress(ImportError):
-        import baseline_torch
+        gap = np.quantile(np.abs(results["gpu"] - results["cpu"]) / np.maximum(np.abs(results["cpu"]), 1), 0.99)
+        times = "".join(f"{1e9 * seconds[kind] / count:10,.1f}" for kind in ("gpu", "cpu"))
+        print(f"{name:32}{count:11,}{times}{gap:9.0e}", flush=True)
+        if not gap <= LARGEST_GAP:
+            disagreeing.append(name)
+        if name in IN_PYTORCH and importlib.util.find_spec("torch"):
+            time_pytorch(IN_PYTORCH[name], results["cpu"].item(), count)
+    if disagreeing:
+        sys.exit(f"The GPU and the CPU disagree on: {', '.join(disagreeing)}.")
 
-        count = 16 * tile
-        seconds, powers = race({"torch": lambda: baseline_torch.power(LAWS, SIZES, POLES, count, "cuda")}, rounds=3)
-        print(f"{'PyTorch, pseudo-FvML':32}{1e9 * seconds['torch'] / count:10.0f}   power {powers['torch']:.4f}")
+
+def time_pytorch(ranks, our_power, our_count):
+    import baseline_torch
+
+    count = 2**20
+    seconds, powers = race({"torch": lambda: baseline_torch.power(LAWS, SIZES, POLES, ranks, count, "cuda")}, rounds=3)
+    check_agreement([(our_power, our_count), (powers["torch"], count)])
+    print(f"{'  the same in PyTorch':32}{count:11,}{1e9 * seconds['torch'] / count:10,.1f}", flush=True)
 
 
 def main():
@@ -180,9 +206,14 @@ def main():
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--tile", type=int, default=TILE)
     parser.add_argument("--check", action="store_true", help="fail if the reference studies exceed their limits")
+    parser.add_argument("--times-only", action="store_true", help="on a GPU, skip the counts")
     options = parser.parse_args()
     warnings.simplefilter("ignore", js.JaxsphereWarning)
     names = [name for name in (*WRAPPERS, *PURE) if any(word in name for word in options.names or [""])]
+    if options.times_only:
+        if jax.default_backend() != "gpu":
+            parser.error("--times-only needs a GPU, and JAX finds none")
+        return time_on_gpu(names)
     if not options.json:
         print(f"{f'a tile of {options.tile:,}':32}{'launches':>10}{'waits':>7}{'MB':>9}")
     costs = {}
@@ -194,7 +225,7 @@ def main():
     if options.json:
         print(json.dumps({name: found._asdict() for name, found in costs.items()}))
     elif jax.default_backend() == "gpu":
-        time_on_gpu(names, options.tile)
+        time_on_gpu(names)
     over = [name for name in costs if name in LIMITS and (costs[name][0] > LIMITS[name] or costs[name][1] > MOST_WAITS)]
     if options.check and over:
         sys.exit(f"Too many launches or waits: {', '.join(over)}.")

@@ -12,6 +12,10 @@ from jaxsphere.backend.cpu import options
 # in test_kernels. The wrappers' programs, which users' results come from, keep XLA's defaults.
 options.OPTIONS |= {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
 
+# Where there is a GPU the tests run on it, in several processes that share its memory.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+HAS_GPU = jax.default_backend() == "gpu"
+
 
 def pytest_configure(config):
     """Many modules need the same programs, so one run's workers and subprocesses share what they compile."""
@@ -39,7 +43,7 @@ def x64():
 
 @pytest.fixture(autouse=True, scope="module")
 def _programs(request):
-    jax.config.update("jax_disable_most_optimizations", request.path.stem != "test_kernels")
+    jax.config.update("jax_disable_most_optimizations", request.path.stem != "test_kernels" and not HAS_GPU)
     yield
     # Each compiled kernel maps memory of its own, and a process may hold only so many maps.
     jax.clear_caches()
