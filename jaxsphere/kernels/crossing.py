@@ -127,7 +127,7 @@ def _jumps(line: Line, low: Readout, high: Readout) -> _Jumps:
     Both are linear equations in t, and so is their sum over all the jumps.
     """
     climbs, moved = (high.ranks - low.ranks).astype(line.along.dtype), high.signs - low.signs
-    constant, factor, changes = climbs * line.versine, climbs * line.along, jnp.minimum(jnp.abs(climbs), 1)
+    constant, factor, changes = climbs * line.versine, climbs * line.along, jnp.abs(climbs)
     if line.across is None:
         constant, factor = constant - moved * line.along / 2, factor - moved * line.cosine / 2
         constant, factor, changes = row_sums(constant, factor, changes + jnp.abs(moved))
@@ -157,6 +157,7 @@ def _aim(search: Progress, jumps: _Jumps, guess: Array) -> Array:
     # Among a few jumps, or many at one place, reading beside their mean parts them fastest.
     edge = margin(jumps.place)
     beside = jnp.where(jumps.place + 2 * edge < high.place, jumps.place + edge, jumps.place - edge)
+    beside = jnp.clip(beside, low.place + edge, high.place - edge)  # rounding may put a jump at an end, to stay there
     parts_jumps = (jumps.number > 1) & ((jumps.number <= 4) | ((search.steps > 12) & (search.steps % 3 == 0)))
     return jnp.where(is_bracketed, jnp.where(parts_jumps, beside, inside), beyond)
 
