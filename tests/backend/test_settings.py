@@ -66,7 +66,7 @@ method = js.UserMethod(lambda samples: jnp.arctan(samples[0]).sum(), df=2)
 result = js.power(js.FvML(10), [12, 12], js.poles_apart(9), method, 256, keep="samples")
 print(np.abs(result.statistics[:, 0] - np.arctan(result.samples[0]).sum(axis=(1, 2))).max())
 """
-    flags = os.environ | {"XLA_FLAGS": "--xla_cpu_prefer_vector_width=512"}
+    flags = os.environ | {"XLA_FLAGS": "--xla_cpu_prefer_vector_width=512", "JAX_PLATFORMS": "cpu"}
     output = subprocess.run([sys.executable, "-c", code], env=flags, capture_output=True, check=True).stdout
     np.testing.assert_allclose(np.array(output.split(), float), [1 / 6, 0], atol=1e-4)
 

@@ -118,7 +118,7 @@ print(sorted(used)); used.clear()
 js.anova(np.concatenate([x] * 6), groups)
 print(sorted(used))
 """
-    environment = os.environ | {"XLA_FLAGS": "--xla_force_host_platform_device_count=3"}
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
     output = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
     assert output.stdout.splitlines() == ["[2]", "[1]", "[0, 1, 2]"]
 

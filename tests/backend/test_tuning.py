@@ -19,11 +19,19 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarn
 LAWS = [js.FvML(15), js.FvML(2)]
 
 
+@pytest.fixture(autouse=True)
+def _on_the_cpu():
+    with jax.default_device(jax.devices("cpu")[0]):
+        yield
+
+
 @pytest.fixture
 def plain(monkeypatch):
+    """The plain code, on the GPU if there is one."""
+
     @contextlib.contextmanager
     def switched_off():
-        with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, jax.default_device(jax.devices()[0]):
             patch.setenv(tuning.SWITCH, "0")
             yield
 

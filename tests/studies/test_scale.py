@@ -59,7 +59,7 @@ def expected():
     return counts()
 
 
-def test_four_devices(expected):
+def test_four_devices():
     spy = """
 import atexit, jax
 from jaxsphere.studies import worker
@@ -67,8 +67,9 @@ used, put = set(), jax.device_put
 worker.jax.device_put = lambda job, device=None: (device and used.add(device.id)) or put(job, device)
 atexit.register(lambda: print(len(used)))
 """
-    output = launch(N, spy, XLA_FLAGS="--xla_force_host_platform_device_count=4").communicate()[0]
-    assert output.splitlines() == [str(expected), "4"]
+    output = launch(N, spy, JAX_NUM_CPU_DEVICES="4", JAX_PLATFORMS="cpu").communicate()[0]
+    with jax.default_device(jax.devices("cpu")[0]):
+        assert output.splitlines() == [str(counts()), "4"]
 
 
 def test_executors(expected, monkeypatch):
