@@ -50,16 +50,18 @@ class Line(NamedTuple):
 
     def signs(self, t: Array) -> Array:
         """The component along the line of each observation's sign about the place t."""
-        return jnp.sign(self.ahead(t)) if self.across is None else self.ahead(t) / jnp.sqrt(self._square(t))
+        return jnp.sign(self.ahead(t)) if self.across is None else self.ahead(t) * self._inverse_sine(t)
 
     def sign_rates(self, t: Array) -> Array:
         """The derivatives of `signs` in t, beyond the circle."""
         assert self.across is not None
-        return -self.across / self._square(t) * (self.cosine + t * self.along) / jnp.sqrt(self._square(t))
+        return -self.across * self._inverse_sine(t) ** 3 * (self.cosine + t * self.along)
 
-    def _square(self, t: Array) -> Array:
+    def _inverse_sine(self, t: Array) -> Array:
+        """Of each observation's angle from the place t, over √(1 + t²)."""
         assert self.across is not None
-        return self.ahead(t) ** 2 + self.across * (1 + t * t) + float(jnp.finfo(t.dtype).eps) ** 2.5
+        square = self.ahead(t) ** 2 + self.across * (1 + t * t) + float(jnp.finfo(t.dtype).eps) ** 2.5
+        return jnp.sqrt(1 / square)  # in float64 a CPU takes three times as long for 1 / √square
 
     def rough_h(self, t: Array) -> Array:
         """Δ(θ)'Δ(place t), up to a positive factor that makes it one at the start, from the ranks of a smooth h."""
