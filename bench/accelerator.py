@@ -9,6 +9,7 @@ import contextlib
 import importlib.util
 import json
 import math
+import os
 import sys
 import warnings
 from unittest import mock
@@ -113,19 +114,25 @@ def runner(name, count):
 
 
 def search_trips(name, count):
-    """How often the line search's loop goes round for the slowest of these data sets, found on the CPU."""
+    """How often the line search's loop goes round for the slowest group of these data sets, in the plain code."""
     if "ranks" not in name:
         return 1
-    steps, is_rough = [], name.startswith("power")  # elsewhere a rough search only prepares the CPU's exact one
+    steps = []
 
     def counted(goes_on, advance, state, line, usual=0):
-        state = rows.repeat_while(goes_on, advance, state, line)
-        jax.debug.callback(lambda most: steps.append(float(most) - usual * is_rough), state.steps.max())
+        state = rows.repeat_while(goes_on, advance, state, line, usual)
+        jax.debug.callback(lambda taken: steps.append(float(taken) - usual), state.steps)
         return state
 
+    run = runner(name.replace(" of grad", ""), count)
     jax.clear_caches()
-    with mock.patch.object(crossing, "repeat_while", counted), mock.patch.object(secant, "repeat_while", counted):
-        runner(name.replace(" of grad", ""), count)()
+    with (
+        mock.patch.dict(os.environ, {tuning.SWITCH: "0"}),
+        mock.patch.object(crossing, "repeat_while", counted),
+        mock.patch.object(secant, "repeat_while", counted),
+    ):
+        run()
+        jax.effects_barrier()
     jax.clear_caches()
     return math.ceil(max(*steps, 0) / rows.STEPS_A_CHECK)
 

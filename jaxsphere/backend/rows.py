@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .cpu import lanes, network, ranks, sums
@@ -43,7 +44,7 @@ def look_up(table: Array, index: Array) -> Array:
 
 def count_above(keys: Array, bars: Array) -> Array:
     """How many keys exceed each bar. It compares all pairs."""
-    return (keys > bars[:, None]).sum(axis=1, dtype=jnp.int32) if keys.ndim == 1 else ranks.count_above(keys, bars)
+    return _count_by_row(keys > bars[:, None]) if keys.ndim == 1 else ranks.count_above(keys, bars)
 
 
 def count_ahead(keys: Array) -> Array:
@@ -53,7 +54,21 @@ def count_ahead(keys: Array) -> Array:
     if keys.ndim > 1:
         return ranks.count_ahead(keys)
     row = row_numbers(keys)
-    return jnp.where(row < row[:, None], keys >= keys[:, None], keys > keys[:, None]).sum(axis=1, dtype=jnp.int32)
+    return _count_by_row(jnp.where(row < row[:, None], keys >= keys[:, None], keys > keys[:, None]))
+
+
+def _count_by_row(flags: Array) -> Array:
+    """`flags.sum(axis=1)`, for both halves of the rows at once.
+
+    For a single sum over all pairs, XLA tries GPU kernels that take minutes to compile.
+    """
+    half, counts = (len(flags) + 1) // 2, flags.astype(jnp.int32)
+    upper, lower = lax.reduce([counts[:half], counts[-half:]], [np.int32(0)] * 2, _add_each, (1,))
+    return jnp.concatenate([upper[: len(flags) - half], lower])
+
+
+def _add_each(a: list[Array], b: list[Array]) -> list[Array]:
+    return list(map(lax.add, a, b))
 
 
 def count_ahead_roughly(versine: Array, is_smooth: bool) -> Array:
