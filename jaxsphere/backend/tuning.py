@@ -100,6 +100,7 @@ def _over_batch(
     """For arrays of which those that are `batched` have a first axis of `size`. A further `vmap` joins that axis."""
     plainly = jax.vmap(plain, tuple(0 if has else None for has in batched))
 
+    @jax.jit  # or lowering a `custom_vmap` would trace each of its operations again
     def with_tuning(*arrays: Array) -> Any:
         return tuned(*(x if has else x[None] for x, has in zip(arrays, batched, strict=True)))
 
