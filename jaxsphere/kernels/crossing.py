@@ -20,8 +20,8 @@ LONGEST_EXACT = 8192
 """In longer samples the crossings lie too close to matter, and the search takes any one, to `_LONG_TOLERANCE`."""
 
 MOST_CAREFUL_STEPS, _MOST_STEPS = 200, 300
-"""Near uniformity h is so flat that ruling out its dips can take very long. After this many steps the search stops
-looking for them."""
+"""Where h stays near zero for a long way, ruling out its dips can take very long. After this many steps the search
+stops looking for them."""
 
 _LONG_TOLERANCE = 1e-6
 _STRAIGHT = 0.03
@@ -84,12 +84,11 @@ def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful:
         low, high = _where(is_low, new, old.low), _where(is_high, new, old.high)
         search = Progress(low, high, old.probe, streak, old.rise + rise, old.length + step, old.steps + 1)
 
-        jumps = _jumps(line, low, high)
-        # A step that may hide a dip is cut to the share over which h could have fallen to zero.
-        shorter = low.place + step * jnp.clip(low.h / (low.h - new.h + rise), 0.1, 0.7)
-        probe = jnp.where(is_low | is_high, _aim(search, jumps, guess), shorter)
+        is_taken = is_low | is_high
+        jumps = _jumps(line, low, Readout(*(jnp.where(is_taken, a, b) for a, b in zip(high, new, strict=True))))
+        probe = jnp.where(is_taken, _aim(search, jumps, guess), _retreat(low, new, rise, jumps, old.streak == 0))
         is_narrow = high.place - low.place <= tolerance * high.place + 3 * margin(high.place)
-        is_settled = ((jumps.number <= 1) & (jumps.bent == 0)) | is_narrow
+        is_settled = (is_taken & (jumps.number <= 1) & (jumps.bent == 0)) | is_narrow
         has_ended = jnp.where(high.place > 0, is_settled, low.place >= FAR) | (search.steps >= _MOST_STEPS)
         return search._replace(probe=jnp.where(has_ended | ~(old.probe > 0), 0, probe))
 
@@ -160,6 +159,17 @@ def _aim(search: Progress, jumps: _Jumps, guess: Array) -> Array:
     beside = jnp.clip(beside, low.place + edge, high.place - edge)  # rounding may put a jump at an end, to stay there
     parts_jumps = (jumps.number > 1) & ((jumps.number <= 4) | ((search.steps > 12) & (search.steps % 3 == 0)))
     return jnp.where(is_bracketed, jnp.where(parts_jumps, beside, inside), beyond)
+
+
+def _retreat(low: Readout, new: Readout, rise: Array, jumps: _Jumps, is_again: Array) -> Array:
+    """Where to read after a step that may hide a dip: the share of the way over which h could have fallen to zero.
+
+    No shorter step parts the jumps of tied rows. So a second retreat goes up to the jumps, or from there just across.
+    """
+    shorter = low.place + (new.place - low.place) * jnp.clip(low.h / (low.h - new.h + rise), 0.1, 0.7)
+    edge = margin(jumps.place)
+    beside = jnp.where(jumps.place - 2 * edge > low.place, jumps.place - edge, low.place + 2.5 * edge)
+    return jnp.where(is_again & (jumps.number >= 1), beside, shorter)
 
 
 def _within(line: Line, low: Readout, high: Readout, newton_steps: int) -> Array:

@@ -17,9 +17,11 @@ def batch(count, n, dim, kappa):
     return stats.vonmises_fisher(np.eye(dim)[0], kappa).rvs((count, n), random_state=np.random.default_rng(0))
 
 
-@pytest.mark.parametrize(("n", "dim"), [(15, 2), (40, 2), (20, 3)])
-def test_wilcoxon_slopes_are_those_of_an_enumeration(n, dim):
+@pytest.mark.parametrize(("n", "dim", "step"), [(15, 2, 0), (40, 2, 0), (20, 3, 0), (15, 2, 5), (40, 2, 10)])
+def test_wilcoxon_slopes_are_those_of_an_enumeration(n, dim, step):
     x, scores = batch(500, n, dim, 4.0), np.arange(1, n + 1) / (n + 1)
+    if step:  # tied rows jump together
+        x = js.from_angles(np.round(js.to_angles(x, 360) / step) * step + 1.3, 360)
     slopes = np.asarray(jax.vmap(js.kernels.cross_information, (0, None, None))(x, np.eye(dim)[0], scores))
     place, height = np.transpose([paper.enumerated_crossing(one, scores) for one in x])
     has_line = height > 1e-9
