@@ -37,6 +37,12 @@ def signs_of(words: Array, length: int, dtype: DTypeLike) -> Array:
     return jnp.where(words[:, None] & masks != 0, -1, 1).astype(dtype).reshape(-1, words.shape[1])[:length]
 
 
+def signs_at(words: Array, rows: Array, dtype: DTypeLike) -> Array:
+    """`signs_of` for the rows with these numbers, in their shape: (..., L)."""
+    own = lax.optimization_barrier(words)[rows // WORD]  # or each word would be drawn anew for every bit
+    return jnp.where(own & (1 << rows % WORD).astype(jnp.uint32)[..., None] != 0, -1, 1).astype(dtype)
+
+
 def signed_sums(rows: Array, words: Array) -> Array:
     """Σ ±row, (d, L), for rows, (n, d), and patterns, (words, L)."""
     length, columns = rows.shape

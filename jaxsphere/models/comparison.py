@@ -30,7 +30,7 @@ this share, which the ceilings take back. With more cells it seldom happens."""
 _MAIN_EFFECT_SHARE = 0.1
 
 
-_ROOMY_SLOTS = 2**12
+_ROOMY_SLOTS = 2**11
 """The most clusters, times their cells, that a design is padded to."""
 _MOST_PADDING = 4
 """Where one large kind would pad all others to more than this many slots a cluster, it is split."""
@@ -117,8 +117,8 @@ def compare(design: Design, term: Term, dim: int, roomy: bool = False, places: i
 
 def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.ndarray]:
     """The kinds, and the slot of each cluster and cell, (clusters, m)."""
-    patterns, kind, sizes = np.unique(counts, axis=0, return_inverse=True, return_counts=True)
-    kind, width = kind.ravel(), (patterns > 0).sum(axis=1).max()  # NumPy 2.0.0 gives a column
+    _, first, kind, sizes = np.unique(_as_bytes(counts), True, True, True)
+    patterns, width = counts[first], (counts > 0).sum(axis=1).max()
     if len(patterns) * sizes.max() > max(_MOST_PADDING * len(counts), _ROOMY_SLOTS):
         part = _ranks_among_equals(kind) // (len(counts) // len(patterns) + 1)
         _, first, kind, sizes = np.unique(kind * len(counts) + part, True, True, True)
@@ -138,6 +138,11 @@ def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.nda
     members[kind, member], present[kind, member] = np.arange(len(counts)), 1
     slots = ((kind * n_members + member) * width)[:, None] + np.cumsum(counts > 0, axis=1) - 1
     return Kinds(members, present, _pad(cells, n_kinds), _pad(hat.swapaxes(0, 1), n_kinds).swapaxes(0, 1)), slots
+
+
+def _as_bytes(counts: np.ndarray) -> np.ndarray:
+    """Each row as one value. These sort as the rows do, and for many cells a hundred times as fast."""
+    return np.ascontiguousarray(counts, ">f8").view(f"V{8 * counts.shape[1]}").ravel()
 
 
 def _links(cluster: np.ndarray, masses: np.ndarray, n_contrasts: int, roomy: bool, places: int) -> Links:

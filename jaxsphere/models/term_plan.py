@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from ..backend.random import RESAMPLES, Stream
-from ..backend.sign_patterns import WORD, count_patterns, random_words, signs_of
+from ..backend.sign_patterns import WORD, count_patterns, random_words, signs_at
 from ..calibration.resampler import Resampling, budget_of
 from ..kernels.line import Accuracy
 from ..kernels.vectors import Numbers
@@ -99,7 +99,7 @@ class FlippedTerm(Resampling):
     def _signs(self, key: Array, numbers: Array, dtype: DTypeLike) -> Array:
         """(kinds, members, L)."""
         words = numbers[None] if self.budget.enumerated else random_words(jnp.asarray(key), numbers, self.n_clusters)
-        return signs_of(words, self.n_clusters, dtype)[self.model.comparison.kinds.members]
+        return signs_at(words, jnp.asarray(self.model.comparison.kinds.members), dtype)
 
 
 def flipped_term(
