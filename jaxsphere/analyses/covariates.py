@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -38,8 +39,8 @@ class Formula(NamedTuple):
     @property
     def columns(self) -> list[np.ndarray]:
         """Each term's columns in `matrix`."""
-        widths = [np.prod([len(self.variables[i].centre) for i in term]) for term in self.terms]
-        return np.split(np.arange(1, 1 + sum(widths)), np.cumsum(widths)[:-1])
+        widths = (math.prod(len(self.variables[i].centre) for i in term) for term in self.terms)
+        return [np.arange(*ends) for ends in itertools.pairwise(itertools.accumulate(widths, initial=1))]
 
     def matrix(self, coded: Sequence[Floats]) -> Floats:
         """(n, p), from each variable's coded values: ones, and then each term's products."""

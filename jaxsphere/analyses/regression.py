@@ -14,18 +14,18 @@ from ..data.labels import places_in
 from ..data.validation import vectors
 from ..estimates.axes import as_axes
 from ..estimates.principal import doubled, halved
-from ..estimates.slopes import Leverage, heading_of, leverage_of, slope_interval
-from ..hints import DirectionsLike, Floats, Labels, NanPolicy
+from ..estimates.slopes import Leverage, heading_of, slope_interval
+from ..hints import DirectionsLike, Labels, NanPolicy
 from ..methods.reference import critical_value
 from ..models.covariate_fit import Fitted
 from ..models.design import FEWEST_CLUSTERS
 from ..results.result import keeps_warnings
 from ..warning import warn
 from .clustered import columns_of
-from .covariates import Formula, Variable, covariate_values, formula_of, named, orthonormal, within_clusters
+from .covariates import Formula, Variable, covariate_values, formula_of, named
 from .factors import TermName
 from .regression_result import Curve, RegressionResult
-from .regression_runs import Problem, TermTests, fit_and_test
+from .regression_runs import Problem, TermTests, fit_and_test, problem_of
 
 __all__ = ["RegressionResult", "regression"]
 
@@ -34,6 +34,8 @@ _UNIFORM_BY_CHANCE = 0.005
 _FEWEST_DF, _FEWEST_DF_IF_EVEN = 2.5, 1.25
 """With fewer degrees of freedom, a term's test is far from its level; see `examples/regression.py`. That of a covariate
 errs on the cautious side, unless a few clusters outweigh the rest."""
+_WIDEST_ASIDE = 40
+"""Degrees. Where the fitted means have a larger standard deviation across their main arc, levels reach 0.1."""
 
 
 @keeps_warnings
@@ -59,6 +61,7 @@ def regression(
 
     On the circle the terms' angles add. Beyond it, they add in the tangent space at the centre of the fit. The p-values
     come from flipping the signs of residuals, so the rows need follow no particular distribution or share one spread.
+    Where the spread changes with the terms, the tests give tight rows more weight, unless you give `weights`.
 
     Args:
         x: (n, k) unit vectors, (..., n, k) for a batch, or what `read_directions` returns.
@@ -101,26 +104,29 @@ def regression(
     data = as_axes(data, axial)
     problem = _problem(data, formula_of(variables, interactions), values)
     formula, transform, doubles = problem.formula, problem.transform, data.axial and data.dim == 2
-    leverage = leverage_of(problem.basis, problem.weights, problem.cluster)
-    _check_leverage(data, problem, leverage)
-    fitted, tests = fit_and_test(problem, n_resamples, whole_number(seed, "seed", 0))
-    _check_tests(data, problem, leverage, tests)
+    leverage, rows = problem.leverage, doubled(data.samples[0]) if doubles else data.samples[0]
+    _check_leverage(data, leverage)
+    fitted, tests = fit_and_test(problem, rows, n_resamples, whole_number(seed, "seed", 0))
+    _check_tests(data, problem, tests)
     _warn_if_diffuse(data, problem, fitted)
+    _warn_if_curved(data, fitted)
 
     base, coefficients = np.asarray(fitted.fit.base), np.asarray(fitted.fit.coefficients)
-    shares = np.asarray(fitted.fit.inverse)[:, None] @ leverage.restored(np.asarray(fitted.scores))
+    scores = leverage.restored(np.asarray(fitted.scores)).swapaxes(1, 2)
+    shares = np.asarray(fitted.fit.inverse) @ scores.reshape(*scores.shape[:2], -1)  # (data sets, p, clusters × k)
     if problem.axial:
         sign = np.where(base[:, -1:] < 0, -1, 1)
         base, coefficients = sign * base, sign[:, None] * coefficients
     slopes, intervals, headings = {}, {}, {}
     for name, row in formula.slopes().items():
         row = row @ transform
-        found = slope_interval(row @ coefficients, row @ shares, leverage.df(row), base, level)
+        own_shares = (row @ shares).reshape(len(base), -1, data.dim)
+        found = slope_interval(row @ coefficients, own_shares, leverage.df(row), base, level)
         slopes[name], low, high = map(data.shaped, data.units.degrees(np.degrees(found)) / (1 + doubles))
         intervals[name] = low, high
         if data.dim == 3:
             headings[name] = data.shaped(heading_of(row @ coefficients, base))
-    covariance = np.einsum("bupk,buqk->bpq", shares, shares, optimize=True)
+    covariance = shares @ shares.mT
     df = min(map(leverage.df, [np.eye(len(transform))[0], *transform[1:]]))
     stderr = 0 * tests.pvalues if tests.is_exact else np.sqrt(tests.pvalues * (1 - tests.pvalues) / tests.n_resamples)
     return RegressionResult(
@@ -148,18 +154,12 @@ def regression(
 
 
 def _problem(data: Data, formula: Formula, values: list[np.ndarray]) -> Problem:
-    rows, doubles, within = data.samples[0], data.axial and data.dim == 2, data.compare == "turns"
-    weights = (data.weights[0] if data.weights else np.ones(rows.shape[1])) / rows.shape[1]
+    n, within = data.sizes[0], data.compare == "turns"
+    weights = (data.weights[0] if data.weights else np.ones(n)) / n
     cluster = None if data.clusters is None else np.unique(data.clusters[0], return_inverse=True)[1]
-    coded = [variable.coded(own) for variable, own in zip(formula.variables, values, strict=True)]
-    matrix = formula.matrix(coded)
-    if within:
-        if cluster is None or data.dim > 2:
-            raise ValueError("compare='turns' is for angles on the circle that come in clusters. Leave it out.")
-        formula, matrix = within_clusters(formula, matrix, weights, cluster)
-    basis, transform = orthonormal(formula, matrix, weights)
-    x, axial = doubled(rows) if doubles else rows, data.axial and not doubles
-    return Problem(x, axial, formula, values, basis, transform, weights, cluster, within)
+    if within and (cluster is None or data.dim > 2):
+        raise ValueError("compare='turns' is for angles on the circle that come in clusters. Leave it out.")
+    return problem_of(formula, values, weights, cluster, data.axial and data.dim > 2, within)
 
 
 def _gather(
@@ -207,7 +207,7 @@ def _gather(
     return data, variables, values
 
 
-def _check_leverage(data: Data, problem: Problem, leverage: Leverage) -> None:
+def _check_leverage(data: Data, leverage: Leverage) -> None:
     """Refuse a model with a coefficient whose error nothing shows."""
     worst = leverage.largest.argmax()
     if leverage.largest[worst] < 1 - 1e-8:
@@ -223,7 +223,7 @@ def _check_leverage(data: Data, problem: Problem, leverage: Leverage) -> None:
     )
 
 
-def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: TermTests) -> None:
+def _check_tests(data: Data, problem: Problem, tests: TermTests) -> None:
     formula, noun = problem.formula, "rows" if problem.cluster is None else "clusters"
     for term, columns, statistics in zip(formula.terms, formula.columns, tests.statistics.T, strict=True):
         if np.isnan(statistics).any() or (problem.n_clusters - 1) * (data.dim - 1) < len(columns):
@@ -242,9 +242,8 @@ def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: TermTe
         warn(f"{tests.n_resamples} resamples are too few for any p-value to reach 0.05. Use n_resamples=9999.")
     sizes = problem.weights if problem.cluster is None else np.bincount(problem.cluster, problem.weights)
     is_uneven = sizes.max() > 2 * sizes.mean()
-    for term, columns in zip(formula.terms, formula.columns, strict=True):
+    for term, df in zip(formula.terms, problem.dfs, strict=True):
         has_levels = any(formula.variables[i].levels for i in term)
-        df = min(map(leverage.df, _single_effects(problem.transform[columns])))
         if df >= (_FEWEST_DF if has_levels or is_uneven else _FEWEST_DF_IF_EVEN):
             continue
         fix = "If a covariate has a few extreme values, use its logarithm or its ranks."
@@ -257,11 +256,6 @@ def _check_tests(data: Data, problem: Problem, leverage: Leverage, tests: TermTe
             f"The effect of {formula.name(term)!r} rests on only about {df + 1:.0f} of the {problem.n_clusters} "
             f"{noun}, so its p-value and interval may be wrong. {fix}"
         )
-
-
-def _single_effects(rows: Floats) -> list[Floats]:
-    """A term's coefficients, and minus their sum: in a factor, that is the last level's."""
-    return [*rows, -rows.sum(axis=0)]
 
 
 def _warn_if_diffuse(data: Data, problem: Problem, fitted: Fitted) -> None:
@@ -284,4 +278,19 @@ def _warn_if_diffuse(data: Data, problem: Problem, fitted: Fitted) -> None:
             f"{length[is_diffuse][0]:.2f}) that they may have no mean direction. Slopes can then fit by chance, and "
             f"p-values be too small: do not report them.{fix}",
             data.shaped(is_diffuse) if data.batch_shape else None,
+        )
+
+
+def _warn_if_curved(data: Data, fitted: Fitted) -> None:
+    """The tests allow for the curvature along one arc, of any length. Means that cover a hemisphere lie on none."""
+    if data.dim == 2:
+        return
+    aside = np.degrees(np.linalg.svd(np.asarray(fitted.fit.coefficients), compute_uv=False)[:, 1])
+    is_curved = aside > _WIDEST_ASIDE
+    if is_curved.any():
+        warn(
+            f"The fitted means{data.where(is_curved.argmax())} spread over much of the sphere, in more than one "
+            "direction. Effects that wide do not simply add, and the p-values of weak terms may be too small. Fit a "
+            "narrower range of a covariate, or one level of a factor, at a time.",
+            data.shaped(is_curved) if data.batch_shape else None,
         )

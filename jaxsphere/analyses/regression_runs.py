@@ -11,23 +11,25 @@ from jax import Array
 
 from ..backend.batches import Demand
 from ..backend.random import Stream, group_keys
+from ..estimates.slopes import Leverage, leverage_of
 from ..hints import Floats
 from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan
 from ..models.covariate_fit import FitPlan, Fitted, Regressors
 from ..models.covariate_start import GAIN, TURNS, Grouping, Guess, Search
-from ..models.covariate_wald import flipped_covariates, n_columns
+from ..models.covariate_wald import FlippedCovariates, flipped_covariates
 from ..models.geometry import Axes, Directional
 from .batch_runs import Task, run
-from .covariates import Formula
+from .covariates import Formula, orthonormal, within_clusters
 
 _MOST_SEARCHED = 512
 """The rows on which steep slopes are looked for."""
 
 
 class Problem(NamedTuple):
-    x: Floats  # (data sets, n, k); axes on the circle are doubled
-    axial: bool
+    """All that is known before the directions are."""
+
+    axial: bool  # beyond the circle
     formula: Formula
     values: Sequence[np.ndarray]  # of each variable: a covariate's, (n, columns), or a factor's codes, (n,)
     basis: Floats  # (n, p), and the matrix that makes it of the formula's, (p, p)
@@ -35,10 +37,34 @@ class Problem(NamedTuple):
     weights: Floats  # (n,), with a sum of one
     cluster: np.ndarray | None  # (n,), numbered from zero without gaps
     within: bool  # each cluster has a direction of its own
+    leverage: Leverage
+    dfs: Floats  # of each term, by Satterthwaite: one less than the rows or clusters that it rests on
 
     @property
     def n_clusters(self) -> int:
         return len(self.basis) if self.cluster is None else int(self.cluster.max()) + 1
+
+
+def problem_of(
+    formula: Formula,
+    values: Sequence[np.ndarray],
+    weights: Floats,
+    cluster: np.ndarray | None,
+    axial: bool,
+    within: bool,
+) -> Problem:
+    matrix = formula.matrix([variable.coded(own) for variable, own in zip(formula.variables, values, strict=True)])
+    if within and cluster is not None:
+        formula, matrix = within_clusters(formula, matrix, weights, cluster)
+    basis, transform = orthonormal(formula, matrix, weights)
+    leverage = leverage_of(basis, weights, cluster)
+    dfs = np.array([min(map(leverage.df, _single_effects(transform[columns]))) for columns in formula.columns])
+    return Problem(axial, formula, values, basis, transform, weights, cluster, within, leverage, dfs)
+
+
+def _single_effects(rows: Floats) -> list[Floats]:
+    """A term's coefficients, and minus their sum: in a factor, that is the last level's."""
+    return [*rows, -rows.sum(axis=0)] if len(rows) > 1 else [*rows]
 
 
 class TermTests(NamedTuple):
@@ -48,34 +74,56 @@ class TermTests(NamedTuple):
     is_exact: bool
 
 
-def fit_and_test(problem: Problem, n_resamples: int, seed: int) -> tuple[Fitted, TermTests]:
-    """The fit's arrays have the data sets first."""
-    (total, n, dim), p = problem.x.shape, problem.basis.shape[1]
+def fit_and_test(problem: Problem, x: Floats, n_resamples: int, seed: int) -> tuple[Fitted, TermTests]:
+    """For rows, (data sets, n, k), with axes on the circle doubled. The fit's arrays have the data sets first."""
+    (total, n, dim), p, keys = x.shape, problem.basis.shape[1], group_keys(seed, 1)
     length = _padded(n, total)
-    n_slots = length if problem.cluster is None else _padded(problem.n_clusters, total)
-    x, cluster = _pad(problem.x, length, 1), None if problem.cluster is None else _pad(problem.cluster, length)
-    weights, geometry = np.pad(problem.weights, (0, length - n)), Axes() if problem.axial else Directional()
-    regressors, keys = (
-        Regressors(_pad(problem.basis, length), weights, cluster, n_slots, geometry, problem.within),
-        group_keys(seed, 1),
-    )
+    plan = fit_plan(problem, length, length if problem.cluster is None else _padded(problem.n_clusters, total))
     demand = Demand(length * max(p * dim, len(TURNS)) + dim**2, COST_OF_ROWS)
-    plan = FitPlan(regressors, _guess(problem, length))
-    fitted = run(Task(_evaluate, plan, keys, functools.partial(_part, x), total, demand), False).outcome.state
+    read = functools.partial(_part, _pad(x, length, 1))
+    fitted = run(Task(_evaluate, plan, keys, read, total, demand), False).outcome.state
 
-    contrasts = [np.linalg.qr(problem.transform[columns].T)[0].T for columns in problem.formula.columns]
-    statistics, pvalues = np.zeros((2, total, len(contrasts)))
-    for size in sorted(set(map(len, contrasts))):
-        terms = [number for number, contrast in enumerate(contrasts) if len(contrast) == size]
-        stacked = np.stack([contrasts[number] for number in terms])
-        test = flipped_covariates(regressors, stacked, dim, problem.n_clusters, n_resamples, keys[0])
-        demand = Demand(length * p * dim * len(terms) + n_slots * n_columns(stacked, dim), COST_OF_ROWS)
+    sizes = np.array([len(columns) for columns in problem.formula.columns])
+    statistics, pvalues = np.zeros((2, total, len(sizes)))
+    for size in np.unique(sizes):
+        terms = np.flatnonzero(sizes == size)
+        test = terms_plan(problem, plan.regressors, terms, dim, n_resamples, keys[0])
+        demand = Demand((length + plan.regressors.n_clusters * (1 + size**2)) * p * dim * len(terms), COST_OF_ROWS)
         outcome = run(Task(_evaluate, test, keys, functools.partial(_part, fitted.fit), total, demand), True).outcome
         statistics[:, terms], pvalues[:, terms] = outcome.statistic, outcome.pvalue
     real = slice(problem.n_clusters)
     fitted = fitted._replace(fit=fitted.fit._replace(rows=fitted.fit.rows[:, :n]))
     fitted = fitted._replace(scores=fitted.scores[:, real], agreement=fitted.agreement[:, real])
     return fitted, TermTests(statistics, pvalues, test.budget.count, test.budget.enumerated)
+
+
+def fit_plan(problem: Problem, length: int, n_clusters: int) -> FitPlan:
+    """With the rows and the clusters padded to these numbers."""
+    cluster = None if problem.cluster is None else _pad(problem.cluster, length)
+    weights, geometry = (
+        np.pad(problem.weights, (0, length - len(problem.basis))),
+        Axes() if problem.axial else Directional(),
+    )
+    regressors = Regressors(_pad(problem.basis, length), weights, cluster, n_clusters, geometry, problem.within)
+    return FitPlan(regressors, _guess(problem, length))
+
+
+def terms_plan(
+    problem: Problem,
+    regressors: Regressors,
+    terms: np.ndarray,
+    dim: int,
+    n_resamples: int,
+    key: np.ndarray,
+    settled_above: float | None = None,
+) -> FlippedCovariates:
+    """The tests of the terms with these numbers, which have equally many columns."""
+    columns = problem.formula.columns
+    contrasts = np.linalg.qr(np.stack([problem.transform[columns[term]].T for term in terms]))[0].mT
+    is_weighted, dfs = bool(np.ptp(problem.weights) > 0), problem.dfs[terms]
+    return flipped_covariates(
+        regressors, contrasts, dfs, is_weighted, dim, problem.n_clusters, n_resamples, key, settled_above
+    )
 
 
 def _evaluate(shared: tuple[Plan, Array], number: Array, data: Any) -> Outcome:
@@ -115,7 +163,7 @@ def _guess(problem: Problem, length: int) -> Guess:
 
 def _trials(values: Floats, problem: Problem) -> tuple[Floats, Floats]:
     """The slopes to try, and the gain that each must bring."""
-    gaps, extent = np.diff(np.sort(values)), np.ptp(values)
+    gaps, extent = np.sort(np.diff(np.sort(values))), np.ptp(values)
     slopes = 2 * np.pi * TURNS / extent
     # Over half a turn from one value to the next cannot be told from less, the other way round.
     slopes = np.where(np.abs(slopes) * np.median(gaps[gaps > 1e-9 * extent]) <= np.pi, slopes, 0)

@@ -67,22 +67,39 @@ class Seen(NamedTuple):
     cosine: Array  # of each row with its mean
 
     @property
+    def shrinkage(self) -> Array:
+        """The share of a change of Xβ across the way that reaches the mean."""
+        return jnp.sinc(self.angle / np.pi)
+
+    @property
+    def stretch(self) -> Array:
+        return jnp.copysign(1 / jnp.maximum(abs(self.shrinkage), 1 / _MOST_STRETCH), self.shrinkage)
+
+    @property
     def flat(self) -> Array:
-        """As changes of Xβ, whose map shortens steps across the way."""
-        shrinkage = jnp.sinc(self.angle / np.pi)
-        return self.along + scaled(
-            jnp.copysign(1 / jnp.maximum(abs(shrinkage), 1 / _MOST_STRETCH), shrinkage), self.across
-        )
+        """As changes of Xβ."""
+        return self.along if self.along.shape[1] == 2 else self.along + scaled(self.stretch, self.across)
 
 
 def seen_from(geometry: Geometry, x: Array, base: Array, offsets: Array) -> Seen:
     """Rows, (n, k), as seen from the means that lie at these tangent offsets, (n, k), from the base."""
+    if len(base) == 2:
+        return _on_circle(x, base, offsets)
     angle, way = norm(offsets), unit(offsets)
     cosine, sine = jnp.cos(angle), jnp.sin(angle)
     mean, onward = scaled(cosine, base) + scaled(sine, way), scaled(cosine, way) - scaled(sine, base)
     pull = geometry.pull(x, mean)
     along = dot(pull, onward)
     return Seen(scaled(along, way), pull - scaled(along, onward), angle, dot(x, mean))
+
+
+def _on_circle(x: Array, base: Array, offsets: Array) -> Seen:
+    """There is only one way here, and none across it. Axes come doubled."""
+    way = jnp.stack([-base[1], base[0]])
+    angle, forward, sideways = dot(offsets, way), dot(x, base), dot(x, way)
+    cosine, sine = jnp.cos(angle), jnp.sin(angle)
+    pull = scaled(sideways * cosine - forward * sine, way)
+    return Seen(pull, jnp.zeros_like(pull), abs(angle), forward * cosine + sideways * sine)
 
 
 class Fitted(NamedTuple):
@@ -102,7 +119,7 @@ class FitPlan(Plan):
         base, coefficients = self._fitted(x)
         x = self._carried(x, base, coefficients)
         seen = self._seen(x, base, coefficients)
-        own = _slopes(model.geometry, seen.cosine, len(base))
+        own = row_slopes(model.geometry, seen.cosine, len(base))
         # The spread may change with the covariates, so the slope has a linear model of its own.
         trend = model.project(own)
         slopes = product(model.basis, trend).clip(_LEAST_SLOPE * jnp.maximum(trend[0], 1e-3), 1)
@@ -135,16 +152,16 @@ class FitPlan(Plan):
         return seen_from(self.regressors.geometry, x, base, product(self.regressors.basis, coefficients))
 
     def _agreement(self, seen: Seen) -> Array:
-        return (self.regressors.weights * _slopes(self.regressors.geometry, seen.cosine, seen.along.shape[1])).sum()
+        return (self.regressors.weights * row_slopes(self.regressors.geometry, seen.cosine, seen.along.shape[1])).sum()
 
     def _step(self, x: Array, base: Array, coefficients: Array) -> tuple[Array, Array]:
         model, seen = self.regressors, self._seen(x, base, coefficients)
         length = 1 / jnp.maximum(self._agreement(seen), 1 / _LONGEST_STEP)
         if len(base) == 2:
-            gradient = model.project(seen.along + seen.across)
+            gradient = model.project(seen.along)
             shift = gradient[0]
         else:
-            gradient = model.project(seen.along + scaled(jnp.sinc(seen.angle / np.pi), seen.across))
+            gradient = model.project(seen.along + scaled(seen.shrinkage, seen.across))
             shift = product(model.weights, seen.along + scaled(jnp.cos(seen.angle), seen.across))[0]
         moved = unit(base + length * shift)
         return moved, tangent_part(turn(coefficients + length * gradient.at[0].set(0), base, moved), moved)
@@ -167,6 +184,6 @@ class FitPlan(Plan):
         return jnp.where(is_better, plain[0], guess[0]), jnp.where(is_better, plain[1], guess[1])
 
 
-def _slopes(geometry: Geometry, cosine: Array, dim: int) -> Array:
+def row_slopes(geometry: Geometry, cosine: Array, dim: int) -> Array:
     """Each row's part in the slope of the mean pull."""
     return cosine if geometry.turns == 1 else (dim * cosine**2 - 1) / (dim - 1)

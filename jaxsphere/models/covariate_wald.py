@@ -1,7 +1,8 @@
 """The test of a term of a regression: the statistic of `wald`, for clusters that are each of a kind of their own.
 
-With g_u = Σ w X'e over cluster u and B the fit's inverse, the effect is T = L B Σ g_u. The cluster's share of its error
-is a_u = b_u - G_u δ, where b_u = L B g_u, δ = B Σ g_u is the residuals' own fit, and G_u = L B Σ w c X'X.
+With g_u = Σ w X'e over cluster u and B the fit's inverse, the effect is T = Σ b_u, where b_u = L B g_u but for the
+sphere's curvature. The cluster's share of its error is a_u = b_u - G_u δ, where δ = B Σ g_u is the residuals' own fit,
+and G_u = L B Σ w c X'X. The weights w include the rows' precisions.
 """
 
 from typing import Any, NamedTuple
@@ -12,24 +13,28 @@ import numpy as np
 from jax import Array, lax
 
 from ..backend.random import Stream
-from ..backend.sign_patterns import WORD, count_patterns, random_words, signs_of
+from ..backend.sign_patterns import WORD, count_patterns, random_words, signed_sums, signs_of
 from ..calibration.resampler import Resampling, budget_of
-from ..kernels.vectors import Numbers, dot, norm, scaled, to_pole, total, trace
+from ..kernels.vectors import Numbers, dot, outer, scaled, total, trace
 from ..methods.plan import Outcome
 from . import wald
 from .algebra import product, solve
-from .covariate_fit import Fit, Regressors, seen_from
+from .covariate_fit import Fit, Regressors
+from .covariate_null import under_null
 
-_MANY_CLUSTERS = 1024
-"""From here on, flips of one contrast are summed in float32: twice as fast, and far within their Monte Carlo error."""
+_DF_TO_FIND_PRECISIONS = 2.5
+"""If a term rests on fewer rows, their spread cannot be told from its effect, and weighting them halves the power."""
+_DF_A_COEFFICIENT = 100
+"""With so many degrees of freedom for each coefficient, a flip changes the variance by under 1 %, and all flips take
+that of the data. A flip then needs one sum where it needed 2p + 1, and float32 is far within the Monte Carlo error."""
 
 
 class _State(NamedTuple):
     """Of one term. A test's state has the terms first."""
 
-    columns: Array  # (1 + q², p, d, clusters): B g_u, and then b_u G_u' for each entry of the variance
+    columns: Array  # (clusters, q + p + q² p, d): b_u, B g_u, and b_u G_u' for each entry of the variance
     square: Array  # Σ b b', (q, q)
-    gram: Array  # Σ G ⊗ G, (q, q, p, p)
+    gram: Array | None  # Σ G ⊗ G, (q, q, p, p). If None, the columns are the b_u, and `square` is every flip's variance
 
 
 class FlippedCovariates(Resampling):
@@ -40,40 +45,47 @@ class FlippedCovariates(Resampling):
 
     regressors: Regressors
     contrasts: Any  # L, (terms, q, p)
+    finds_precisions: Any  # (terms,)
+    shares_variance: bool
     key: Any
 
     def start(self, fit: Fit, stream: Stream) -> tuple[Outcome, _State]:
-        n_terms, size, _ = self.contrasts.shape
-        numbers = stream.number * n_terms + jnp.arange(n_terms, dtype=jnp.uint32)
-        statistics, state = jax.vmap(self._term, (None, 0, 0))(fit, self.contrasts, numbers)
-        if size == 1 and self.regressors.n_clusters >= _MANY_CLUSTERS:
-            state = state._replace(columns=state.columns.astype(jnp.float32))
-        return Outcome(statistics, None), state
-
-    def _term(self, fit: Fit, contrast: Array, number: Array) -> tuple[Array, _State]:
-        model, dtype = self.regressors, contrast.dtype
-        residuals, hat = _null_residuals(model, fit, contrast), product(model.basis, fit.inverse)
-        lever = product(hat, contrast.T)[:, :, None]
-        fits, b = (model.by_cluster(rows * residuals[:, None]) for rows in (hat[:, :, None], lever))
-        g = model.by_cluster(lever * scaled(fit.slopes, jnp.asarray(model.basis))[:, None])
-        effect, errors = b.sum(axis=0), b - jnp.einsum("uqp,pd->uqd", g, fits.sum(axis=0), precision="highest")
-        variance, eps, size = _square(errors), jnp.finfo(dtype).eps, (effect * effect).sum()
-        statistic = _form(effect, variance + eps * size * jnp.eye(len(contrast), dtype=dtype))
-        statistic = jnp.where(trace(variance) + size < (1024 * eps) ** 2, jnp.nan, statistic)
-
-        cross = (b[:, :, None, None] * g[:, None, :, :, None]).reshape(len(b), -1, *fits.shape[1:])
-        columns = jnp.moveaxis(jnp.concatenate([fits[:, None], cross], axis=1), 0, -1)
+        statistics, state = jax.vmap(self._term, (None, 0, 0))(fit, self.contrasts, self.finds_precisions)
         if not self.budget.enumerated:
             # With a pattern of its own first, one matrix of signs gives each test of a batch other flips.
-            columns *= self._signs(~self.key, number[None], dtype)[:, 0]
+            numbers = stream.number * len(statistics) + jnp.arange(len(statistics), dtype=jnp.uint32)
+            count, columns = self.regressors.n_clusters, state.columns
+            signs = signs_of(random_words(~jnp.asarray(self.key), numbers, count), count, columns.dtype).T
+            state = state._replace(columns=columns * signs[:, :, None, None])
+        return Outcome(statistics, None), state
+
+    def _term(self, fit: Fit, contrast: Array, finds_precisions: Array) -> tuple[Array, _State]:
+        model = self.regressors
+        residuals, precisions, inverse, levers, effects = under_null(model, fit, contrast, finds_precisions)
+        own_fit = product(inverse, model.project(scaled(precisions, residuals)))
+        fitted = outer(levers, scaled(fit.slopes, product(model.basis, own_fit)))
+        b, errors = model.by_cluster(effects), model.by_cluster(effects - fitted)
+        effect, eps = b.sum(axis=0), jnp.finfo(contrast.dtype).eps
+        size, variance = (effect * effect).sum(), _square(errors)
+        ridged = variance + eps * size * jnp.eye(len(contrast), dtype=contrast.dtype)
+        statistic = jnp.where(trace(variance) + size < (1024 * eps) ** 2, jnp.nan, _form(effect, ridged))
+        if self.shares_variance:
+            return statistic, _State(b.astype(jnp.float32), ridged, None)
+
+        fits = model.by_cluster(outer(scaled(precisions, product(model.basis, inverse)), residuals))
+        g = model.by_cluster(outer(scaled(fit.slopes, levers), jnp.asarray(model.basis)))
+        cross = (b[:, :, None, None] * g[:, None, :, :, None]).reshape(len(b), -1, b.shape[-1])
+        columns = jnp.concatenate([b, fits, cross], axis=1)
         return statistic, _State(columns, _square(b), jnp.einsum("uqp,urs->qrps", g, g, precision="highest"))
 
     def statistics(self, state: _State, numbers: Array) -> Array:
         """(terms, L)."""
-        signs = self._signs(self.key, numbers, state.columns.dtype)
-        sums = jnp.matmul(state.columns.reshape(-1, len(signs)), signs, precision="highest")
-        sums = jnp.moveaxis(sums.astype(state.square.dtype).reshape(*state.columns.shape[:-1], -1), -1, 1)
-        return jax.vmap(_flipped)(sums, self.contrasts, state.square, state.gram)
+        columns = state.columns.swapaxes(0, 1)
+        sums = signed_sums(columns.reshape(len(columns), -1), self._words(numbers))
+        sums = jnp.moveaxis(sums.reshape(*columns.shape[1:], -1), -1, 1)
+        if state.gram is None:
+            return _form(sums, state.square[:, None])
+        return jax.vmap(_flipped)(sums, state.square, state.gram)
 
     def in_steps(self, state: _State, numbers: Array) -> Array:
         found = lax.map(lambda step: self.statistics(state, step), numbers).swapaxes(0, 1)
@@ -82,49 +94,47 @@ class FlippedCovariates(Resampling):
     def threshold(self, observed: Numbers) -> Numbers:
         return wald.threshold(observed)
 
-    def _signs(self, key: Array, numbers: Array, dtype: np.dtype) -> Array:
-        """(clusters, L). Enumerated patterns leave the padding alone."""
+    def _words(self, numbers: Array) -> Array:
+        """Enumerated patterns leave the padding alone."""
         count = self.regressors.n_clusters
-        if not self.budget.enumerated:
-            return signs_of(random_words(jnp.asarray(key), numbers, count), count, dtype)
-        return signs_of(jnp.pad(numbers[None], ((0, (count - 1) // WORD), (0, 0))), count, dtype)
+        if self.budget.enumerated:
+            return jnp.pad(numbers[None], ((0, (count - 1) // WORD), (0, 0)))
+        return random_words(jnp.asarray(self.key), numbers, count)
 
 
 def flipped_covariates(
-    regressors: Regressors, contrasts: np.ndarray, dim: int, n_clusters: int, n_resamples: int, key: np.ndarray
+    regressors: Regressors,
+    contrasts: np.ndarray,
+    dfs: np.ndarray,
+    is_weighted: bool,
+    dim: int,
+    n_clusters: int,
+    n_resamples: int,
+    key: np.ndarray,
+    settled_above: float | None = None,
 ) -> FlippedCovariates:
-    """With every pattern of `n_clusters` signs if there are at most `n_resamples`, or else that many at random."""
+    """With every pattern of `n_clusters` signs if there are at most `n_resamples`, or else that many at random.
+
+    `dfs` has each term's degrees of freedom by Satterthwaite. Weights that the user gave are taken as they are.
+    """
     enumerated = n_clusters <= WORD and count_patterns(n_clusters) <= n_resamples + 1
     count = count_patterns(n_clusters) - 1 if enumerated else n_resamples
-    budget = budget_of(count, 2 * n_columns(contrasts, dim) + regressors.n_clusters // 3, enumerated, None)
-    return FlippedCovariates(budget, regressors, contrasts, key)
-
-
-def n_columns(contrasts: np.ndarray, dim: int) -> int:
-    """How many sums a flip takes."""
     n_terms, size, p = contrasts.shape
-    return n_terms * (1 + size**2) * p * (dim - 1)
+    shares_variance = bool(dfs.min() >= _DF_A_COEFFICIENT * p)
+    n_sums = n_terms * (size if shares_variance else size + (1 + size**2) * p) * (dim - 1)
+    budget = budget_of(count, 2 * n_sums + regressors.n_clusters // 3, enumerated, settled_above)
+    finds_precisions = (dfs >= _DF_TO_FIND_PRECISIONS) & (not is_weighted)
+    return FlippedCovariates(budget, regressors, contrasts, finds_precisions, shares_variance, key)
 
 
-def _flipped(sums: Array, contrast: Array, square: Array, gram: Array) -> Array:
-    """Q, (L,), from a term's signed sums, (L, 1 + q², p, d). It is infinite where a flip leaves no variance."""
-    fit = sums[:, 0]
-    cross = (sums[:, 1:] * fit[:, None]).sum(axis=(2, 3)).reshape(-1, *square.shape)
+def _flipped(sums: Array, square: Array, gram: Array) -> Array:
+    """Q, (L,), from a term's signed sums, (L, q + p + q² p, d). It is infinite where a flip leaves no variance."""
+    size, p = gram.shape[1:3]
+    effect, fit, cross = jnp.split(sums, [size, size + p], axis=1)
+    cross = (cross.reshape(len(sums), size, size, p, -1) * fit[:, None, None]).sum(axis=(3, 4))
     fitted = jnp.einsum("qrps,lps->lqr", gram, dot(fit[:, :, None], fit[:, None]), precision="highest")
-    values = _form(jnp.einsum("qp,lpd->lqd", contrast, fit, precision="highest"), square - cross - cross.mT + fitted)
+    values = _form(effect, square - cross - cross.mT + fitted)
     return jnp.where(values >= 0, values, jnp.inf)
-
-
-def _null_residuals(model: Regressors, fit: Fit, contrast: Array) -> Array:
-    """The rows' pulls, (n, k - 1), on the nearest means that have Lβ = 0.
-
-    Far from a row its pull shrinks again, and a wide effect would look like none. So no mean moves beyond `reach`.
-    """
-    lever = product(fit.inverse, contrast.T)
-    change = product(lever, solve(product(contrast, lever), product(contrast, fit.coefficients)))
-    moves, reach = product(model.basis, change), model.geometry.reach
-    offsets = product(model.basis, fit.coefficients) - scaled(reach / jnp.maximum(norm(moves), reach), moves)
-    return to_pole(seen_from(model.geometry, fit.rows, fit.base, offsets).flat, fit.base)[:, 1:]
 
 
 def _square(shares: Array) -> Array:

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 import regression as example
 from datasets import rotation
-from scipy import optimize
+from scipy import optimize, stats
+from scipy.spatial.transform import Rotation
 
 import jaxsphere as js
 
@@ -31,7 +32,7 @@ def test_the_periwinkles_turn_anticlockwise_with_distance():
     best = optimize.minimize(lambda b: -np.cos(angles - b[0] - b[1] * distance / 100).sum(), [2, 0], tol=1e-10).x
     result = fit(js.from_angles(table["θ"], 360), {"distance": distance})
     assert result.slopes["distance"] == pytest.approx(np.degrees(best[1]) / 100, rel=1e-5)
-    assert result.pvalues[0] < 0.05 and result.intervals["distance"][1] < 0
+    assert 0.003 < result.pvalues[0] < 0.03 and result.intervals["distance"][1] < 0
 
 
 def test_tight_rows_have_the_sandwich_test_and_interval_of_least_squares():
@@ -58,8 +59,33 @@ def test_any_slope_is_found_in_any_unit_and_from_any_origin(slope):
 
 def test_level_power_and_coverage_where_the_spread_grows():
     case = CASES["60 rows, the spread grows sixfold"]
-    level, warned, classical, power, _, coverage = example.rates(case._replace(effect=90), 2, 1024)
-    assert 0.03 < level < 0.07 and warned < 0.03 and classical > 0.5 and power > 0.95 and 0.93 < coverage < 0.98
+    level, warned, classical, power, _, coverage = example.rates(case, 2, 1024)
+    assert 0.03 < level < 0.07 and warned < 0.03 and classical > 0.5 and 0.93 < coverage < 0.98
+    assert power > 0.75  # with rows that count alike it is 0.65
+    assert example.rates(case._replace(effect=90), 2, 1024)[3] > 0.95
+
+
+def test_a_long_arc_on_the_sphere_is_not_credited_to_a_factor_that_is_confounded_with_it():
+    level, warned, _, power, *_ = example.rates(CASES["confounded with a turn of 300°"], 3, 2048)
+    assert 0.035 < level < 0.065 and warned < 0.01 and power > 0.75  # the flat chart's power is 0.69
+
+
+def test_means_that_cover_a_hemisphere_are_warned_of_and_a_narrower_range_is_not():
+    a, b = np.radians(np.meshgrid(np.linspace(-80, 80, 6), np.linspace(-80, 80, 5))).reshape(2, 30)
+    noise = np.random.default_rng(0).normal(0, 0.05, (30, 3))
+    x = Rotation.from_rotvec(np.column_stack([0 * a, a, b]) + noise).apply([1, 0, 0])
+    with pytest.warns(js.JaxsphereWarning, match="much of the sphere.*narrower range"):
+        fit(x, {"a": a, "b": b})
+    assert not fit(x[b >= 0], {"a": a[b >= 0], "b": b[b >= 0]}).warnings
+
+
+def test_many_rows_have_the_p_value_of_the_sandwich_test():
+    """Here all flips share one variance."""
+    rng = np.random.default_rng(0)
+    dose = rng.normal(size=900)
+    result = fit(js.from_angles(0.4 * dose + rng.normal(0, 10, (8, 900)), 360), {"dose": dose})
+    np.testing.assert_allclose(result.pvalues, stats.chi2.sf(result.statistics, 1), atol=4 * 0.5 / 999**0.5)
+    assert np.ptp(result.pvalues) > 0.3
 
 
 def test_a_factor_has_its_own_slopes_predictions_and_plot():
