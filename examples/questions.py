@@ -8,6 +8,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+from designs import turned
 from scipy import stats
 
 import jaxsphere as js
@@ -56,6 +57,11 @@ def data_of(groups, dim, count, paired=False, seed=0):
     samples = [draw(rng, group, dim, count, shared) for group in groups]
     clusters = [np.repeat(np.arange(g.n), g.rows) + 10**6 * i * (not paired) for i, g in enumerate(groups)]
     return samples, {"clusters": clusters} if paired or any(group.rows > 1 for group in groups) else {}
+
+
+def lognormal(n):
+    """Weights whose logarithms have a standard deviation of one."""
+    return np.exp(stats.norm.ppf((np.random.default_rng(0).permutation(n) + 0.5) / n))
 
 
 def pvalues(test, *arguments, **options):
@@ -228,10 +234,12 @@ def fold(count=FOLDS):
         ("20 + 20 sites, 10 % outliers", [Group(20, 0.2, "outliers")] * 2),
         ("8 scattered + 30 tight sites", [Group(8, 0.3), Group(30, 0.1)]),
         ("8 + 8 sites of 5 specimens", [Group(8, 0.2, rows=5)] * 2),
+        ("20 + 20 sites, log-normal weights", [Group(20, 0.2)] * 2),
     ]:
         samples, options = data_of(groups, 3, count)
         limb = np.repeat([0, 1], [sample.shape[1] for sample in samples])
         dip_direction, options = 90 + 180 * limb, {name: np.concatenate(value) for name, value in options.items()}
+        options |= {"weights": lognormal(len(limb))} if "weights" in name else {}
         # Untilting by 60° towards the south gives the field an inclination of 60°.
         flat = js.untilt(np.concatenate(samples, axis=1), 180, 60)
         tilted = js.untilt(flat, dip_direction, 30, -100)
@@ -245,6 +253,81 @@ def fold(count=FOLDS):
         line(name, *(f"{share:.3f}" for share in bounds), *ours, *classical)
 
 
+class Weighted(NamedTuple):
+    """A design with weights, for one group or each of two."""
+
+    name: str
+    dim: int
+    weights: np.ndarray  # of the first group's rows
+    others: np.ndarray | None = None  # of the second's, if they differ
+    kind: str = "unrelated"  # "precision": the variance is 1 / weight. "survey": heavy rows lie to one side.
+    rows: int = 1
+
+
+def weighted_designs():
+    two_kinds = np.resize([0.2, 1.8], 30)
+    yield Weighted("circle, 30 rows, log-normal weights", 2, lognormal(30))
+    yield Weighted("sphere, 30 rows, the same", 3, lognormal(30))
+    yield Weighted("circle, 12 rows, the same", 2, lognormal(12))
+    yield Weighted("circle, 15 clusters of 4, the same", 2, lognormal(60), rows=4)
+    yield Weighted("circle, 20 such rows against 40 alike", 2, lognormal(20), np.ones(40))
+    yield Weighted("circle, 30 rows, precisions of 1 and 9", 2, two_kinds, kind="precision")
+    yield Weighted("sphere, 30 rows, the same", 3, two_kinds, kind="precision")
+    yield Weighted(
+        "circle, a survey of 30 rows from one side and 10 from the other",
+        2,
+        np.resize([1, 1, 1, 3], 40),
+        np.ones(40),
+        "survey",
+    )
+    yield Weighted("circle, 20 rows, one with half the weight", 2, np.r_[19, np.ones(19)])
+
+
+def draw_weighted(design, weights, scale, turn, count, seed):
+    rng, group = np.random.default_rng(seed), Group(len(weights) // design.rows, scale, rows=design.rows)
+    x = draw(rng, group, design.dim, count)
+    for weight in np.unique(weights) if design.kind == "precision" else ():
+        x[:, weights == weight] = draw(rng, group._replace(scale=scale / weight**0.5), design.dim, count)[
+            :, weights == weight
+        ]
+    if design.kind == "survey" and np.ptp(weights):
+        x[..., 1] = np.where(weights > 1, 1, -1) * abs(x[..., 1])
+    return turned(x, turn)
+
+
+def weighted_rates(design, count, effect):
+    """Of the uniformity, V, energy, direction, spread and distribution tests. With `effect`, their powers."""
+    weights = [design.weights, design.weights if design.others is None else design.others]
+    clusters = [np.arange(len(own)) // design.rows + 1000 * i for i, own in enumerate(weights)]
+    pole, size = np.eye(design.dim)[0], (30 / len(design.weights)) ** 0.5
+
+    def run(test, scale, turn=0, n_groups=1, **options):
+        shapes = [(scale, turn), (0.3, 0)][:n_groups]
+        samples = [draw_weighted(design, weights[i], *shape, count, i) for i, shape in enumerate(shapes)]
+        options |= {"clusters": clusters[:n_groups]} if design.rows > 1 else {}
+        return pvalues(test, samples, weights=weights[:n_groups], **options)
+
+    diffuse, few = 1.2 / size if effect else np.inf, {"n_resamples": RESAMPLES}
+    return [
+        run(js.uniformity_test, diffuse),
+        run(js.uniformity_test, diffuse, toward=turned(pole, 45)),
+        run(js.uniformity_test, diffuse, method="any", **few),
+        run(js.direction_test, 0.3, 12 * size * effect, direction=pole, **few),
+        run(js.spread_test, 0.3 * 2 ** (size * effect), n_groups=2),
+        run(js.distribution_test, 0.3, 20 * size * effect, n_groups=2, **few),
+    ]
+
+
+def weights(count=REPLICATIONS):
+    heading("level / power", "Rayleigh", "`toward=`", '`"any"`', "direction", "spread", "distribution")
+    for design in weighted_designs():
+        levels, powers = (weighted_rates(design, count, effect) for effect in (0, 1))
+        cells = (
+            f"{rate(*level)} / {np.mean(power <= 0.05):.2f}" for level, (power, _) in zip(levels, powers, strict=True)
+        )
+        line(design.name, *cells)
+
+
 if __name__ == "__main__":
-    for table in sys.argv[1:] or ("uniformity", "direction", "spread", "distribution", "fold"):
+    for table in sys.argv[1:] or ("uniformity", "direction", "spread", "distribution", "fold", "weights"):
         globals()[table]()

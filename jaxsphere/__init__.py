@@ -44,6 +44,8 @@ _MODULES = {
     "studies.scenario": ("poles_apart",),
     "studies.design_power": ("design_power",),
     "studies.design_power_result": ("DesignPowerResult",),
+    "studies.fold": ("Fold",),
+    "studies.trend": ("Trend",),
     "studies.power": ("power",),
     "studies.power_result": ("PowerResult",),
     "studies.sample": ("sample",),
@@ -145,6 +147,7 @@ if _typing.TYPE_CHECKING:
     from .methods.weighted_resultant import WatsonV as WatsonV
     from .studies.design_power import design_power as design_power
     from .studies.design_power_result import DesignPowerResult as DesignPowerResult
+    from .studies.fold import Fold as Fold
     from .studies.power import power as power
     from .studies.power_result import PowerResult as PowerResult
     from .studies.sample import sample as sample
@@ -156,6 +159,7 @@ if _typing.TYPE_CHECKING:
     from .studies.smooth_power import smooth_power as smooth_power
     from .studies.study import study as study
     from .studies.study_result import StudyResult as StudyResult
+    from .studies.trend import Trend as Trend
     from .theory.efficacy import cross_information as cross_information
     from .theory.local_power import are as are
     from .theory.local_power import asymptotic_power as asymptotic_power

@@ -13,6 +13,7 @@ from ..calibration.patterns import MOST_RESAMPLES
 from ..data.columns import as_floats
 from ..data.coordinates import circle_vectors, from_angles
 from ..data.grouped import Data, gather
+from ..diagnostics.rounding import check_histogram
 from ..estimates.axes import as_axes
 from ..hints import DirectionsLike, Floats, Labels
 from ..methods.method import COST_OF_ROWS
@@ -23,6 +24,8 @@ from .clustered import columns_of
 
 _SHORTEST = 32
 """One sample is padded to this many rows or to a power of two, so that groups of many sizes share a program."""
+_LEAST_WORTH = 1.2
+"""In rows of equal weight. Below, one row has over nine tenths of the weight."""
 
 
 def checked(
@@ -30,6 +33,7 @@ def checked(
     groups: Labels | None,
     fewest: int,
     clusters: Labels | None,
+    weights: Any,
     axial: bool,
     order: Labels | None,
     counts: Any,
@@ -37,9 +41,21 @@ def checked(
     nan_policy: str,
     columns: Mapping[str, Any] | None = None,
 ) -> Data:
-    """The data, in at least `fewest` groups. Clusters and axes are those given, or else those that were read."""
+    """The data, in at least `fewest` groups. Clusters, weights and axes are those given, or else those read."""
     columns = {**columns_of(x, clusters), **(columns or {})}
-    return as_axes(gather(x, groups, normalize, nan_policy, counts, fewest, order=order, columns=columns), axial)
+    data = gather(x, groups, normalize, nan_policy, counts, fewest, order=order, columns=columns, weights=weights)
+    check_histogram(data)
+    return as_axes(data, axial)
+
+
+def given_weights(data: Data) -> list[Floats] | None:
+    """For a test in which each cluster counts once anyway, so that `weights="clusters"` changes nothing."""
+    return None if isinstance(data.weighting, str) else data.weights
+
+
+def counted(data: Data) -> str:
+    """For a message on how few independent rows there are. Unequal weights make them worth fewer."""
+    return data.independent + " in effect, given the weights" * (given_weights(data) is not None)
 
 
 def resample_count(n_resamples: object) -> int:
@@ -68,12 +84,18 @@ def padded(x: Floats) -> Floats:
 
 def cells_with(data: Data, fewest: int, test: str) -> RowCells:
     """The data's cells, of which each group must have `fewest`."""
-    cells, what = cells_of(data.sizes, data.clusters), "row" if data.clusters is None else "cluster"
-    for label, count in zip(data.labels, cells.counts, strict=True):
+    cells = cells_of(data.sizes, data.clusters, given_weights(data))
+    what = "row" if data.clusters is None else "cluster"
+    for label, count, worth in zip(data.labels, cells.counts, cells.worth, strict=True):
         if count < fewest:
             raise ValueError(
                 f"Group {label!r} has only {count:g} {what}{'s' * int(count > 1)}, and the {test} needs at least "
                 f"{fewest} in each group. Leave the group out, or merge it with another."
+            )
+        if worth < _LEAST_WORTH:
+            raise ValueError(
+                f"One {what} holds nearly all the weight of group {label!r}, which leaves the {test} nothing to "
+                "compare it with. Check that weight, or leave the weights out."
             )
     return cells
 

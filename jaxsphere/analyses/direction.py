@@ -1,6 +1,7 @@
 """Does each group point in a given direction?"""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,7 @@ class DirectionResult(OneSampleResult):
         ways += [f"an F distribution, for fewer than {FEWEST_FLIPPED} {flipped}"] * (min(counts) < FEWEST_FLIPPED)
         mean = "axis" if units.axial or units.doubled else "direction"
         lines = [f"Test of the mean {mean} {units.direction_text(self.direction)}", f"p-value by {' or '.join(ways)}"]
+        lines += ["each cluster counts once"] * (self.weighting == "clusters")
         if (self.angles > (45 if mean == "axis" else 90)).any():
             lines.append("the statistic measures lying to one side; p counts pointing away too")
         shown = {units.labelled("95% cone"): self.cones.angles, units.labelled("off by"): self.angles}
@@ -55,6 +57,7 @@ def direction_test(
     groups: Labels | None = None,
     *,
     clusters: Labels | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Labels | None = None,
     n_resamples: int = 9999,
@@ -81,13 +84,15 @@ def direction_test(
     >>> [bool(js.direction_test(x, js.from_angles(angle, 360)).pvalues[0] < 0.05) for angle in (90, 120, 270)]
     [False, True, True]
     """
-    data = checked(x, groups, 1, clusters, axial, order, counts, normalize, nan_policy)
+    data = checked(x, groups, 1, clusters, weights, axial, order, counts, normalize, nan_policy)
     target, n_resamples = given_direction(direction, "direction", data), resample_count(n_resamples)
     n_units = cells_with(data, 2, "test of a direction").counts
-    cones, outcomes = cones_of(data, describe(data), 0.95), []
+    cones, row_weights, outcomes = cones_of(data, describe(data), 0.95), data.weights, []
     for place, rows, codes in each_group(data):
         codes, rows = np.arange(rows.shape[1]) if codes is None else codes, padded(rows)
-        plan = direction_plan(target, data.axial, np.pad(codes, (0, rows.shape[1] - len(codes))), n_resamples)
+        padding = 0, rows.shape[1] - len(codes)
+        own = None if row_weights is None else np.pad(row_weights[place], padding)
+        plan = direction_plan(target, data.axial, np.pad(codes, padding), n_resamples, weights=own)
         outcomes.append(run_plan(plan, rows, data, seed, place).outcome)
     pvalues = np.stack([either(np.asarray(outcome.pvalue), outcome.location) for outcome in outcomes], axis=1)
     angles = degrees_between(cones.directions, target)

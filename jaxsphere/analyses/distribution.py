@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +42,7 @@ class DistributionResult(QuestionResult):
             f"p-value by permutation{'' if self.cluster_counts is None else ' that keeps clusters whole'}: "
             f"{self.n_resamples} resamples, Monte Carlo error {np.max(self.pvalue_stderr):.2g}",
         ]
-        return [[*lines, *self._omitted()], self._table({})]
+        return [[*lines, *self._notes()], self._table({})]
 
     def _columns(self) -> Columns:
         columns = {"n_groups": len(self.sizes), "n": sum(self.sizes), "statistic": self.statistic}
@@ -55,6 +56,7 @@ def distribution_test(
     groups: Labels | None = None,
     *,
     clusters: Labels | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Labels | None = None,
     n_resamples: int = 9999,
@@ -80,7 +82,7 @@ def distribution_test(
     >>> js.distribution_test(x, ["a"] * 16 + ["b"] * 16, n_resamples=999).pvalue < 0.01
     True
     """
-    data = checked(x, groups, 2, clusters, axial, order, counts, normalize, nan_policy)
+    data = checked(x, groups, 2, clusters, weights, axial, order, counts, normalize, nan_policy)
     cells, n_resamples = cells_with(data, 2, "test of distributions"), resample_count(n_resamples)
     rows = np.concatenate(data.samples, axis=1)
     for data_set in np.flatnonzero(is_constant(rows.var(axis=1).sum(axis=1)))[:1]:

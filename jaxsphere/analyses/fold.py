@@ -23,7 +23,7 @@ from ..results.result import Block, Columns, keeps_warnings
 from ..results.tables import Table, pvalue_text
 from ..warning import warn
 from .anova_result import AnovaResult
-from .asking import checked, resample_count, run_plan
+from .asking import checked, given_weights, resample_count, run_plan
 from .clustered import conclude_clustered
 from .conclusion import conclude
 from .design_checks import design_test
@@ -76,7 +76,7 @@ class FoldResult(QuestionResult):
             f"best unfolding = {self.unfolding:z.0f} %, 95% bounds {self.low:z.0f} to {self.high:z.0f} % "
             f"({len(self.resampled)} bootstrap samples of {'rows' if self.cluster_counts is None else 'clusters'})",
             _MEANINGS[self.verdict],
-            *self._omitted(),
+            *self._notes(),
         ]
         if self.before is None or self.after is None:
             return [lines, ["The limbs were not compared: one has fewer than two sites."]]
@@ -132,6 +132,7 @@ def fold_test(
     groups: Labels | None = None,
     *,
     clusters: Labels | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     order: Labels | None = None,
     n_resamples: int = 9999,
     seed: int = 0,
@@ -176,21 +177,19 @@ def fold_test(
             f'Row {lacks_bedding.argmax()} has no bedding. Fill it in, or pass nan_policy="omit" to leave it out.'
         )
     columns = {"bedding": np.where(lacks_bedding, np.nan, 0)}
-    data = checked(x, groups, 1, clusters, False, None, counts, normalize, nan_policy, columns)._replace(axial=False)
+    data = checked(x, groups, 1, clusters, weights, False, None, counts, normalize, nan_policy, columns)._replace(
+        axial=False
+    )
     data = _by_bedding(data, dip_direction, dip) if data.labels == ("all",) else data
     data = data if order is None else data.select(places_in(order, list(data.labels)))
     rows, n_resamples = np.concatenate(data.rows), resample_count(n_resamples)
-    site = (
-        np.arange(len(rows))
-        if data.clusters is None
-        else np.unique(np.concatenate(data.clusters), return_inverse=True)[1]
-    )
-    dip_direction, dip, n_sites = dip_direction[rows], dip[rows], int(site.max()) + 1
-    _check_sites(_poles(dip_direction, dip), n_sites)
+    clustered, weighted = (own and [np.concatenate(own)] for own in (data.clusters, given_weights(data)))
+    sites, dip_direction, dip = cells_of([len(rows)], clustered, weighted), dip_direction[rows], dip[rows]
+    check_sites(dip_direction, dip, sites.n_clusters)
     geographic = np.concatenate(data.samples, axis=1)
-    found = run_plan(unfolding_plan(site, dip_direction, dip, n_resamples), geographic, data, seed, keep=True)
+    found = run_plan(unfolding_plan(sites, dip_direction, dip, n_resamples), geographic, data, seed, keep=True)
     unfolding, resampled = float(found.outcome.statistic[0]), np.asarray(found.resampled)[0]
-    low, high = _bounds(resampled, n_sites)
+    low, high = _bounds(resampled, float(sites.worth[0]), sites.weights is not None)
     if unfolding in PERCENTS[[0, -1]]:
         warn(
             f"The directions cluster most at {unfolding:g} % unfolding, where the search ends, so the data do not date "
@@ -232,13 +231,17 @@ def _bedding(x: object, dip_direction: Any, dip: Any, shape: tuple[int, ...]) ->
         )
     check_alignment({"x": x, "dip_direction": dip_direction, "dip": dip})
     dip_direction, dip = _for_rows(dip_direction, "dip_direction", shape), _for_rows(dip, "dip", shape)
+    check_bedding(dip_direction, dip)
+    return dip_direction, dip
+
+
+def check_bedding(dip_direction: Floats, dip: Floats) -> None:
     for name, values, most in (("dip", dip, 180), ("dip_direction", dip_direction, 450)):
         for wrong in values[np.abs(values) > most][:1]:
             raise ValueError(
                 f"{name} holds {wrong:g}, which is no {name.replace('_', ' ')} in degrees. Give the dip direction "
                 "first and the dip second, and write a missing value as NaN."
             )
-    return dip_direction, dip
 
 
 def _for_rows(values: Any, name: str, shape: tuple[int, ...]) -> Floats:
@@ -263,7 +266,7 @@ def _by_bedding(data: Data, dip_direction: Floats, dip: Floats) -> Data:
     """Two limbs: the split of the beds' poles, along the line of their greatest variance, that leaves least within."""
     rows = data.rows[0]
     poles = _poles(dip_direction[rows], dip[rows])
-    _check_sites(poles, len(rows))
+    check_sites(dip_direction[rows], dip[rows], len(rows))
     # A site lies on one limb.
     site = np.arange(len(rows)) if data.clusters is None else np.unique(data.clusters[0], return_inverse=True)[1]
     centred = poles - poles.mean(axis=0)
@@ -283,8 +286,8 @@ def _name(pole: Floats) -> str:
     return f"dips {dip:.0f} to {round(toward) % 360:03}"
 
 
-def _check_sites(poles: Floats, n_sites: int) -> None:
-    if np.ptp(poles, axis=0).max() < 1e-9:
+def check_sites(dip_direction: Floats, dip: Floats, n_sites: int) -> None:
+    if np.ptp(_poles(dip_direction, dip), axis=0).max() < 1e-9:
         raise ValueError(
             "All beds have the same attitude, so untilting turns all directions alike and cannot date them. A fold "
             "test needs sites with different bedding."
@@ -293,14 +296,15 @@ def _check_sites(poles: Floats, n_sites: int) -> None:
         raise ValueError(f"A fold test needs at least {_FEWEST_SITES} sites, and there are {n_sites}.")
 
 
-def _bounds(resampled: Floats, n_sites: int) -> tuple[float, float]:
+def _bounds(resampled: Floats, n_sites: float, is_weighted: bool) -> tuple[float, float]:
     """Percentiles, moved outwards as far as Student's t lies beyond the normal (Hesterberg's expanded interval)."""
     if n_sites < _TRUSTED_SITES:
         warn(
-            f"With only {n_sites} sites the bootstrap's bounds are rough, and may be too narrow. Rely on them only "
-            "where they clear 0 % or 100 % by a wide margin."
+            f"With only {n_sites:.2g} sites{' in effect, given the weights,' * is_weighted} the bootstrap's bounds are "
+            "rough, and may be too narrow. Rely on them only where they clear 0 % or 100 % by a wide margin."
         )
-    tail = upper_tail(np.asarray(critical_value(0.05, (1, n_sites - 2)) * n_sites / (n_sites - 2)), (1,)) / 2
+    df = max(n_sites - 2, 1)
+    tail = upper_tail(np.asarray(critical_value(0.05, (1, df)) * n_sites / df), (1,)) / 2
     low, high = np.quantile(resampled, [tail, 1 - tail])
     return float(low), float(high)
 
@@ -316,6 +320,6 @@ def _compare_limbs(data: Data, x: Floats, n_resamples: int, seed: int) -> AnovaR
         return None
     samples = np.split(x, np.cumsum(data.sizes)[:-1], axis=1)
     data = data._replace(samples=samples, units=replace(data.units, axial=False))
-    if data.clusters is None:
+    if not data.is_design:
         return conclude(data, describe(data), calibrated("pseudo-fvml", "flip", n_resamples), seed)
     return conclude_clustered(data, describe(data), design_test("pseudo-fvml", None, n_resamples), seed)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class QuestionResult(Result):
     """How many clusters each group has rows in; None if the rows were taken as independent."""
     n_omitted: int
     units: Units = field(default=Units(), repr=False)
+    weighting: Literal["weights", "clusters"] | None = None
+    """How rows counted: by given weights, each cluster once, or for None as the test counts them by itself."""
 
     def _counts(self) -> dict[str, list[Any]]:
         clusters = {} if self.cluster_counts is None else {"clusters": list(self.cluster_counts)}
@@ -32,8 +34,9 @@ class QuestionResult(Result):
         columns = {**self._counts(), **columns}
         return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
-    def _omitted(self) -> list[str]:
-        return [f"rows omitted for a missing value: {self.n_omitted}"] * bool(self.n_omitted)
+    def _notes(self) -> list[str]:
+        lines = ["rows count by their weights"] * (self.weighting == "weights")
+        return lines + [f"rows omitted for a missing value: {self.n_omitted}"] * bool(self.n_omitted)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +52,7 @@ class OneSampleResult(QuestionResult):
         """`shown` has further columns, which `formats` turns into text."""
         if self.pvalues.ndim > 1:
             rejected = (self.pvalues < 0.05).reshape(-1, len(self.labels))
-            title = [*title, f"{len(rejected)} data sets", *self._omitted()]
+            title = [*title, f"{len(rejected)} data sets", *self._notes()]
             return [title, self._table({"p < 0.05 in": rejected.sum(axis=0).tolist()})]
         columns = {
             self.units.header(self.directions.shape[-1]): list(map(self.units.direction_text, self.directions)),
@@ -57,7 +60,7 @@ class OneSampleResult(QuestionResult):
             statistic: [f"{value:.4f}" for value in self.statistics],
             "p": list(map(pvalue_text, self.pvalues)),
         }
-        return [[*title, *self._omitted()], self._table(columns)]
+        return [[*title, *self._notes()], self._table(columns)]
 
     def _tidy(self, own: Mapping[str, object]) -> Columns:
         columns = {**self._counts(), **self.units.coordinates(self.directions), **own}
@@ -68,7 +71,8 @@ class OneSampleResult(QuestionResult):
 def shared_fields(data: Data) -> dict[str, Any]:
     """Those of a `QuestionResult`."""
     counts = {"sizes": data.sizes, "cluster_counts": cluster_counts(data), "n_omitted": data.n_omitted}
-    return {"labels": data.labels, **counts, "units": data.units}
+    weighting = None if data.weights is None else "clusters" if isinstance(data.weighting, str) else "weights"
+    return {"labels": data.labels, **counts, "units": data.units, "weighting": weighting}
 
 
 def pvalue_count(pvalue: Any) -> str:

@@ -18,7 +18,7 @@ from ..methods.reference import critical_value
 from ..questions.spread import FEWEST_CELLS, FEWEST_FOR_KAPPA, EqualKappaPlan, MeanChordPlan
 from ..results.result import Block, Columns, keeps_warnings, tidy
 from ..results.tables import pvalue_phrase
-from .asking import cells_with, checked, run_plan
+from .asking import cells_with, checked, counted, run_plan
 from .question_results import QuestionResult, pvalue_count, shared_fields
 
 _CAUTIOUS_BELOW = 8
@@ -46,7 +46,7 @@ class SpreadResult(QuestionResult):
         classical = self.method == "equal-kappa"
         title = "Test of equal concentrations, for von Mises-Fisher groups" if classical else "Test of equal spreads"
         if isinstance(self.pvalue, np.ndarray):
-            return [[title, pvalue_count(self.pvalue), *self._omitted()], self._table({})]
+            return [[title, pvalue_count(self.pvalue), *self._notes()], self._table({})]
         df = ", ".join(f"{round(value, 1):g}" for value in np.array(self.df, float).ravel())
         test = f"{'chi-square' if classical else 'F'} = {self.statistic:.5f}, df = {df}, {pvalue_phrase(self.pvalue)}"
         text = self.units.span_text
@@ -56,7 +56,7 @@ class SpreadResult(QuestionResult):
         }
         between = "" if self.cluster_counts is None else " from different clusters"
         meaning = f"spread is the typical angle between two of a group's rows{between}"
-        return [[title, test, meaning, *self._omitted()], self._table(columns)]
+        return [[title, test, meaning, *self._notes()], self._table(columns)]
 
     def _columns(self) -> Columns:
         spans = {name: self.units.span(getattr(self, name)) for name in ("low", "high")}
@@ -73,6 +73,7 @@ def spread_test(
     method: Literal["spread", "equal-kappa"] = "spread",
     *,
     clusters: Labels | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Labels | None = None,
     counts: ArrayLike | None = None,
@@ -100,14 +101,14 @@ def spread_test(
     ([7.0, 42.0], True)
     """
     one_of(method, "method", ("spread", "equal-kappa"))
-    data = checked(x, groups, 2, clusters, axial, order, counts, normalize, nan_policy)
+    data = checked(x, groups, 2, clusters, weights, axial, order, counts, normalize, nan_policy)
     describe(data)  # which refuses a group with no spread
     cells = cells_with(data, FEWEST_CELLS, "test of spreads")
     classical = _equal_kappa(data) if method == "equal-kappa" else None
     outcome = run_plan(MeanChordPlan(cells, data.axial), np.concatenate(data.samples, axis=1), data).outcome
     chords, errors, df = outcome.location
-    _check_spreads(data, cells.counts, chords, np.asarray(outcome.pvalue), classical)
-    reach = np.exp(np.sqrt(critical_value(0.05, (1, cells.counts - 1))) * errors / chords)
+    _check_spreads(data, cells.worth, chords, np.asarray(outcome.pvalue), classical)
+    reach = np.exp(np.sqrt(critical_value(0.05, (1, np.maximum(cells.worth - 1, 1)))) * errors / chords)
     return SpreadResult(
         **shared_fields(data),
         statistic=data.shaped((classical or outcome).statistic),
@@ -144,18 +145,25 @@ def _check_spreads(data: Data, counts: Floats, chords: Floats, pvalue: Floats, c
             "significant. Use method='spread'.",
         )
         return
-    what = data.independent
+    what = counted(data)
     warn_of(
         data,
         (counts.max() < _CAUTIOUS_BELOW) & (pvalue > 0.05) & ~is_uniform,
-        f"With fewer than {_CAUTIOUS_BELOW} {what} in every group the test of spreads is too cautious, and misses even "
-        "a spread twice as large as another. Its large p-value is no sign of equal spreads: report their intervals.",
+        f"Every group has fewer than {_CAUTIOUS_BELOW} {what}. There the test of spreads is too cautious, and misses "
+        "even a spread twice as large as another. Its large p-value is no sign of equal spreads: report their "
+        "intervals.",
     )
 
 
 def _equal_kappa(data: Data) -> Outcome:
-    if data.clusters is not None or (data.axial and data.dim > 2):
-        given = "rows in clusters" if data.clusters is not None else "axes beyond the circle"
+    if data.is_design or (data.axial and data.dim > 2):
+        given = (
+            "rows in clusters"
+            if data.clusters is not None
+            else "weights"
+            if data.is_design
+            else "axes beyond the circle"
+        )
         raise ValueError(f"The equal-kappa test cannot take {given}. Use method='spread'.")
     data = doubled_data(data) if data.axial else data
     cells = cells_with(data, FEWEST_FOR_KAPPA if data.dim == 2 else FEWEST_CELLS, "equal-kappa test")

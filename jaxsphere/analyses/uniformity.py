@@ -12,9 +12,19 @@ from ..diagnostics.doubts import warn_of
 from ..estimates.influence import cluster_sums
 from ..estimates.principal import canonical, doubled, principal_axes
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy
-from ..questions.uniformity import any_departure, one_mode
+from ..questions.uniformity import any_departure, one_mode, worth
 from ..results.result import Block, Columns, keeps_warnings
-from .asking import cells_with, checked, each_group, given_direction, padded, resample_count, run_plan
+from .asking import (
+    cells_with,
+    checked,
+    counted,
+    each_group,
+    given_direction,
+    given_weights,
+    padded,
+    resample_count,
+    run_plan,
+)
 from .question_results import OneSampleResult, shared_fields
 
 _CANCELLED = 1e-9
@@ -22,6 +32,8 @@ _CANCELLED = 1e-9
 _MOST_FROM_TIES = 0.15
 """What rounded directions may add to the energy statistic, whose null mean is one and whose 5 % point is near 2.4."""
 _CLEARLY_AXIAL, _FEWEST_FOR_FORMULA = 0.001, 5
+_LEAST_WORTH = 2.5
+"""If weights make many rows `worth` less, one of them outweighs the rest, and the formulas hardly ever reject."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +74,7 @@ def uniformity_test(
     toward: ArrayLike | None = None,
     *,
     clusters: Labels | None = None,
+    weights: ArrayLike | Literal["clusters"] | None = None,
     axial: bool = False,
     order: Labels | None = None,
     n_resamples: int = 9999,
@@ -94,7 +107,7 @@ def uniformity_test(
     one_of(method, "method", ("rayleigh", "any"))
     if method == "any" and toward is not None:
         raise ValueError("toward gives the V test, and method='any' looks in no one direction. Leave out one of them.")
-    data = checked(x, groups, 1, clusters, axial, order, counts, normalize, nan_policy)
+    data = checked(x, groups, 1, clusters, weights, axial, order, counts, normalize, nan_policy)
     target, n_resamples = (
         None if toward is None else given_direction(toward, "toward", data),
         resample_count(n_resamples),
@@ -126,11 +139,23 @@ def uniformity_test(
 
 
 def _independent_rows(data: Data) -> list[Floats]:
-    """Each group's rows, or its clusters' means. If a cluster is as likely to face any way, its mean is uniform."""
-    if data.clusters is None:
-        return data.samples
+    """Each group's rows, or its clusters' means, as long as their weights.
+
+    If a cluster is as likely to face any way, its mean is uniform.
+    """
     cells_with(data, 2, "test of uniformity")
-    samples = [_cluster_means(x, codes, data.axial) for _, x, codes in each_group(data) if codes is not None]
+    weights = given_weights(data)
+    if data.clusters is None:
+        return (
+            data.samples
+            if weights is None
+            else [x * own[:, None] for x, own in zip(data.samples, weights, strict=True)]
+        )
+    samples = [
+        _cluster_means(x, codes, np.ones(len(codes)) if weights is None else weights[place], data.axial)
+        for place, x, codes in each_group(data)
+        if codes is not None
+    ]
     kept = np.stack([x.any(axis=2).sum(axis=1) for x in samples], axis=1)
     for data_set, group in np.argwhere(kept < 2)[:1]:
         raise ValueError(
@@ -146,12 +171,14 @@ def _independent_rows(data: Data) -> list[Floats]:
     return samples
 
 
-def _cluster_means(x: Floats, codes: np.ndarray, axial: bool) -> Floats:
-    """(data sets, clusters, k), with zeros for a cluster that has none."""
+def _cluster_means(x: Floats, codes: np.ndarray, weights: Floats, axial: bool) -> Floats:
+    """(data sets, clusters, k), as long as each one's mean weight, and zeros for a cluster that has no mean."""
+    lengths = np.bincount(codes, weights) / np.bincount(codes)
+    x = x * (weights / lengths[codes])[:, None]
     if not axial:
-        return _direction(cluster_sums(x, codes)[1])
+        return lengths[:, None] * _direction(cluster_sums(x, codes)[1])
     parts = np.split(x[:, np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1], axis=1)
-    return np.stack([_axis(part) for part in parts], axis=1)
+    return lengths[:, None] * np.stack([_axis(part) for part in parts], axis=1)
 
 
 def _direction(total: Floats) -> Floats:
@@ -160,23 +187,32 @@ def _direction(total: Floats) -> Floats:
 
 
 def _axis(x: Floats) -> Floats:
-    values, vectors = principal_axes(x)
+    values, vectors = principal_axes(np.sqrt(_lengths(x))[..., None] * _unit(x))
     return canonical(vectors[:, 0]) * (values[:, :1] - values[:, 1:2].sum(axis=1, keepdims=True) > _CANCELLED)
 
 
 def _mean(x: Floats, axial: bool) -> tuple[Floats, Floats]:
     """A sample's mean direction or axis, and R̄."""
-    size, direction = x.any(axis=2).sum(axis=1), _axis(x) if axial else _direction(x.sum(axis=1))
+    size, direction = _lengths(x).sum(axis=1), _axis(x) if axial else _direction(x.sum(axis=1))
     if axial and x.shape[2] > 2:
         return direction, np.abs(x @ direction[..., None]).sum(axis=(1, 2)) / size
-    return direction, np.linalg.norm((doubled(x) if axial else x).sum(axis=1), axis=1) / size
+    x = _lengths(x)[..., None] * doubled(_unit(x)) if axial else x
+    return direction, _lengths(x.sum(axis=1)) / size
+
+
+def _lengths(x: Floats) -> Floats:
+    return np.linalg.norm(x, axis=-1)
+
+
+def _unit(x: Floats) -> Floats:
+    return x / np.maximum(_lengths(x), 1e-300)[..., None]
 
 
 def _check_sizes(data: Data, samples: list[Floats]) -> None:
-    what = data.independent
+    what = counted(data)
     warn_of(
         data,
-        np.stack([x.any(axis=2).sum(axis=1) for x in samples], axis=1) < _FEWEST_FOR_FORMULA,
+        np.stack([(x.any(axis=2).sum(axis=1) < _FEWEST_FOR_FORMULA) | (worth(x) < _LEAST_WORTH) for x in samples], 1),
         f"{{group}} has fewer than {_FEWEST_FOR_FORMULA} {what}{{others}}, too few for this test's p-value to be "
         "accurate. Use method='any', without toward: its p-value is simulated, and right at any size.",
     )
@@ -199,7 +235,7 @@ def _check_ties(data: Data, samples: list[Floats]) -> None:
     """Rows in b equal sectors add about n / b^(k/(k-1)) to the statistic, and 1/b of all pairs are then tied."""
 
     def excess(x: Floats) -> float:
-        repeats = np.unique((canonical(x) if data.axial else x).round(9) + 0.0, axis=0, return_counts=True)[1]
+        repeats = np.unique(_unit(canonical(x) if data.axial else x).round(9) + 0.0, axis=0, return_counts=True)[1]
         share = (repeats * (repeats - 1)).sum() / (len(x) * (len(x) - 1))
         return len(x) * share ** (data.dim / (data.dim - 1))
 

@@ -15,12 +15,13 @@ from ..laws.skewed import Skewed
 from ..methods.axial import Axial
 from ..methods.catalogue import NAMED
 from ..methods.parametric import Parametric
+from ..studies.fold import Fold
+from ..studies.trend import Trend
 
 _ROUND = (FvML, Linear, Logarithmic, Logistic, SphericalCauchy, WrappedNormal, Contaminated, DimrothWatson)
 _DISTRIBUTIONS = (*_ROUND, Kent, ProjectedNormal, Skewed, Mixture)
-_CLASSES = {
-    cls.__name__.lower(): cls for cls in (*_DISTRIBUTIONS, *map(type, NAMED.values()), Parametric, Resampled, Axial)
-}
+_METHODS = (*map(type, NAMED.values()), Parametric, Resampled, Axial, Trend, Fold)
+_CLASSES = {cls.__name__.lower(): cls for cls in (*_DISTRIBUTIONS, *_METHODS)}
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
 

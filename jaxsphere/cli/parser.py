@@ -55,7 +55,7 @@ def reader_options(options: argparse.Namespace) -> dict[str, Any]:
     return given | {name: given[name].split(",") for name in ("columns", "bedding") if isinstance(given.get(name), str)}
 
 
-def _reading_flags(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> "argparse._ArgumentGroup":
+def _reading_flags(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="CSV, TSV, plain text, xlsx, xls, ods or MagIC; or one file a group"
     )
@@ -76,8 +76,7 @@ def _reading_flags(parser: argparse.ArgumentParser, without: tuple[str, ...] = (
         "--period", type=float, help="the value after which the data repeat: 365.25 for days of the year, 12 for months"
     )
     for name, summary in _READER_OPTIONS.items():
-        if name not in without:
-            reading.add_argument(f"--{name}", help=summary)
+        reading.add_argument(f"--{name}", help=summary)
     return reading
 
 
@@ -100,7 +99,7 @@ def _output_flags(parser: argparse.ArgumentParser, picture: str) -> None:
 
 
 def _question_flags(parser: argparse.ArgumentParser, question: str) -> None:
-    reading, testing = _reading_flags(parser, without=("weights",)), parser.add_argument_group("testing")
+    reading, testing = _reading_flags(parser), parser.add_argument_group("testing")
     angles = "as the file gives directions: 90, or 350,45 on the sphere, or 06:30"
     if question == "uniformity":
         methods = "rayleigh (the default) looks for one mode, and any for any departure from uniformity"

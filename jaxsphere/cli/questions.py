@@ -30,6 +30,7 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
         require_groups(directions)
     order = order_of(directions, options.order)
     given = {name: getattr(options, name, None) for name in ("method", "n_resamples", "seed")}
+    given["weights"] = "clusters" if options.weights == "clusters" else None  # a column comes with the directions
     if getattr(options, "toward", None) is not None:
         given["direction" if options.command == "direction" else "toward"] = _direction(options.toward, directions)
     settings = {name: value for name, value in given.items() if value is not None}

@@ -29,6 +29,11 @@ QUESTIONS = {
 
 def as_method(method: Any) -> Method:
     """A method, or the one that a string names, with its defaults."""
+    if isinstance(method, Method) and method._function:
+        raise ValueError(
+            f"{method} is for js.power, js.study and js.sample_size, with independent rows. Run it on data, real or "
+            f"simulated, with js.{method._function}."
+        )
     if isinstance(method, Method):
         return method
     if not isinstance(method, str):
@@ -38,6 +43,11 @@ def as_method(method: Any) -> Method:
     name = method.strip().lower().replace("_", "-")
     if name == "parametric":
         raise ValueError("The parametric test needs a distribution: pass js.Parametric(js.FvML(10)), say.")
+    if name in ("regression", "trend", "fold", "fold-test"):
+        raise ValueError(
+            f"{method!r} needs numbers for the groups. In a study, pass js.Trend(values) or js.Fold(dip_direction, "
+            "dip). On data, call js.regression or js.fold_test."
+        )
     if name in QUESTIONS:
         raise ValueError(
             f"{method!r} does not compare mean directions. Run it on data with js.{QUESTIONS[name]}, or give its name "

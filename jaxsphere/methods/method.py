@@ -66,6 +66,7 @@ class Method(Immutable, abc.ABC):
     _holds_matrices: ClassVar[bool] = False  # it works with a (k, k) matrix a group
     _is_axial: ClassVar[bool] = False  # it takes x and -x as one observation
     _is_resampled: ClassVar[bool] = False
+    _function: ClassVar[str | None] = None  # if it asks another question than `anova`, the function for real data
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -118,7 +119,8 @@ class Method(Immutable, abc.ABC):
         """
         arrays, setting, dtype = _checked_samples(samples)
         # Calibrations are built on methods, so that module cannot be imported before this one is.
-        test = importlib.import_module("..calibration.resampled", __package__).calibrated(self, None, 199)
+        calibrated = importlib.import_module("..calibration.resampled", __package__).calibrated
+        test = self if self._function else calibrated(self, None, 199)
         df = tuple(test.degrees_of_freedom(setting.sizes, setting.dim))
         if key is None and test._is_resampled and not df:
             raise TypeError(f"{test} resamples, which takes random numbers. Call pvalue(samples, jax.random.key(0)).")

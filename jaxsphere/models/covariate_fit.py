@@ -20,7 +20,8 @@ from .covariate_start import Guess, guessed_angles
 from .geometry import Geometry
 
 _MOST_STEPS, _SETTLED = 64, 1e-9
-"""The fit stops at a step shorter than this, in radians. Only nearly uniform rows take all the steps."""
+"""The fit stops at a step shorter than this, in radians, or as short as rounding allows. Only nearly uniform rows take
+all the steps."""
 _LONGEST_STEP = 1.5
 """Times the gradient. Steps under 2 never make the fit worse, and Fisher's scoring would take 1 / R̄."""
 _LEAST_SLOPE = 0.3
@@ -136,7 +137,8 @@ class FitPlan(Plan):
             return count + 1, norm(moved - base) + norm(changed - coefficients).sum(), moved, changed
 
         start: tuple[Array, ...] = jnp.int32(0), jnp.ones((), x.dtype), *self._start(x)
-        *_, base, coefficients = lax.while_loop(lambda at: (at[0] < _MOST_STEPS) & (at[1] > _SETTLED), step, start)
+        settled = max(_SETTLED, 64 * float(jnp.finfo(x.dtype).eps))
+        *_, base, coefficients = lax.while_loop(lambda at: (at[0] < _MOST_STEPS) & (at[1] > settled), step, start)
         return base, coefficients
 
     def _carried(self, x: Array, base: Array, coefficients: Array) -> Array:

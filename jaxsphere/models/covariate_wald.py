@@ -24,6 +24,8 @@ from .covariate_null import under_null
 
 _DF_TO_FIND_PRECISIONS = 2.5
 """If a term rests on fewer rows, their spread cannot be told from its effect, and weighting them halves the power."""
+_ROUNDING = 2e-13
+"""Radians. Smaller effects and errors are what a fit leaves of rows that lie on it exactly."""
 _DF_A_COEFFICIENT = 100
 """With so many degrees of freedom for each coefficient, a flip changes the variance by under 1 %, and all flips take
 that of the data. A flip then needs one sum where it needed 2p + 1, and float32 is far within the Monte Carlo error."""
@@ -65,10 +67,10 @@ class FlippedCovariates(Resampling):
         own_fit = product(inverse, model.project(scaled(precisions, residuals)))
         fitted = outer(levers, scaled(fit.slopes, product(model.basis, own_fit)))
         b, errors = model.by_cluster(effects), model.by_cluster(effects - fitted)
-        effect, eps = b.sum(axis=0), jnp.finfo(contrast.dtype).eps
+        effect, eps = b.sum(axis=0), float(jnp.finfo(contrast.dtype).eps)
         size, variance = (effect * effect).sum(), _square(errors)
         ridged = variance + eps * size * jnp.eye(len(contrast), dtype=contrast.dtype)
-        statistic = jnp.where(trace(variance) + size < (1024 * eps) ** 2, jnp.nan, _form(effect, ridged))
+        statistic = jnp.where(trace(variance) + size < max(_ROUNDING, 16 * eps) ** 2, jnp.nan, _form(effect, ridged))
         if self.shares_variance:
             return statistic, _State(b.astype(jnp.float32), ridged, None)
 

@@ -30,6 +30,7 @@ class _Sums(Plan):
     direction: Any
     axial: bool
     cluster: Any  # (n,): each row's, numbered from 0
+    weights: Any = None  # (n,)
 
     def sums(self, x: Array) -> tuple[Array, Array, Array]:
         """Of each cluster: its tangent vector, its pull towards the direction, and whether it holds any row."""
@@ -37,6 +38,8 @@ class _Sums(Plan):
         tangent = tangent_part(x, self.direction)
         if self.axial:
             tangent, cosine = scaled(cosine, tangent), cosine**2 - length / x.shape[1]
+        if self.weights is not None:
+            tangent, cosine = scaled(self.weights, tangent), self.weights * cosine
         tangent, cosine, length = (jax.ops.segment_sum(v, self.cluster, len(x)) for v in (tangent, cosine, length))
         return tangent, cosine, length > 0
 
@@ -84,8 +87,9 @@ def direction_plan(
     cluster: np.ndarray,
     n_resamples: int,
     settled_above: float | None = None,
+    weights: np.ndarray | None = None,
 ) -> Plan:
-    plan, n_clusters = ApproximatePlan(direction, axial, cluster.astype(np.int32)), int(cluster.max()) + 1
+    plan, n_clusters = ApproximatePlan(direction, axial, cluster.astype(np.int32), weights), int(cluster.max()) + 1
     if n_clusters < FEWEST_FLIPPED:
         return plan
     count = min(count_patterns(min(n_clusters, 32)) - 1, n_resamples)

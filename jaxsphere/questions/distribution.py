@@ -11,7 +11,7 @@ from ..backend.dealing import order_of_lots
 from ..backend.random import RESAMPLES, Stream, threefry
 from ..calibration.resampler import Resampling, budget_of
 from ..kernels.chords import chords
-from ..kernels.vectors import dot
+from ..kernels.vectors import dot, scaled
 from ..methods.plan import Outcome, Plan
 from .cells import RowCells
 
@@ -24,14 +24,15 @@ class _Products(NamedTuple):
     """Points whose squared distances are the cells' mean chords, about their centre: as products, or as coordinates."""
 
     table: Array  # (cells, cells) or (cells, landmarks)
-    remainder: Array | None  # with coordinates: what each point's squared length lacks
+    lengths: Array  # (cells,): the points' squared lengths
+    remainder: Array | None  # with coordinates: the part of those that they lack
     key: Array
 
 
 class EnergyPlan(Resampling):
-    """The statistic is the share of the dispersion that lies between groups, as a ratio like F. Cells count alike.
+    """The statistic is the share of the dispersion that lies between groups, as a ratio like F.
 
-    A resample deals the cells out to the groups anew, within `blocks`.
+    A resample deals the cells out to the groups anew, within `blocks`. Any weights go with them.
     """
 
     cells: RowCells
@@ -61,23 +62,35 @@ class EnergyPlan(Resampling):
 
     def _ratios(self, state: _Products, groups: Array) -> Array:
         """For each row of labels, (L, cells)."""
-        counts, (table, remainder, _) = self.cells.counts, state
-        members = (groups[:, None] == jnp.arange(len(counts))[:, None]).astype(table.dtype)
-        sums = jnp.matmul(members, table, precision="highest")
+        counts, (table, lengths, remainder, _) = self.cells.counts, state
+        weights = self._weights(table.dtype)
+        members = jnp.where(groups[:, None] == jnp.arange(len(counts))[:, None], weights, 0)
+        sums, total = jnp.matmul(members, table, precision="highest"), dot(weights, lengths)
         if remainder is None:
-            squares, total = dot(sums, members), jnp.trace(table)
+            squares, of_all = dot(sums, members), jnp.zeros_like(total)
         else:
-            squares, total = dot(sums, sums) + dot(members, remainder), (table**2).sum() + remainder.sum()
-        between = (squares / counts).sum(axis=1) - (0 if remainder is None else remainder.mean())
+            squares, of_all = dot(sums, sums) + dot(members, weights * remainder), (weights**2 * remainder).mean()
+        masses, df = counts, jnp.full_like(total, len(counts) - 1)
+        if self.cells.weights is not None:
+            # What chance alone puts between the groups depends on where the heavy cells are dealt.
+            masses = members.sum(axis=2)
+            df = dot(dot(members, weights * lengths), counts.sum() / masses - 1) / total
+        between = (squares / masses).sum(axis=1) - of_all
         within = jnp.maximum(total - between, jnp.finfo(total.dtype).eps * total)
-        return between / within * (counts.sum() - len(counts)) / (len(counts) - 1)
+        return between / within * (counts.sum() - len(counts)) / df
+
+    def _weights(self, dtype: np.dtype) -> Array:
+        """(cells,), with a mean of one."""
+        return jnp.ones(len(self.cells.group), dtype) if self.cells.weights is None else self.cells.weights
 
     def _exact(self, x: Array, key: Array) -> _Products:
         distances = self.cells.mean(self.cells.mean(chords(x, x, self.axial)).T)
         # With a cell's own chords left out, large and small cells have the same expected share.
         distances = jnp.where(jnp.eye(len(distances), dtype=bool), 0, distances)
-        means = distances.mean(axis=0)
-        return _Products((means[:, None] + means - means.mean() - distances) / 2, None, key)
+        weights = self._weights(x.dtype)
+        means = (weights * distances).mean(axis=1)
+        products = (means[:, None] + means - (weights * means).mean() - distances) / 2
+        return _Products(products, jnp.diagonal(products), None, key)
 
     def _interpolated(self, x: Array, key: Array) -> _Products:
         lots, _ = threefry(key, np.uint32(0), jnp.arange(len(x), dtype=jnp.uint32))
@@ -89,7 +102,9 @@ class EnergyPlan(Resampling):
         is_kept = values > LANDMARKS * jnp.finfo(x.dtype).eps * values[-1]  # landmarks may coincide
         basis = jnp.where(is_kept, vectors / jnp.sqrt(jnp.where(is_kept, values, 1)), 0)
         points = self.cells.mean(jnp.matmul(products, basis, precision="highest"))
-        return _Products(points - points.mean(axis=0), self.cells.mean(distances[:, 0]) - dot(points, points), key)
+        remainder = self.cells.mean(distances[:, 0]) - dot(points, points)
+        points -= scaled(self._weights(x.dtype), points).mean(axis=0)
+        return _Products(points, dot(points, points) + remainder, remainder, key)
 
 
 def blocks_of(cells: RowCells) -> np.ndarray:

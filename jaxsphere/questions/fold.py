@@ -10,15 +10,16 @@ from jax import Array
 from ..backend.random import RESAMPLES, Stream, threefry
 from ..calibration.resampler import Resampling, budget_of
 from ..kernels.folds import largest_eigenvalue, peak, untilted
-from ..kernels.vectors import outer
-from ..methods.plan import Outcome, Plan
+from ..kernels.vectors import outer, scaled
+from ..methods.plan import Outcome
+from .cells import RowCells
 
 PERCENTS = np.linspace(-50, 200, 101)
 """The unfoldings that are tried. A parabola finds the peak between them."""
 
 
 class _Sites(NamedTuple):
-    scatters: Array  # (sites, percents × 9): each one's mean of xx'
+    scatters: Array  # (sites, percents × 9): each one's mean of xx', times its weight
     key: Array
 
 
@@ -28,15 +29,17 @@ class UnfoldingPlan(Resampling):
     _static = ("n_sites",)
     n_sites: int
     site: Any  # (n,): each row's
+    shares: Any  # (n,): each row's part in the mean over sites; those of an average site add up to one
     dip_direction: Any  # (n,), in radians
     dip: Any
 
     def start(self, x: Any, stream: Stream) -> tuple[Outcome, _Sites]:
-        rows = untilted(x[:, None], self.dip_direction[:, None], self.dip[:, None] * PERCENTS / 100)
-        sums = jax.ops.segment_sum(outer(rows, rows).reshape(len(x), -1), self.site, self.n_sites)
-        scatters = sums / jnp.bincount(self.site, length=self.n_sites)[:, None]
+        percents = PERCENTS.astype(x.dtype)
+        rows = untilted(x[:, None], self.dip_direction[:, None], self.dip[:, None] * percents / 100)
+        products = scaled(self.shares, outer(rows, rows).reshape(len(x), -1))
+        scatters = jax.ops.segment_sum(products, self.site, self.n_sites)
         curve = _curve(scatters.mean(axis=0))
-        return Outcome(peak(jnp.asarray(PERCENTS), curve), curve), _Sites(scatters, stream.branch(RESAMPLES)[0])
+        return Outcome(_best(curve), curve), _Sites(scatters, stream.branch(RESAMPLES)[0])
 
     def statistics(self, state: _Sites, numbers: Array) -> Array:
         def counts(number: Array) -> Array:
@@ -44,14 +47,20 @@ class UnfoldingPlan(Resampling):
             return jnp.bincount((words % self.n_sites).astype(jnp.int32), length=self.n_sites)
 
         sums = jnp.matmul(jax.vmap(counts)(numbers).astype(state.scatters.dtype), state.scatters, precision="highest")
-        return jax.vmap(lambda total: peak(jnp.asarray(PERCENTS), _curve(total)))(sums)
+        return jax.vmap(lambda total: _best(_curve(total)))(sums)
 
 
-def unfolding_plan(site: np.ndarray, dip_direction: np.ndarray, dip: np.ndarray, n_resamples: int) -> Plan:
-    """The bedding is in degrees."""
-    n_sites = int(site.max()) + 1
+def unfolding_plan(sites: RowCells, dip_direction: np.ndarray, dip: np.ndarray, n_resamples: int) -> UnfoldingPlan:
+    """The sites are the cells of one group. The bedding is in degrees."""
+    n_sites, shares = sites.n_clusters, sites.share * (1 if sites.weights is None else sites.weights[sites.of_row])
     budget = budget_of(n_resamples, n_sites + 9 * len(PERCENTS), False, None)
-    return UnfoldingPlan(budget, n_sites, site.astype(np.int32), np.radians(dip_direction), np.radians(dip))
+    return UnfoldingPlan(
+        budget, n_sites, sites.cluster[sites.of_row], shares, np.radians(dip_direction), np.radians(dip)
+    )
+
+
+def _best(curve: Array) -> Array:
+    return peak(jnp.asarray(PERCENTS.astype(curve.dtype)), curve)
 
 
 def _curve(scatters: Array) -> Array:

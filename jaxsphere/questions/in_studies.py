@@ -1,5 +1,6 @@
 """The questions as methods of a power study."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,41 @@ _OF_ONE_GROUP = ("rayleigh", "v-test", "any-departure", "direction")
 _FEWEST = {"spread": FEWEST_CELLS, "equal-kappa": FEWEST_FOR_KAPPA}
 
 
-class Question(BuiltIn):
+class OfRows(BuiltIn):
+    """A test of another question than equal mean directions. It reads the rows, and finds its own p-value."""
+
+    def __post_init__(self) -> None:
+        self._set("n_resamples", whole_number(vars(self)["n_resamples"], "n_resamples", 1))
+
+    def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
+        return ()
+
+    def _check_calibration(self, calibration: str) -> None:
+        raise ValueError(f"The test {self} finds its own p-value. Give it a study without a calibration.")
+
+    def _prepare(self, setting: Setting) -> Plan:
+        return _OnRows(self._plan(setting), np.concatenate(setting.layout.places(setting.sizes)).astype(np.int32))
+
+    def _plan(self, setting: Setting) -> Plan:
+        """For the rows of all groups, (n, k)."""
+        raise NotImplementedError
+
+    def _by_row(self, name: str, sizes: Sequence[int]) -> np.ndarray:
+        """A field that holds one number for all groups, or one for each."""
+        numbers = getattr(self, name)
+        if len(numbers) not in (1, len(sizes)):
+            raise ValueError(f"{name} has {len(numbers)} numbers for {len(sizes)} groups. Give one a group.")
+        return np.repeat(np.broadcast_to(numbers, len(sizes)), sizes)
+
+
+def numbers_a_group(given: Any, name: str) -> tuple[float, ...]:
+    numbers = np.atleast_1d(given)
+    if numbers.ndim > 1 or numbers.dtype.kind not in "iuf" or not (numbers.size and np.isfinite(numbers).all()):
+        raise ValueError(f"{name} must be finite numbers, one a group, not {given!r}.")
+    return tuple(map(float, numbers))
+
+
+class Question(OfRows):
     """A test of one sample reads the last group, which `poles_apart` turns, and its direction is the first axis."""
 
     _static = ("n_resamples",)
@@ -40,12 +75,6 @@ class Question(BuiltIn):
     @property
     def cost(self) -> float:
         return COST_OF_ROWS * (self.n_resamples if self.name in ("any-departure", "distribution") else 1)
-
-    def degrees_of_freedom(self, sizes: Sequence[int], dim: int) -> tuple[int, ...]:
-        return ()
-
-    def _check_calibration(self, calibration: str) -> None:
-        raise ValueError(f"The {self.name} test finds its own p-value. Give it a study without a calibration.")
 
     def _prepare(self, setting: Setting) -> Plan:
         if min(setting.sizes) < _FEWEST.get(self.name, 2):
@@ -76,7 +105,7 @@ class Question(BuiltIn):
 class _OnRows(Plan):
     plan: Plan
     rows: Any  # their places in the layout
-    is_direction: bool
+    is_direction: bool = False
 
     def evaluate(self, groups: Groups, stream: Stream | None = None) -> Outcome:
         # `statistic` has no random numbers, and takes no resample.
@@ -88,11 +117,11 @@ class _OnRows(Plan):
 
 
 def as_question(method: object, calibration: str | None, n_resamples: int, axial: bool) -> Method | None:
-    """The method for a study, if `method` is the name of a question."""
+    """The method for a study, if `method` is a question or the name of one."""
     name = method.strip().lower().replace("_", "-") if isinstance(method, str) else None
-    if name not in QUESTIONS:
+    question = Question(name, bool(axial), n_resamples) if name in QUESTIONS else method
+    if not isinstance(question, OfRows):
         return None
-    question = Question(name, bool(axial), whole_number(n_resamples, "n_resamples", 1))
     if calibration is not None:
         question._check_calibration(calibration)
-    return question
+    return dataclasses.replace(question, axial=True) if axial and not question._is_axial else question  # type: ignore[call-arg]

@@ -33,22 +33,34 @@ class MeanChordPlan(Plan):
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
         cells = jax.tree.map(jnp.asarray, self.cells)
-        counts, group = cells.counts, cells.group
-        sums = chord_sums(x, cells.share, self.axial, group[cells.of_row], cells.of_row)
-        to_others = cells.mean(sums) / (counts[group] - 1)
-        means = cells.by_group(to_others) / counts
-        # A cell's pseudo-value is its group's mean plus this.
-        residuals = (2 * (counts - 1) / (counts - 2))[group] * (to_others - means[group])
+        counts, worth = cells.counts, cells.worth
+        means, residuals = _jackknife(cells, x, self.axial)
         squares = cells.by_group(residuals**2)
-        between = dot(counts, (means - dot(counts, means) / counts.sum()) ** 2)
-        within = counts.sum() - len(counts)
-        df = jnp.stack([jnp.asarray(len(counts) - 1, x.dtype), within])
-        expected = df[0] * squares.sum() / within
+        between = dot(worth, (means - dot(worth, means) / worth.sum()) ** 2)
+        df = jnp.stack([jnp.asarray(len(counts) - 1, x.dtype), counts.sum() - len(counts)])
+        expected = df[0] * squares.sum() / df[1]
         if cells.n_clusters < len(x):
             expected, df = _with_clusters(cells, residuals, squares)
         statistic = jnp.where(between > 0, between / expected, 0)
-        spreads = Spreads(means, jnp.sqrt(squares / (counts * (counts - 1))), df)
+        spreads = Spreads(means, jnp.sqrt(squares / (worth * (counts - 1))), df)
         return Outcome(statistic, spreads, f_tail(statistic, *df))
+
+
+def _jackknife(cells: RowCells, x: Array, axial: bool) -> tuple[Array, Array]:
+    """Each group's mean chord, (m,), and what each cell's pseudo-value adds to it, (cells,).
+
+    A pair of cells counts by the product of their weights. The residuals are scaled to those of cells of equal weight.
+    """
+    group, counts = cells.group, cells.counts[cells.group]
+    weights = jnp.ones_like(counts) if cells.weights is None else cells.weights
+    sums = weights * cells.mean(
+        chord_sums(x, cells.share * weights[cells.of_row], axial, group[cells.of_row], cells.of_row)
+    )
+    pairs = weights * (counts - weights)
+    all_pairs = cells.by_group(pairs)
+    means = cells.by_group(sums) / all_pairs
+    change = 2 * (sums - pairs * means[group]) / (all_pairs[group] - 2 * pairs)
+    return means, change * (counts - 1) * jnp.sqrt(cells.worth[group] / counts)
 
 
 def _with_clusters(cells: RowCells, residuals: Array, squares: Array) -> tuple[Array, Array]:
@@ -60,7 +72,8 @@ def _with_clusters(cells: RowCells, residuals: Array, squares: Array) -> tuple[A
     counts, table = cells.counts, jnp.zeros((cells.n_clusters, cells.n_groups), residuals.dtype)
     table = table.at[cells.cluster, cells.group].set(residuals)
     products, root = jnp.matmul(table.T, table, precision="highest"), jnp.sqrt(squares)
-    contrasts = jnp.eye(len(counts), dtype=counts.dtype) - jnp.sqrt(outer(counts, counts)) / counts.sum()
+    worth = cells.worth
+    contrasts = jnp.eye(len(counts), dtype=counts.dtype) - jnp.sqrt(outer(worth, worth)) / worth.sum()
     shape = jnp.matmul(contrasts, quotient(products, outer(root, root)), precision="highest")
     pooled = trace(shape) * squares.sum() / (counts.sum() - len(counts))
     own = (contrasts * products / jnp.sqrt(outer(counts - 1, counts - 1))).sum()

@@ -1,29 +1,33 @@
-"""Tests of uniformity, for one sample of independent rows. Rows of zeros are padding, and count for nothing."""
+"""Tests of uniformity, for one sample of independent rows.
+
+A row's length is its weight, so rows of zeros are padding. The null distributions are those for given weights.
+"""
 
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..backend.random import RESAMPLES, Stream, word_and_sign
 from ..calibration.resampler import Resampling, budget_of
 from ..kernels.chords import chord_sums, chords, uniform_chord
 from ..kernels.tails import chi_square_tail, normal_tail
-from ..kernels.vectors import dot
+from ..kernels.vectors import Numbers, dot, norm, outer, quotient, scaled, unit
 from ..methods.plan import Outcome, Plan
 
 MOST_SIMULATED = 100
-"""The most rows in a simulated sample. Beyond, the standardised energy statistic's distribution has all but settled."""
+"""The most rows in a simulated sample, which has the largest weights. Beyond, the standardised energy statistic's
+distribution has all but settled."""
 
 
 class RayleighPlan(Plan):
     """Rayleigh's z = n R̄², for which k z tends to χ² with k degrees of freedom."""
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
-        n, dim = _size(x), x.shape[1]
-        z = dot(x.sum(axis=0), x.sum(axis=0)) / n
+        n, dim = worth(x), x.shape[1]
+        z = dot(x.sum(axis=0), x.sum(axis=0)) / (x * x).sum()
         if dim == 2:
             # Zar's approximation, exp(√((1 + 2n)² - 4nz) - (1 + 2n)), written so that it does not cancel.
             root = jnp.sqrt(jnp.maximum((1 + 2 * n) ** 2 - 4 * n * z, 0))
@@ -36,10 +40,12 @@ class BinghamPlan(Plan):
     """Bingham's test of axes: the squared distance of mean(xx') from I/k, which tends to χ²."""
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
-        n, dim = _size(x), x.shape[1]
-        tall = x if dim <= len(x) else x.T  # x'x and xx' have the same sum of squares
+        n, dim, weights = worth(x), x.shape[1], norm(x)
+        rows = scaled(jnp.sqrt(weights), unit(x))
+        tall = rows if dim <= len(x) else rows.T  # x'x and xx' have the same sum of squares
         square = (jnp.matmul(tall.T, tall, precision="highest") ** 2).sum()
-        statistic, df = dim * (dim + 2) / 2 * (square / n - n / dim), (dim - 1) * (dim + 2) / 2
+        distance, df = (square - weights.sum() ** 2 / dim) / dot(weights, weights), (dim - 1) * (dim + 2) / 2
+        statistic = dim * (dim + 2) / 2 * distance
         # Its mean is df at any n, and its variance 2 df (1 - 1/n).
         return Outcome(statistic, None, chi_square_tail(df + (statistic - df) / jnp.sqrt(1 - 1 / n), df))
 
@@ -51,14 +57,15 @@ class TowardPlan(Plan):
     axial: bool
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
-        n, dim, cosines = _size(x), x.shape[1], dot(x, self.direction)
+        dim, cosines = x.shape[1], dot(unit(x), self.direction)
+        weights = norm(x) / jnp.sqrt((x * x).sum())
         if not self.axial:
-            u = cosines.sum() * jnp.sqrt(dim / n)
+            u = dot(weights, cosines) * dim**0.5
             return Outcome(u, None, normal_tail(u))
         variance = 2 * (dim - 1) / (dim**2 * (dim + 2))
-        u = ((cosines**2).sum() - n / dim) / jnp.sqrt(n * variance)
+        u = dot(weights, cosines**2 - 1 / dim) / variance**0.5
         # A squared cosine is Beta(1/2, (k-1)/2), and skewed. Wilson and Hilferty's cube root allows for that.
-        skew = 2 * (dim - 2) * (2 * (dim + 2) / (dim - 1)) ** 0.5 / ((dim + 4) * jnp.sqrt(n))
+        skew = 2 * (dim - 2) * (2 * (dim + 2) / (dim - 1)) ** 0.5 / (dim + 4) * (weights**3).sum()
         return Outcome(u, None, normal_tail(6 / skew * (jnp.cbrt(1 + skew * u / 2) - 1) + skew / 6 if dim > 2 else u))
 
 
@@ -73,26 +80,27 @@ class AnyDeparturePlan(Resampling):
     dim: int
     axial: bool
 
-    def start(self, x: Any, stream: Stream) -> tuple[Outcome, tuple[Array, Array]]:
-        n, weights, numbers = _size(x), jnp.round(dot(x, x)), jnp.arange(len(x))
-        total = (weights * chord_sums(x, weights, self.axial, 0 * numbers, numbers)).sum()
-        return Outcome(self._energy(total, n), None), (stream.branch(RESAMPLES)[0], n)
+    def start(self, x: Any, stream: Stream) -> tuple[Outcome, tuple[Array, Array, Array]]:
+        weights, numbers = norm(x), jnp.arange(len(x))
+        total = (weights * chord_sums(unit(x), weights, self.axial, 0 * numbers, numbers)).sum()
+        heaviest = lax.top_k(weights, self.rows)[0]
+        return Outcome(self._energy(total, weights), None), (stream.branch(RESAMPLES)[0], heaviest, worth(x))
 
-    def statistics(self, state: tuple[Array, Array], numbers: Array) -> Array:
-        key, n = state
-        rows, drawn = jnp.arange(self.rows, dtype=jnp.uint32), jnp.minimum(n, self.rows)
+    def statistics(self, state: tuple[Array, Array, Array], numbers: Array) -> Array:
+        key, weights, n = state
+        rows = jnp.arange(self.rows, dtype=jnp.uint32)
 
         def statistic(number: Array) -> Array:
             # The tangent signs of one dimension more are uniform directions of this one.
             _, x = word_and_sign(jnp.broadcast_to(key, (self.rows, 2)), number, rows, self.dim + 1, n.dtype)
-            pairs = (rows[:, None] < rows) & (rows < drawn)
-            return self._energy(2 * jnp.where(pairs, chords(x, x, self.axial), 0).sum(), drawn)
+            pairs = jnp.where(rows[:, None] < rows, outer(weights, weights) * chords(x, x, self.axial), 0)
+            return self._energy(2 * pairs.sum(), weights)
 
         # Its mean is one at any n, and its variance is proportional to 1 - 1/n.
-        return 1 + (jax.vmap(statistic)(numbers) - 1) * jnp.sqrt((1 - 1 / n) / (1 - 1 / drawn))
+        return 1 + (jax.vmap(statistic)(numbers) - 1) * jnp.sqrt((1 - 1 / n) / (1 - 1 / worth(weights[:, None])))
 
-    def _energy(self, total: Array, n: Array) -> Array:
-        return n - total / (n * uniform_chord(self.dim, self.axial))
+    def _energy(self, total: Array, weights: Array) -> Array:
+        return (weights.sum() ** 2 - total / uniform_chord(self.dim, self.axial)) / dot(weights, weights)
 
 
 def any_departure(length: int, dim: int, axial: bool, n_resamples: int, settled_above: float | None = None) -> Plan:
@@ -113,9 +121,12 @@ class DoubledPlan(Plan):
     plan: Plan
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
-        doubled: Any = jnp.stack([x[:, 0] ** 2 - x[:, 1] ** 2, 2 * x[:, 0] * x[:, 1]], axis=1)
+        squared = jnp.stack([x[:, 0] ** 2 - x[:, 1] ** 2, 2 * x[:, 0] * x[:, 1]], axis=1)
+        doubled: Any = quotient(squared, norm(x)[:, None])
         return self.plan.evaluate(doubled, stream)
 
 
-def _size(x: Array) -> Array:
-    return jnp.round(dot(x, x)).sum()
+def worth(x: Numbers) -> Numbers:
+    """The number of rows, (..., n, k), of equal weight whose sum would be as near normal: (Σ w²)² / Σ w⁴."""
+    squares = (x * x).sum(axis=-1)
+    return squares.sum(axis=-1) ** 2 / (squares**2).sum(axis=-1)

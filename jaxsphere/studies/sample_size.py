@@ -111,7 +111,7 @@ def sample_size(
         check_laws(laws, *poles.shape),
         (2,) * len(poles),
         poles[None],
-        check_methods([as_method(method)], calibration, n_resamples, axial),
+        check_methods([method if isinstance(method, Method) else as_method(method)], calibration, n_resamples, axial),
         (probability(alpha, "alpha"),),
         whole_number(seed, "seed", 0),
         "float32",

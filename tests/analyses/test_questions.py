@@ -258,7 +258,6 @@ def test_results_print_and_give_frames(test):
     assert result.to_pandas()["pvalue"].between(0, 1).all()
 
 
-WEIGHTED = pd.DataFrame({"angle": [10, 200, 30, 340], "share": [1.5, 2, 3, 1]})
 HALVES = [0] * 12 + [1] * 12
 
 
@@ -269,7 +268,8 @@ HALVES = [0] * 12 + [1] * 12
         (lambda: js.uniformity_test(TWO_MODES, method="any", toward=EAST), "Leave out one"),
         (lambda: js.uniformity_test(TWO_MODES, toward=90), r"js\.from_angles\(90"),
         (lambda: js.uniformity_test(TWO_MODES, clusters=[1] * 24), "only 1 cluster"),
-        (lambda: js.uniformity_test(js.read_directions(WEIGHTED, weights="share")), "cannot use"),
+        (lambda: js.uniformity_test(TWO_MODES, weights=[1e9] + [1] * 23), "nearly all the weight"),
+        (lambda: js.spread_test(TWO_MODES, [0, 1] * 12, "equal-kappa", weights=range(1, 25)), "cannot take weights"),
         (lambda: js.direction_test(TWO_MODES, [0, 0]), "unit vector"),
         (lambda: js.direction_test(TWO_MODES, POLE), "unit vector of 2"),
         (lambda: js.direction_test(TWO_MODES, [np.nan, 1]), "missing"),

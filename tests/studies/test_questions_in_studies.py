@@ -1,10 +1,13 @@
 """The questions as methods of a power study."""
 
+import warnings
+
 import numpy as np
 import pytest
 from questions import pvalues
 
 import jaxsphere as js
+from jaxsphere.cli.expressions import parse
 from jaxsphere.questions.in_studies import as_question
 
 POLE = np.eye(3)[0]
@@ -37,3 +40,53 @@ def test_a_calibration_and_groups_that_are_too_small_are_refused():
         as_question("Equal_kappa", "flip", 199, False)
     with pytest.raises(ValueError, match="at least 3"):
         js.power(js.FvML(5), [2, 12], js.poles_apart(0), methods(["spread"]))
+
+
+DOSES = np.array([0, 2, 5, 10])
+
+
+def test_a_trend_is_the_regression_on_the_groups_values():
+    poles = js.from_angles(np.outer([0, 3, 30], DOSES), 360)
+    result = js.power(js.FvML(5), [10] * 4, poles, js.Trend(DOSES), 1024, keep="samples")
+    x = np.concatenate(result.samples, axis=-2)[1].astype(float)
+    direct = js.regression(x, {"dose": np.repeat(DOSES, 10)}, n_resamples=199, normalize=True)
+    level, power, wide = result.power[:, 0]
+    np.testing.assert_allclose(result.statistics[1], direct.statistics, rtol=2e-3, atol=1e-3)
+    assert level == pytest.approx(0.05, abs=0.021) and wide == 1
+    assert power == pytest.approx(np.mean(direct.pvalues <= 0.05), abs=0.025)
+
+
+def test_a_fold_is_detected_as_often_as_by_the_fold_test():
+    field, dip_direction = js.from_dec_inc([0, 0], [60, 60]), np.repeat([90, 270], 10)
+    poles = [field, js.untilt(field, [90, 270], 8, -100), js.untilt(field, [90, 270], 40, -100)]
+    result = js.power(js.FvML(20), [10, 10], poles[:2], js.Fold([90, 270], 8), 256, keep="samples")
+    x = np.concatenate(result.samples, axis=-2)[1].astype(float)
+    with warnings.catch_warnings(action="ignore"):
+        lows = [js.fold_test(rows, dip_direction, 8, n_resamples=199, normalize=True).low for rows in x[:96]]
+    assert result.power[0, 0] < 0.1 and result.power[1, 0] == pytest.approx(np.mean(np.array(lows) > 0), abs=0.13)
+    assert js.power(js.FvML(20), [10, 10], poles[1:], js.Fold([90, 270], 40), 256, keep="samples").power[1, 0] == 1
+
+
+def test_a_study_file_can_name_them():
+    assert parse("Trend([0, 2, 5, 10])") == js.Trend(DOSES) != js.Trend()
+    assert parse(repr(js.Fold([90, 270], 8))) == js.Fold([90, 270], 8)
+    assert as_question(js.Trend(), None, 199, True) == js.Trend(axial=True)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: js.Trend([1, 1]), "all equal"),
+        (lambda: js.Trend([1, np.nan]), "finite numbers"),
+        (lambda: js.Fold(30, 270), "dip direction first"),
+        (lambda: js.power(js.FvML(5), [9, 9], js.poles_apart(9), js.Trend(DOSES)), "4 numbers for 2 groups"),
+        (lambda: js.power(js.FvML(5), [9, 9], js.poles_apart(9), js.Fold(90, 20)), "same attitude"),
+        (lambda: js.power(js.FvML(5), [9, 9], js.poles_apart(9, dim=2), js.Fold([0, 180], 20)), "for the sphere"),
+        (lambda: js.power(js.FvML(5), [9, 9], js.poles_apart(9), "regression"), r"js\.Trend\(values\)"),
+        (lambda: js.design_power(js.FvML(5), js.poles_apart(9), 8, method=js.Trend()), r"js\.regression"),
+        (lambda: js.anova(np.eye(4), [0, 0, 1, 1], js.Fold([0, 180], 20)), r"js\.fold_test"),
+    ],
+)
+def test_trends_and_folds_refuse_what_they_cannot_do(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
