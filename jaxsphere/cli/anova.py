@@ -16,7 +16,7 @@ from ..io import Directions
 from ..methods.catalogue import as_method
 from ..methods.method import Method
 from ..methods.rank import Rank
-from .data_commands import draw_data, order_of, orders_of, read, report, require_groups
+from .data_commands import design_options, draw_data, order_of, orders_of, read, report, require_groups
 from .expressions import parse
 from .output import save_picture
 from .record import Findings, record, regression_record, regression_tables, tables
@@ -32,20 +32,25 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
     _check_design(directions, options)
     order = order_of(directions, options.order)
     settings: dict[str, Any] = {name: getattr(options, name) for name in ("calibration", "n_resamples", "seed")}
-    settings |= {"method": method, **_design(options)}
+    settings |= {"method": method, **design_options(options)}
     test: AnovaResult | FactorialResult
     if len(directions.factors) > 1:
         test = factorial(directions, order=orders_of(directions, options.order), **settings)
     else:
         test = (reversal_test if options.reversal else anova)(directions, order=order, **settings)
-    pairs = None
-    if options.pairwise or options.control is not None or options.margin is not None:
-        settings |= {"adjust": options.adjust, "control": options.control}
-        # The flag is in the data's unit, as the table of differences is.
-        margin = None if options.margin is None else options.margin / test.units.span(1.0)
-        pairs = pairwise(directions, order=order, margin=margin, **settings)
-    found = Findings(directions, test, pairs)
-    report(options, warned, directions, [test, pairs] if pairs else [test], record(found), tables(found))
+    # The flag is in the data's unit, as the table of differences is.
+    margin = None if options.margin is None else options.margin / test.units.span(1.0)
+    comparing = {"adjust": options.adjust, "control": options.control, "margin": margin}
+    found, factor, by = Findings(directions, test), options.follow_up, options.by
+    if factor is not None and isinstance(test, FactorialResult):
+        means, pairs = test.marginal_means(factor, by), test.pairwise(factor, by, **comparing)
+        found = Findings(
+            directions, test, pairs, means, test.simple_effects(factor, by, options.adjust) if by else None
+        )
+    elif options.pairwise or options.control is not None or margin is not None:
+        found = Findings(directions, test, pairwise(directions, order=order, **comparing, **settings))
+    results = [result for result in (test, found.means, found.effects, found.pairs) if result is not None]
+    report(options, warned, directions, results, record(found), tables(found))
     if options.plot:
         save_picture(options.plot, lambda ax: _draw(found, options.reversal, order, ax))
 
@@ -53,9 +58,11 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
 def _regress(options: argparse.Namespace, warned: list[str]) -> None:
     if not options.covariates:
         raise ValueError("--interaction belongs to a regression. Without --covariate, all interactions are tested.")
-    for name in ("method", "scores", "calibration", "reversal", "pairwise", "control", "margin"):
+    for name in ("method", "scores", "calibration", "reversal", "pairwise", "control", "margin", "follow_up", "by"):
         if getattr(options, name) not in (None, False):
-            raise ValueError(f"A regression on --covariate does not take --{name}. Leave one of them out.")
+            raise ValueError(
+                f"A regression on --covariate does not take --{name.replace('_', '-')}. Leave one of them out."
+            )
     directions = read(options)
     factors = directions.factors or ({} if directions.groups is None else {"group": directions.groups})
     result = regression(
@@ -66,17 +73,11 @@ def _regress(options: argparse.Namespace, warned: list[str]) -> None:
         order=orders_of(directions, options.order) if options.order else None,
         n_resamples=options.n_resamples,
         seed=options.seed,
-        **_design(options),
+        **design_options(options),
     )
     report(options, warned, directions, [result], regression_record(result), regression_tables(result))
     if options.plot:
         save_picture(options.plot, lambda ax: plot.regression(result, ax=ax))
-
-
-def _design(options: argparse.Namespace) -> dict[str, Any]:
-    """The keywords that --compare and --weights give. A column of weights comes with the directions."""
-    given = {"compare": options.compare, "weights": "clusters" if options.weights == "clusters" else None}
-    return {name: value for name, value in given.items() if value is not None}
 
 
 def _method(options: argparse.Namespace) -> Method:
@@ -89,6 +90,10 @@ def _method(options: argparse.Namespace) -> Method:
 
 
 def _check_design(directions: Directions, options: argparse.Namespace) -> None:
+    if (options.by or options.follow_up) and not (options.follow_up and len(directions.factors) > 1):
+        raise ValueError(
+            "--follow-up names one of several --group factors, and --by another. For a single factor, use --pairwise."
+        )
     if not options.reversal:
         require_groups(directions, "; for two polarities with no labels, pass --reversal")
     elif directions.axial or directions.kind == "axis":

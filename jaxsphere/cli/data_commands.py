@@ -51,6 +51,12 @@ def require_groups(directions: Directions, otherwise: str = "") -> None:
         )
 
 
+def design_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that --compare and --weights give. A column of weights comes with the directions."""
+    given = {"compare": getattr(options, "compare", None), "weights": options.weights == "clusters" and "clusters"}
+    return {name: value for name, value in given.items() if value}
+
+
 def orders_of(directions: Directions, given: list[str] | None) -> dict[str, list[str]]:
     """The levels of each factor in order: as the flags list them, or else sorted."""
     factors = directions.factors or {"group": np.array([], str) if directions.groups is None else directions.groups}

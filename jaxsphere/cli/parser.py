@@ -42,6 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     _anova_flags(command("anova", "Test whether the groups in files share one mean direction."))
     for name, summary in QUESTIONS.items():
         _question_flags(command(name, summary), name)
+    _map_flags(command("map", "Compare groups at many places, such as electrodes or times."))
     _power_flags(command("power", "Run the power study that a TOML file describes."))
     return parser
 
@@ -83,6 +84,14 @@ def _reading_flags(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup"
 def _resampling_flags(testing: "argparse._ArgumentGroup") -> None:
     testing.add_argument("--n-resamples", type=int, default=9999, metavar="N", help="default: 9999")
     testing.add_argument("--seed", type=int, default=0, help="default: 0")
+
+
+def _compare_flag(testing: "argparse._ArgumentGroup") -> None:
+    testing.add_argument(
+        "--compare",
+        choices=("turns", "means"),
+        help="for clusters in several groups: does each turn alike (the default), or do the groups' means differ?",
+    )
 
 
 def _output_flags(parser: argparse.ArgumentParser, picture: str) -> None:
@@ -138,11 +147,7 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
     )
     testing.add_argument("--calibration", help="asymptotic, rotation, flip, bootstrap, permutation or simulation")
     _resampling_flags(testing)
-    testing.add_argument(
-        "--compare",
-        choices=("turns", "means"),
-        help="for clusters in several groups: does each turn alike (the default), or do the groups' means differ?",
-    )
+    _compare_flag(testing)
     either = testing.add_mutually_exclusive_group()
     either.add_argument("--reversal", action="store_true", help="flip one polarity; without groups, infer polarity")
     either.add_argument("--pairwise", action="store_true", help="also compare each pair of groups")
@@ -153,8 +158,31 @@ def _anova_flags(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="test each pair for equivalence within this, in the data's unit; implies --pairwise",
     )
+    testing.add_argument(
+        "--follow-up", metavar="FACTOR", help="of several: give its marginal means, and compare each pair of them"
+    )
+    testing.add_argument(
+        "--by", action="append", metavar="FACTOR", help="follow up at each level of this, with simple effects"
+    )
     testing.add_argument("--interaction", action="append", metavar="A:B", help="a term of a regression; repeatable")
     _output_flags(parser, "the data, the interaction of several factors, or a regression")
+
+
+def _map_flags(parser: argparse.ArgumentParser) -> None:
+    _reading_flags(parser).add_argument(
+        "--place", action="append", required=True, metavar="COLUMN", help="the column of places; repeat it for a grid"
+    )
+    testing = parser.add_argument_group("testing")
+    testing.add_argument("--method", metavar="NAME", default="pseudo-fvml", help="pseudo-fvml (the default) or rank")
+    testing.add_argument("--term", metavar="A:B", help="the term to map, for several --group")
+    adjustments = "by the largest statistic (max, the default), by regions (cluster), or for the false discovery rate"
+    testing.add_argument("--adjust", choices=("max", "cluster", "fdr", "bh"), default="max", help=adjustments)
+    testing.add_argument("--neighbours", metavar="FILE", help="for regions: a CSV of pairs of the last --place")
+    testing.add_argument("--threshold", type=float, metavar="P", help="for regions; default: 0.05")
+    testing.add_argument("--calibration", choices=("flip", "permutation", "bootstrap"), help="default: flip")
+    _resampling_flags(testing)
+    _compare_flag(testing)
+    _output_flags(parser, "the difference at each place")
 
 
 def _power_flags(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from ..analyses.fold import FoldResult, fold_test
 from ..analyses.spread import spread_test
 from ..analyses.uniformity import uniformity_test
 from ..io import Directions
-from .data_commands import draw_data, order_of, read, report, require_groups
+from .data_commands import design_options, draw_data, order_of, read, report, require_groups
 from .output import save_picture
 from .record import question_record, question_tables
 
@@ -30,11 +30,10 @@ def run(options: argparse.Namespace, warned: list[str]) -> None:
         require_groups(directions)
     order = order_of(directions, options.order)
     given = {name: getattr(options, name, None) for name in ("method", "n_resamples", "seed")}
-    given["weights"] = "clusters" if options.weights == "clusters" else None  # a column comes with the directions
     if getattr(options, "toward", None) is not None:
         given["direction" if options.command == "direction" else "toward"] = _direction(options.toward, directions)
     settings = {name: value for name, value in given.items() if value is not None}
-    result = _TESTS[options.command](directions, order=order, **settings)
+    result = _TESTS[options.command](directions, order=order, **settings, **design_options(options))
     report(options, warned, directions, [result], question_record(result), question_tables(result))
     if options.plot and isinstance(result, FoldResult):
         save_picture(options.plot, lambda ax: plot.fold(result, ax=ax))

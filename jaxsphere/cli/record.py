@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from ..analyses.anova_result import AnovaResult
 from ..analyses.factorial_result import FactorialResult
 from ..analyses.fold import FoldResult
+from ..analyses.follow_up import MarginalMeans, SimpleEffects
+from ..analyses.map_result import MapResult
 from ..analyses.pairwise_result import PairwiseResult
 from ..analyses.question_results import OneSampleResult, QuestionResult
 from ..analyses.regression_result import RegressionResult
@@ -21,13 +23,20 @@ from ..results.tables import SMALLEST_PVALUE
 class Findings(NamedTuple):
     directions: Directions
     test: AnovaResult | FactorialResult
-    pairs: PairwiseResult | None
+    pairs: PairwiseResult | None = None
+    means: MarginalMeans | None = None
+    effects: SimpleEffects | None = None
 
 
 def tables(found: Findings) -> dict[str, Columns]:
     groups = found.test.cones._columns() | {"group": _names(found.test.cones)}
     pairs = {"pairwise": _bounded(found.pairs._columns())} if found.pairs else {}
-    return {"test": _bounded(found.test._columns()), "groups": groups, **pairs}
+    return {"test": _bounded(found.test._columns()), "groups": groups, **_follow_up(found), **pairs}
+
+
+def _follow_up(found: Findings) -> dict[str, Columns]:
+    results = {"marginal_means": found.means, "simple_effects": found.effects}
+    return {name: _bounded(result._columns()) for name, result in results.items() if result is not None}
 
 
 def record(found: Findings) -> dict[str, Any]:
@@ -38,7 +47,7 @@ def record(found: Findings) -> dict[str, Any]:
     if pairs is not None:
         columns = {"pair": list(pairs.pairs), "angle": pairs.units.span(pairs.angles), **_bounded(pairs._columns())}
         fields |= {"adjust": pairs.adjust, "pairwise": _rows(columns)}
-    return fields
+    return fields | {name: _rows(columns) for name, columns in _follow_up(found).items()}
 
 
 def reading_record(directions: Directions) -> dict[str, Any]:
@@ -81,6 +90,21 @@ def regression_record(result: RegressionResult) -> dict[str, Any]:
     return {"terms": terms, "slopes": slopes} | {
         name: getattr(result, name) for name in ("n", "n_clusters", "n_resamples")
     }
+
+
+def map_tables(result: MapResult) -> dict[str, Columns]:
+    if not result.regions:
+        return {"places": result._columns()}
+    regions = {name: [getattr(region, name) for region in result.regions] for name in ("size", "mass", "pvalue")}
+    peaks = [region.peak if isinstance(region.peak, tuple) else (region.peak,) for region in result.regions]
+    about: Columns = {"region": list(range(len(peaks))), "peak": [":".join(map(str, peak)) for peak in peaks]}
+    return {"places": result._columns(), "regions": about | regions}
+
+
+def map_record(result: MapResult) -> dict[str, Any]:
+    names = "labels", "sizes", "n_clusters", "term", "df", "adjust", "calibration", "n_resamples"
+    fields = {name: getattr(result, name) for name in names} | {"method": str(result.method), "regions": []}
+    return fields | {name: _rows(columns) for name, columns in map_tables(result).items()}
 
 
 def _one_way(test: AnovaResult) -> dict[str, Any]:

@@ -101,3 +101,38 @@ def test_a_margin_is_in_the_data_s_unit(run):
     _, out, _ = run("anova", path, "--group", group, "--margin", 2, "--json")
     expected = js.pairwise(js.read_directions(path, group), margin=30).equivalence_pvalues
     assert [pair["equivalence_pvalue"] for pair in json.loads(out)["pairwise"]] == pytest.approx(expected)
+
+
+def test_a_factorial_is_followed_up_as_in_python(run):
+    frame = pd.read_csv(HEADINGS)[["heading", "treatment"]].assign(age=np.resize(["old", "young"], 90))
+    frame.to_csv("birds.csv", index=False)
+    flags = "anova", "birds.csv", "--group", "treatment", "--group", "age", "--n-resamples", 99, "--follow-up"
+    found = json.loads(run(*flags, "treatment", "--by", "age", "--control", "sham", "--json")[1])
+    result = js.factorial(js.read_directions(frame, ["treatment", "age"]), n_resamples=99)
+    assert [row["cone"] for row in found["marginal_means"]] == list(result.marginal_means("treatment", "age").angles)
+    assert [row["pvalue"] for row in found["simple_effects"]] == list(result.simple_effects("treatment", "age").pvalues)
+    pairs = result.pairwise("treatment", "age", control="sham")
+    assert [row["difference"] for row in found["pairwise"]] == list(pairs.differences)
+    assert "averaged equally over age" in run(*flags, "treatment", "--output", "all.xlsx")[1]
+    assert "For a single factor, use --pairwise" in run(*flags[:4], "--follow-up", "treatment")[2]
+
+
+def test_a_map_of_a_long_table_with_a_file_of_neighbours(run):
+    levels = [["Fz", "Cz", "Oz", "Pz"], range(12), ["rest", "task"]]
+    table = pd.MultiIndex.from_product(levels, names=["electrode", "subject", "state"]).to_frame(index=False)
+    shifted = table.electrode.isin(["Fz", "Pz"]) & (table.state == "task")
+    table["angle"] = (200 + np.random.default_rng(0).normal(0, 10, len(table)) + 60 * shifted).round(2)
+    table.to_csv("eeg.csv", index=False)
+    flags = "map", "eeg.csv", "--group", "state", "--place", "electrode", "--clusters", "subject", "--n-resamples", 99
+    found = json.loads(run(*flags, "--json", "--plot", "map.png")[1])
+    read = js.read_directions(table, ["state", "electrode"], clusters="subject")
+    expected = js.anova_map(read, places="electrode", n_resamples=99)
+    assert [place["pvalue"] for place in found["places"]] == list(expected.pvalues) and Path("map.png").exists()
+
+    assert "long table" in run(*flags, "--wide")[2] and "leave it out" in run(*flags, "--term", "state")[2]
+    assert "--neighbours FILE" in run(*flags, "--adjust", "cluster")[2]
+    Path("near.csv").write_text("Fz,Pz\nCz,Oz\n", encoding="utf-8")
+    regions = json.loads(run(*flags, "--adjust", "cluster", "--neighbours", "near.csv", "--json")[1])["regions"]
+    assert (regions[0]["size"], regions[0]["pvalue"]) == (2, 0.01) and regions[0]["peak"] in ("Fz", "Pz")
+    Path("near.csv").write_text("Fz,T7\n", encoding="utf-8")
+    assert "Line 1 of near.csv" in run(*flags, "--adjust", "cluster", "--neighbours", "near.csv")[2]
