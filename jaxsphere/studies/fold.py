@@ -1,11 +1,11 @@
 """The fold test as a method of a power study."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special
-from numpy.typing import ArrayLike
 
 from ..analyses.fold import check_bedding, check_sites
 from ..backend.random import Stream
@@ -37,8 +37,8 @@ class Fold(OfRows):
     _static = ("dip_direction", "dip", "n_resamples")
     _function = "fold_test"
     _is_axial = _is_resampled = True
-    dip_direction: ArrayLike
-    dip: ArrayLike
+    dip_direction: float | Sequence[float] | np.ndarray
+    dip: float | Sequence[float] | np.ndarray
     n_resamples: int = 199
 
     def __post_init__(self) -> None:

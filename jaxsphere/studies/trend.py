@@ -1,11 +1,11 @@
 """Regression as a method of a power study."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 
 from ..analyses.covariates import Variable, formula_of
 from ..analyses.regression_runs import fit_plan, problem_of, terms_plan
@@ -43,7 +43,7 @@ class Trend(OfRows):
     _static = ("values", "n_resamples")
     _function = "regression"
     _is_resampled = True
-    values: ArrayLike | None = None
+    values: Sequence[float] | np.ndarray | None = None
     n_resamples: int = 199
     axial: bool = False
 

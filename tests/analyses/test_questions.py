@@ -17,6 +17,7 @@ from jaxsphere.questions import distribution
 quietly = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
 EAST, POLE = js.from_angles(90, 360), np.eye(3)[0]
 TWO_MODES = js.from_angles(np.r_[-12:12:2, 168:192:2], 360)
+UNEVEN = js.from_angles(np.arange(24) ** 1.5, 360)
 
 
 def zar(name):
@@ -268,8 +269,8 @@ HALVES = [0] * 12 + [1] * 12
         (lambda: js.uniformity_test(TWO_MODES, method="any", toward=EAST), "Leave out one"),
         (lambda: js.uniformity_test(TWO_MODES, toward=90), r"js\.from_angles\(90"),
         (lambda: js.uniformity_test(TWO_MODES, clusters=[1] * 24), "only 1 cluster"),
-        (lambda: js.uniformity_test(TWO_MODES, weights=[1e9] + [1] * 23), "nearly all the weight"),
-        (lambda: js.spread_test(TWO_MODES, [0, 1] * 12, "equal-kappa", weights=range(1, 25)), "cannot take weights"),
+        (lambda: js.uniformity_test(UNEVEN, weights=[1e9] + [1] * 23), "nearly all the weight"),
+        (lambda: js.spread_test(UNEVEN, [0, 1] * 12, "equal-kappa", weights=range(1, 25)), "cannot take weights"),
         (lambda: js.direction_test(TWO_MODES, [0, 0]), "unit vector"),
         (lambda: js.direction_test(TWO_MODES, POLE), "unit vector of 2"),
         (lambda: js.direction_test(TWO_MODES, [np.nan, 1]), "missing"),
