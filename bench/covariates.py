@@ -23,7 +23,7 @@ def regression_in_jaxsphere(x, values):
 
 
 def regression_in_numpy(x, values):
-    """Fisher scoring from the mean direction, and then all terms' studentised flips by one matrix product a pass."""
+    """Fisher scoring from the mean direction, and then all terms' flips, with the data's variance, in float32."""
     angles, matrix = np.arctan2(x[:, 1], x[:, 0]), np.column_stack([np.ones(len(x)), values - values.mean(axis=0)])
     inverse, beta = np.linalg.pinv(matrix), np.eye(matrix.shape[1])[0] * np.arctan2(*x.sum(axis=0)[::-1])
     for _ in range(8):
@@ -31,21 +31,17 @@ def regression_in_numpy(x, values):
         beta = beta + inverse @ np.sin(residuals) / max(np.cos(residuals).mean(), 0.5)
     sloped = matrix * (matrix @ (inverse @ np.cos(angles - matrix @ beta)))[:, None]
     bread = np.linalg.inv(matrix.T @ sloped)
-    hat, terms, columns, squares, grams = matrix @ bread, range(1, matrix.shape[1]), [], [], []
-    for j in terms:
+    hat, columns, variances = matrix @ bread, [], []
+    for j in range(1, matrix.shape[1]):
         null = np.sin(angles - matrix @ (beta - bread[j] * beta[j] / bread[j, j]))
-        b, g = hat[:, j] * null, hat[:, [j]] * sloped
-        columns += [hat * null[:, None], b[:, None] * g]
-        squares.append(b @ b)
-        grams.append(g.T @ g)
-    columns, rng = np.concatenate(columns, axis=1), np.random.default_rng(1)
+        columns.append(hat[:, j] * null)
+        variances.append(np.sum((hat[:, j] * (null - sloped @ (null @ hat))) ** 2))
+    columns, rng = np.column_stack(columns).astype(np.float32), np.random.default_rng(1)
     sums = [columns.sum(axis=0, keepdims=True)]
     for start in range(0, N_FLIPS, FLIPS_A_PASS):
         bits = np.unpackbits(rng.integers(0, 256, (min(FLIPS_A_PASS, N_FLIPS - start), len(x) // 8), np.uint8), axis=1)
-        sums.append(sums[0] - 2 * (bits @ columns))
-    fit, cross = np.concatenate(sums).reshape(1 + N_FLIPS, len(terms), 2, -1).transpose(2, 0, 1, 3)
-    variance = squares - 2 * (fit * cross).sum(axis=2) + np.einsum("ltp,tpq,ltq->lt", fit, grams, fit)
-    statistics = fit[:, range(len(terms)), terms] ** 2 / variance
+        sums.append(sums[0] - 2 * (bits.astype(np.float32) @ columns))
+    statistics = np.concatenate(sums) ** 2 / variances
     return statistics[0], (statistics >= statistics[0]).mean(axis=0)
 
 

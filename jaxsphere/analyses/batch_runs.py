@@ -12,6 +12,7 @@ from jax import Array
 from ..backend.batches import Batches, Call, Demand, Function
 from ..backend.devices import require_memory
 from ..backend.user_code import holds_users_code
+from ..calibration.redrawing import Redrawn
 from ..calibration.resampler import Resampling, resampling_in
 from ..methods.plan import Outcome, Plan
 
@@ -20,6 +21,9 @@ _NUMBERS_A_CALL = 2**22
 
 _DEVICE_FACTOR = 2**8
 """How many times as much an accelerator does in that time."""
+
+_SEARCH_FACTOR = 8
+"""How many times as long a number takes where each resample is ranked and searched anew."""
 
 _BRIEF_NUMBERS = 2**13
 """One data set of up to this many coordinates, with its padding, takes milliseconds even in unoptimised code."""
@@ -121,7 +125,8 @@ def _resample_numbers(call: Call, plan: Resampling) -> Iterator[np.ndarray]:
     """Those of each call, (steps, width)."""
     budget, is_cpu = plan.budget, call.device.platform == "cpu"
     width = budget.width(call.tiling.width if is_cpu else 1)
-    most_steps = _NUMBERS_A_CALL * (1 if is_cpu else _DEVICE_FACTOR) // (budget.numbers * width * call.tiling.width)
+    work = budget.numbers * (_SEARCH_FACTOR if call.batches.demand.searches and isinstance(plan, Redrawn) else 1)
+    most_steps = _NUMBERS_A_CALL * (1 if is_cpu else _DEVICE_FACTOR) // (work * width * call.tiling.width)
     n_calls = math.ceil(budget.count / (width * max(most_steps, 1)))
     steps = math.ceil(budget.count / (width * n_calls))
     numbers = np.arange(steps * width, dtype=np.uint32).reshape(steps, width)
