@@ -17,7 +17,7 @@ FAR = 1e6
 """Where a search gives up, a millionth of a radian short of a quarter turn."""
 
 LONGEST_EXACT = 8192
-"""In longer samples the crossings lie too close to matter, and the search takes any one, to `_LONG_TOLERANCE`."""
+"""In longer samples each reading is a long sort, and the search takes any crossing, to `_LONG_TOLERANCE`."""
 
 MOST_CAREFUL_STEPS, _MOST_STEPS = 200, 300
 """Where h stays near zero for a long way, ruling out its dips can take very long. After this many steps the search
@@ -92,10 +92,11 @@ def _bracket(line: Line, guess: Array, tolerance: float, ties: bool, is_careful:
         has_ended = jnp.where(high.place > 0, is_settled, low.place >= FAR) | (search.steps >= _MOST_STEPS)
         return search._replace(probe=jnp.where(has_ended | ~(old.probe > 0), 0, probe))
 
-    # Ties and an observation at θ make h jump at once, so the first reading is just beyond the start.
+    # Ties and an observation at θ make h jump at once, so a careful search first reads just beyond the start.
     zero, zeros = jnp.zeros_like(guess), jnp.zeros_like(line.along)
     unread = Readout(zero, zero, zero, zeros.astype(jnp.int32), zeros)
-    start = Progress(unread, unread, jnp.where(guess > 0, margin(zero), 0), zero, zero, zero, zero)
+    first = jnp.where(guess > 0, margin(zero), 0) if is_careful else guess
+    start = Progress(unread._replace(h=zero + 1), unread, first, zero, zero, zero, zero)
     return repeat_while(lambda search: search.probe > 0, advance, start, line.along)[:2]
 
 
