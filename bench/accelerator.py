@@ -124,7 +124,9 @@ def search_trips(name, count):
         jax.debug.callback(lambda taken: steps.append(float(taken) - usual), state.steps)
         return state
 
-    run = runner(name.replace(" of grad", ""), count)
+    # Under `vmap` each data set would compile a callback of its own.
+    one_by_one = on_data(jax.jit(lambda x: jax.lax.map(PURE["vmap, ranks"], x)))
+    run = (one_by_one if name in PURE else WRAPPERS[name])(count)
     jax.clear_caches()
     with (
         mock.patch.dict(os.environ, {tuning.SWITCH: "0"}),
