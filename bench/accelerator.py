@@ -40,8 +40,8 @@ TIMED = {
 """The data sets to time, where a tile is too few for the start of a call not to count, or too many for the CPU."""
 
 IN_PYTORCH = {"power, pseudo-FvML": False, "power, ranks": True}
-LARGEST_GAP = 0.002
-"""Between the devices' powers, or 99 % of their results, as a share of the larger of the result and 1."""
+LARGEST_GAPS = {0.99: 0.002, 0.999: 0.01}
+"""By quantile of the results: how far the devices may be apart, as a share of the larger of the result and 1."""
 
 
 def data(count):
@@ -189,10 +189,11 @@ def time_on_gpu(names):
                 return jax.default_device(device)(runner(name, count))
 
         seconds, results = race({kind: on(jax.devices(kind)[0]) for kind in ("gpu", "cpu")}, rounds=3)
-        gap = np.quantile(np.abs(results["gpu"] - results["cpu"]) / np.maximum(np.abs(results["cpu"]), 1), 0.99)
+        apart = np.abs(results["gpu"] - results["cpu"]) / np.maximum(np.abs(results["cpu"]), 1)
+        gaps = np.quantile(apart, list(LARGEST_GAPS))
         times = "".join(f"{1e9 * seconds[kind] / count:10,.1f}" for kind in ("gpu", "cpu"))
-        print(f"{name:32}{count:11,}{times}{gap:9.0e}", flush=True)
-        if not gap <= LARGEST_GAP:
+        print(f"{name:32}{count:11,}{times}{gaps[-1]:9.0e}", flush=True)
+        if not (gaps <= list(LARGEST_GAPS.values())).all():
             disagreeing.append(name)
         if name in IN_PYTORCH and importlib.util.find_spec("torch"):
             time_pytorch(IN_PYTORCH[name], results["cpu"].item(), count)

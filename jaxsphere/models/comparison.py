@@ -141,7 +141,7 @@ def _kinds(counts: np.ndarray, within: bool, roomy: bool) -> tuple[Kinds, np.nda
 
 
 def _as_bytes(counts: np.ndarray) -> np.ndarray:
-    """Each row as one value. These sort as the rows do, and for many cells a hundred times as fast."""
+    """Each row as one value. These sort as the rows do, and for many cells far faster."""
     return np.ascontiguousarray(counts, ">f8").view(f"V{8 * counts.shape[1]}").ravel()
 
 
