@@ -49,7 +49,8 @@ class Formula(NamedTuple):
             return (left[:, :, None] * right[:, None]).reshape(len(left), -1)
 
         parts = (functools.reduce(products, [coded[i] for i in term]) for term in self.terms)
-        return np.column_stack([np.ones(len(coded[0])), *parts])
+        # Column by column in memory, since NumPy is slow along short rows.
+        return np.vstack([np.ones(len(coded[0])), *(part.T for part in parts)]).T
 
     def at(self, values: Mapping[str, Any]) -> Floats:
         """The matrix for new values. A covariate that has none is at its mean, and a factor at its average level."""
@@ -187,4 +188,4 @@ def orthonormal(formula: Formula, matrix: Floats, weights: Floats) -> tuple[Floa
             "out one of them. An interaction needs rows, with varying covariates, in every combination of levels."
         )
     transform = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None]) / lengths[:, None]
-    return matrix @ transform, transform
+    return (transform.T @ matrix.T).T, transform

@@ -112,15 +112,15 @@ def regression(
     _warn_if_curved(data, fitted)
 
     base, coefficients = np.asarray(fitted.fit.base), np.asarray(fitted.fit.coefficients)
-    scores = leverage.restored(np.asarray(fitted.scores)).swapaxes(1, 2)
-    shares = np.asarray(fitted.fit.inverse) @ scores.reshape(*scores.shape[:2], -1)  # (data sets, p, clusters × k)
+    scores = leverage.restored(np.asarray(fitted.scores))
+    shares = np.asarray(fitted.fit.inverse) @ scores.reshape(*scores.shape[:2], -1)  # (data sets, p, k × clusters)
     if problem.axial:
         sign = np.where(base[:, -1:] < 0, -1, 1)
         base, coefficients = sign * base, sign[:, None] * coefficients
     slopes, intervals, headings = {}, {}, {}
     for name, row in formula.slopes().items():
         row = row @ transform
-        own_shares = (row @ shares).reshape(len(base), -1, data.dim)
+        own_shares = (row @ shares).reshape(len(base), data.dim, -1).mT
         found = slope_interval(row @ coefficients, own_shares, leverage.df(row), base, level)
         slopes[name], low, high = map(data.shaped, data.units.degrees(np.degrees(found)) / (1 + doubles))
         intervals[name] = low, high

@@ -93,7 +93,7 @@ def fit_and_test(problem: Problem, x: Floats, n_resamples: int, seed: int) -> tu
         statistics[:, terms], pvalues[:, terms] = outcome.statistic, outcome.pvalue
     real = slice(problem.n_clusters)
     fitted = fitted._replace(fit=fitted.fit._replace(rows=fitted.fit.rows[:, :n]))
-    fitted = fitted._replace(scores=fitted.scores[:, real], agreement=fitted.agreement[:, real])
+    fitted = fitted._replace(scores=fitted.scores[..., real], agreement=fitted.agreement[:, real])
     return fitted, TermTests(statistics, pvalues, test.budget.count, test.budget.enumerated)
 
 
@@ -138,42 +138,54 @@ def _guess(problem: Problem, length: int) -> Guess:
     formula, n = problem.formula, len(problem.basis)
     is_factor = [variable.levels is not None for variable in formula.variables]
 
-    def grouping(variables: Sequence[int], by_cluster: bool = False) -> Grouping:
-        codes = problem.cluster if by_cluster and problem.cluster is not None else np.zeros(n, np.intp)
-        for own in (problem.values[i] for i in variables if is_factor[i]):
+    def grouping(variables: Sequence[int], by_cluster: bool = False, rows: np.ndarray | None = None) -> Grouping:
+        rows = np.minimum(np.arange(length), n - 1) if rows is None else rows
+        codes = problem.cluster[rows] if by_cluster and problem.cluster is not None else np.zeros(len(rows), np.intp)
+        for own in (problem.values[i][rows] for i in variables if is_factor[i]):
             codes = np.unique(codes * (own.max() + 1) + own, return_inverse=True)[1]
-        return Grouping(_pad(codes, length), int(codes.max()) + 1)
+        return Grouping(codes, int(codes.max()) + 1)
 
-    cells, searches = grouping(range(len(is_factor)), problem.within), []
+    cells, columns, groups = grouping(range(len(is_factor)), problem.within), [], []
+    row_of_cell = np.zeros(cells.count, np.intp)
+    row_of_cell[cells.codes[:n]] = np.arange(n)
     of_factors = [(1, grouping((), by_cluster=True))] if problem.within else []
     for term in formula.terms:
-        covariates = [formula.variables[i].coded(problem.values[i]) for i in term if not is_factor[i]]
+        covariates = [formula.variables[i].coded(problem.values[i]).T for i in term if not is_factor[i]]
         if not covariates:
             of_factors.append((len(term), grouping(term)))
             continue
-        own, of_cell = grouping(term), np.zeros(cells.count, np.intp)
-        of_cell[cells.codes] = own.codes
-        for columns in itertools.product(*(values.T for values in covariates)):
-            values = np.prod(columns, axis=0)
-            searches.append(Search(_pad(values, length), Grouping(of_cell, own.count), *_trials(values, problem)))
-    sample = np.sort(np.random.default_rng(0).permutation(length)[:_MOST_SEARCHED])
+        for parts in itertools.product(*covariates):
+            columns.append(functools.reduce(np.multiply, parts))
+            groups.append(grouping(term, rows=row_of_cell).codes)
+    search = _search(problem, _pad(np.array(columns), length, 1), cells, np.array(groups))
     factors = tuple(own for size, own in of_factors if size == 1) or (cells,)
-    return Guess(cells, sample, tuple(searches), factors, tuple(own for size, own in of_factors if size > 1))
+    return Guess(search, factors, tuple(own for size, own in of_factors if size > 1))
 
 
-def _trials(values: Floats, problem: Problem) -> tuple[Floats, Floats]:
-    """The slopes to try, and the gain that each must bring."""
-    gaps, extent = np.sort(np.diff(np.sort(values))), np.ptp(values)
-    slopes = 2 * np.pi * TURNS / extent
-    # Over half a turn from one value to the next cannot be told from less, the other way round.
-    slopes = np.where(np.abs(slopes) * np.median(gaps[gaps > 1e-9 * extent]) <= np.pi, slopes, 0)
+def _search(problem: Problem, values: Floats, cells: Grouping, groups: np.ndarray) -> Search:
+    length = values.shape[1]
+    sample = np.sort(np.random.default_rng(0).choice(length, min(length, _MOST_SEARCHED), replace=False))
+    slopes = np.array([_trial_slopes(own[sample], np.ptp(own)) for own in values])
+    gains = np.array([_least_gains(own[: len(problem.basis)], problem) for own in values])
+    return Search(values, sample, cells, Grouping(groups, int(groups.max()) + 1), slopes, gains)
+
+
+def _trial_slopes(sampled: Floats, extent: float) -> Floats:
+    """Over half a turn from one value to the next cannot be told from less, the other way round, and is not tried."""
+    gaps, slopes = np.diff(np.sort(sampled)), 2 * np.pi * TURNS / extent
+    gaps = gaps[gaps > 1e-9 * extent]
+    return np.where(np.abs(slopes) * (np.median(gaps) if len(gaps) else extent) <= np.pi, slopes, 0)
+
+
+def _least_gains(values: Floats, problem: Problem) -> Floats:
+    """What each trial slope must bring."""
     if problem.cluster is None:
-        return slopes, GAIN
+        return GAIN
     if problem.within:  # each cluster's own direction adds its noise
-        return slopes, GAIN * np.sqrt(problem.n_clusters)
+        return GAIN * np.sqrt(problem.n_clusters)
     # A cluster that keeps one value fits a slope by chance as one row does, however many it has.
     sums = np.bincount(problem.cluster, values - values.mean())
-    return slopes, GAIN * max((sums**2).sum() / (len(values) * values.var()), 1)
+    return GAIN * max((sums**2).sum() / (len(values) * values.var()), 1)
 
 
 def _padded(size: int, data_sets: int) -> int:
@@ -184,4 +196,4 @@ def _padded(size: int, data_sets: int) -> int:
 
 def _pad(values: np.ndarray, length: int, axis: int = 0) -> np.ndarray:
     """With copies of the last."""
-    return values.take(np.minimum(np.arange(length), values.shape[axis] - 1), axis)
+    return np.concatenate([values, values.take(np.full(length - values.shape[axis], -1), axis)], axis)

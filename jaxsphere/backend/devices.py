@@ -1,5 +1,6 @@
 """Where programs run, and how much memory there is."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -38,6 +39,7 @@ def unsharded(array: jax.Array) -> jax.Array:
     return reshard(array, sharding.update(spec=PartitionSpec())) if any(tuple(sharding.spec)) else array
 
 
+@functools.cache
 def host_memory() -> int:
     """The bytes that the machine, or its container, has."""
     limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else _UNKNOWN_HOST

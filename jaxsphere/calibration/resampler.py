@@ -20,6 +20,8 @@ ALPHA_SLACK = 1e-5
 
 _WIDEST, _NUMBERS_AT_ONCE = 1024, 2**18
 """Limits on the resamples of one data set that are computed side by side: their count, and the numbers they hold."""
+_WHOLE_VECTORS = 32
+"""A CPU computes this many at once, and takes as long again over those that are left."""
 
 
 class Budget(Immutable):
@@ -36,7 +38,8 @@ class Budget(Immutable):
         """How many resamples to compute side by side, for each of so many data sets."""
         steps = math.ceil(self.count / max(min(_WIDEST, _NUMBERS_AT_ONCE // (self.numbers * data_sets)), 1))
         width = math.ceil(self.count / steps)
-        return width + -width % 8 if width > 8 else width
+        multiple = _WHOLE_VECTORS if steps > 1 and width > 2 * _WHOLE_VECTORS else 8
+        return width + -width % multiple if width > 8 else width
 
     def pvalue(self, extreme: Any, valid: Any) -> Any:
         """The data count as one of their resamples."""

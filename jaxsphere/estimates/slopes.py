@@ -22,8 +22,10 @@ class Leverage(NamedTuple):
     roots: Floats | None  # (I - X_u'W X_u)^(-1/2), (clusters, p, p); None for independent rows
 
     def restored(self, scores: Floats) -> Floats:
-        """Scores, (data sets, clusters, p, k), lengthened for each cluster's part in the fit (the CR2 estimator)."""
-        return scores / np.sqrt(1 - self.largest)[:, None, None] if self.roots is None else self.roots @ scores
+        """Scores, (data sets, p, k, clusters), lengthened for each cluster's part in the fit (the CR2 estimator)."""
+        if self.roots is None:
+            return scores * (1 / np.sqrt(1 - self.largest))
+        return np.moveaxis(self.roots @ np.moveaxis(scores, -1, 1), 1, -1)
 
     def df(self, row: Floats) -> float:
         """Satterthwaite's, for a combination of coefficients: one less than the equal clusters that it rests on.
@@ -34,7 +36,7 @@ class Leverage(NamedTuple):
         parts: np.ndarray = own**2
         if self.cluster is not None:
             parts = np.bincount(self.cluster, parts) + np.bincount(self.cluster, own) ** 2
-        return float(np.clip(parts.sum() ** 2 / (parts**2).sum() - 1, 1, max(len(self.rows) - len(row), 1)))
+        return max(min(float(parts.sum() ** 2 / (parts**2).sum()) - 1, len(self.rows) - len(row)), 1)
 
 
 def leverage_of(basis: Floats, weights: Floats, cluster: Codes | None) -> Leverage:

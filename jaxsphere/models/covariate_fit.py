@@ -11,9 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..backend.angles import cos_and_sin
 from ..backend.pytree import Immutable
 from ..backend.random import Stream
-from ..kernels.vectors import dot, norm, scaled, tangent_part, turn, unit
+from ..kernels.vectors import dot, norm, outer, quotient, scaled, tangent_part, to_pole, turn, unit
 from ..methods.plan import Outcome, Plan
 from .algebra import product, solve
 from .covariate_start import Guess, guessed_angles
@@ -43,12 +44,15 @@ class Regressors(Immutable):
 
     def project(self, values: Array) -> Array:
         """X'W values, (p, ...), from (n, ...)."""
-        return product(self.basis.T * self.weights, values)
+        return product(self.basis.T, self._weighted(values))
 
     def by_cluster(self, values: Array) -> Array:
         """The weighted sums of (n, ...)."""
-        values = self.weights.reshape(-1, *[1] * (values.ndim - 1)) * values
+        values = self._weighted(values)
         return values if self.cluster is None else jax.ops.segment_sum(values, self.cluster, self.n_clusters)
+
+    def _weighted(self, values: Array) -> Array:
+        return self.weights.reshape(-1, *[1] * (values.ndim - 1)) * values
 
 
 class Fit(NamedTuple):
@@ -62,15 +66,15 @@ class Fit(NamedTuple):
 class Seen(NamedTuple):
     """The rows' pulls on their means, carried back to the base: along the way there, and across it."""
 
-    along: Array  # (n, k), as is the next
+    along: Array  # (n, k - 1), as is the next
     across: Array
-    angle: Array  # of each mean from the base, (n,), as are the next
-    cosine: Array  # of each row with its mean
+    cosine: Array  # of each row with its mean, (n,), as are the next
+    angle: Array  # of each mean from the base
 
     @property
     def shrinkage(self) -> Array:
         """The share of a change of Xβ across the way that reaches the mean."""
-        return jnp.sinc(self.angle / np.pi)
+        return jnp.where(self.angle > 0, quotient(cos_and_sin(self.angle)[1], self.angle), 1)
 
     @property
     def stretch(self) -> Array:
@@ -78,34 +82,36 @@ class Seen(NamedTuple):
 
     @property
     def flat(self) -> Array:
-        """As changes of Xβ."""
-        return self.along if self.along.shape[1] == 2 else self.along + scaled(self.stretch, self.across)
+        """As changes of Xβ. On the circle there is only one way, and none across it."""
+        return self.along if self.along.shape[1] == 1 else self.along + scaled(self.stretch, self.across)
 
 
-def seen_from(geometry: Geometry, x: Array, base: Array, offsets: Array) -> Seen:
-    """Rows, (n, k), as seen from the means that lie at these tangent offsets, (n, k), from the base."""
-    if len(base) == 2:
-        return _on_circle(x, base, offsets)
-    angle, way = norm(offsets), unit(offsets)
-    cosine, sine = jnp.cos(angle), jnp.sin(angle)
-    mean, onward = scaled(cosine, base) + scaled(sine, way), scaled(cosine, way) - scaled(sine, base)
-    pull = geometry.pull(x, mean)
-    along = dot(pull, onward)
-    return Seen(scaled(along, way), pull - scaled(along, onward), angle, dot(x, mean))
+def seen_from(geometry: Geometry, x: Array, offsets: Array) -> Seen:
+    """Rows, (n, k), as seen from the means at these offsets, (n, k - 1), from a base that lies on the first axis."""
+    if x.shape[1] == 2:
+        angle, way = offsets[:, 0], jnp.ones_like(offsets)
+    else:
+        angle, way = norm(offsets), unit(offsets)
+    (cosine, sine), forward, sideways = cos_and_sin(angle), x[:, 0], dot(x[:, 1:], way)
+    with_mean = forward * cosine + sideways * sine
+    along, across = scaled(sideways * cosine - forward * sine, way), tangent_part(x[:, 1:], way)
+    if geometry.turns == 2:
+        along, across = scaled(with_mean, along), scaled(with_mean, across)
+    return Seen(along, across, with_mean, abs(angle))
 
 
-def _on_circle(x: Array, base: Array, offsets: Array) -> Seen:
-    """There is only one way here, and none across it. Axes come doubled."""
-    way = jnp.stack([-base[1], base[0]])
-    angle, forward, sideways = dot(offsets, way), dot(x, base), dot(x, way)
-    cosine, sine = jnp.cos(angle), jnp.sin(angle)
-    pull = scaled(sideways * cosine - forward * sine, way)
-    return Seen(pull, jnp.zeros_like(pull), abs(angle), forward * cosine + sideways * sine)
+def in_chart(tangents: Array, base: Array) -> Array:
+    """The k - 1 coordinates of vectors that are tangent at the base."""
+    return to_pole(tangents, base)[..., 1:]
+
+
+def from_chart(coordinates: Array, base: Array) -> Array:
+    return to_pole(jnp.insert(coordinates, 0, 0, axis=-1), base)
 
 
 class Fitted(NamedTuple):
     fit: Fit
-    scores: Array  # each cluster's part in X'W pulls, (clusters, p, k)
+    scores: Array  # each cluster's part in X'W pulls, (p, k, clusters)
     agreement: Array  # each cluster's weighted sum of its rows' slopes, which is R̄ in all; (clusters,)
 
 
@@ -125,7 +131,7 @@ class FitPlan(Plan):
         trend = model.project(own)
         slopes = product(model.basis, trend).clip(_LEAST_SLOPE * jnp.maximum(trend[0], 1e-3), 1)
         inverse = solve(model.project(scaled(slopes, model.basis)), jnp.eye(len(trend), dtype=x.dtype))  # type: ignore[arg-type]
-        scores = model.by_cluster(model.basis[:, :, None] * seen.flat[:, None])
+        scores = jnp.moveaxis(model.by_cluster(outer(jnp.asarray(model.basis), from_chart(seen.flat, base))), 0, -1)
         return Outcome(
             trend[0], base, state=Fitted(Fit(x, base, coefficients, slopes, inverse), scores, model.by_cluster(own))
         )
@@ -146,15 +152,17 @@ class FitPlan(Plan):
         model = self.regressors
         if not model.within:
             return x
-        seen, onward = self._seen(x, base, coefficients), jnp.stack([-base[1], base[0]])
+        seen, onward = self._seen(x, base, coefficients), in_chart(jnp.stack([-base[1], base[0]]), base)
         own = unit(model.by_cluster(jnp.stack([seen.cosine, dot(seen.flat, onward)], axis=1)))[model.cluster]
         return jnp.stack([dot(own, x), own[:, 0] * x[:, 1] - own[:, 1] * x[:, 0]], axis=1)
 
     def _seen(self, x: Array, base: Array, coefficients: Array) -> Seen:
-        return seen_from(self.regressors.geometry, x, base, product(self.regressors.basis, coefficients))
+        offsets = product(self.regressors.basis, in_chart(coefficients, base))
+        return seen_from(self.regressors.geometry, to_pole(x, base), offsets)
 
     def _agreement(self, seen: Seen) -> Array:
-        return (self.regressors.weights * row_slopes(self.regressors.geometry, seen.cosine, seen.along.shape[1])).sum()
+        model = self.regressors
+        return (model.weights * row_slopes(model.geometry, seen.cosine, seen.along.shape[1] + 1)).sum()
 
     def _step(self, x: Array, base: Array, coefficients: Array) -> tuple[Array, Array]:
         model, seen = self.regressors, self._seen(x, base, coefficients)
@@ -164,9 +172,10 @@ class FitPlan(Plan):
             shift = gradient[0]
         else:
             gradient = model.project(seen.along + scaled(seen.shrinkage, seen.across))
-            shift = product(model.weights, seen.along + scaled(jnp.cos(seen.angle), seen.across))[0]
-        moved = unit(base + length * shift)
-        return moved, tangent_part(turn(coefficients + length * gradient.at[0].set(0), base, moved), moved)
+            shift = product(model.weights, seen.along + scaled(cos_and_sin(seen.angle)[0], seen.across))[0]
+        moved = unit(base + length * from_chart(shift, base))
+        changed = coefficients + length * from_chart(gradient.at[0].set(0), base)
+        return moved, tangent_part(turn(changed, base, moved), moved)
 
     def _start(self, x: Array) -> tuple[Array, Array]:
         """The guess in the rows' main plane; or their mean, if that fits better, as it may where they are diffuse."""

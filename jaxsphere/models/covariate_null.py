@@ -5,9 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from ..backend.angles import cos_and_sin
 from ..kernels.vectors import dot, norm, outer, quotient, safe_sqrt, scaled, tangent_part, to_pole, unit
 from .algebra import product, solve
-from .covariate_fit import Fit, Regressors, Seen, row_slopes, seen_from
+from .covariate_fit import Fit, Regressors, Seen, in_chart, row_slopes, seen_from
 
 _MOST_PRECISION = 3.0
 """A row counts from a third to three times as much as a typical one. With 2 or 5, power changes by 0.03 at most."""
@@ -30,9 +31,10 @@ def under_null(model: Regressors, fit: Fit, contrast: Array, finds_precisions: A
 
     Far from a row its pull shrinks again, and a wide effect would look like none. So no mean moves beyond `reach`.
     """
-    moves, reach = product(model.basis, _excess(fit.inverse, contrast, fit.coefficients)), model.geometry.reach
-    offsets = product(model.basis, fit.coefficients) - scaled(reach / jnp.maximum(norm(moves), reach), moves)
-    seen, dim = seen_from(model.geometry, fit.rows, fit.base, offsets), len(fit.base)
+    coefficients, dim, reach = in_chart(fit.coefficients, fit.base), len(fit.base), model.geometry.reach
+    moves = product(model.basis, _excess(fit.inverse, contrast, coefficients))
+    offsets = product(model.basis, coefficients) - scaled(reach / jnp.maximum(norm(moves), reach), moves)
+    seen = seen_from(model.geometry, to_pole(fit.rows, fit.base), offsets)
     distances = safe_sqrt(1 - row_slopes(model.geometry, seen.cosine, dim))
     precisions = jnp.where(finds_precisions, _precisions(model, distances, contrast), 1)
 
@@ -46,8 +48,7 @@ def under_null(model: Regressors, fit: Fit, contrast: Array, finds_precisions: A
     if dim > 2:
         effects = _curved_effects(model, seen, offsets, pulls, precisions, fit.slopes, contrast)
         effects *= jnp.sqrt(_variance(model, levers))
-    residuals, effects = (to_pole(vectors, fit.base)[..., 1:] for vectors in (pulls, effects))
-    return Null(residuals, precisions, inverse, levers, effects)
+    return Null(pulls, precisions, inverse, levers, effects)
 
 
 def _precisions(model: Regressors, distances: Array, contrast: Array) -> Array:
@@ -81,7 +82,7 @@ def _curved_effects(
     """
     way, basis = unit(offsets), jnp.asarray(model.basis)
     arc = unit(product(model.weights * dot(offsets, offsets[seen.angle.argmax()]), offsets)[0])
-    across = scaled(seen.shrinkage, basis).at[:, 0].set(jnp.cos(seen.angle))
+    across = scaled(seen.shrinkage, basis).at[:, 0].set(cos_and_sin(seen.angle)[0])
 
     def levers(share_along: Array) -> Array:
         columns = across + scaled(share_along, basis - across)
@@ -91,7 +92,7 @@ def _curved_effects(
 
     unstretched = pulls + scaled(1 / seen.stretch - 1, tangent_part(pulls, way))
     aside, on_arc = tangent_part(unstretched, arc), dot(way, arc) ** 2
-    return outer(levers(on_arc), unstretched - aside) + outer(levers((1 - on_arc) / (len(arc) - 2)), aside)
+    return outer(levers(on_arc), unstretched - aside) + outer(levers((1 - on_arc) / (len(arc) - 1)), aside)
 
 
 def _variance(model: Regressors, levers: Array) -> Array:

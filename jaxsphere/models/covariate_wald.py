@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..backend.random import Stream
-from ..backend.sign_patterns import WORD, count_patterns, random_words, signed_sums, signs_of
+from ..backend.sign_patterns import WORD, count_patterns, random_words, signed_sums, signs_at
 from ..calibration.resampler import Resampling, budget_of
 from ..kernels.vectors import Numbers, dot, outer, scaled, total, trace
 from ..methods.plan import Outcome
@@ -57,7 +57,7 @@ class FlippedCovariates(Resampling):
             # With a pattern of its own first, one matrix of signs gives each test of a batch other flips.
             numbers = stream.number * len(statistics) + jnp.arange(len(statistics), dtype=jnp.uint32)
             count, columns = self.regressors.n_clusters, state.columns
-            signs = signs_of(random_words(~jnp.asarray(self.key), numbers, count), count, columns.dtype).T
+            signs = signs_at(random_words(~jnp.asarray(self.key), numbers, count), jnp.arange(count), columns.dtype).T
             state = state._replace(columns=columns * signs[:, :, None, None])
         return Outcome(statistics, None), state
 
