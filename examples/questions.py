@@ -271,6 +271,7 @@ def weighted_designs():
     yield Weighted("circle, 12 rows, the same", 2, lognormal(12))
     yield Weighted("circle, 15 clusters of 4, the same", 2, lognormal(60), rows=4)
     yield Weighted("circle, 20 such rows against 40 alike", 2, lognormal(20), np.ones(40))
+    yield Weighted("circle, 40 such rows against 10 alike", 2, lognormal(40), np.ones(10))
     yield Weighted("circle, 30 rows, precisions of 1 and 9", 2, two_kinds, kind="precision")
     yield Weighted("sphere, 30 rows, the same", 3, two_kinds, kind="precision")
     yield Weighted(
@@ -281,6 +282,7 @@ def weighted_designs():
         "survey",
     )
     yield Weighted("circle, 20 rows, one with half the weight", 2, np.r_[19, np.ones(19)])
+    yield Weighted("circle, those against 40 alike", 2, np.r_[19, np.ones(19)], np.ones(40))
 
 
 def draw_weighted(design, weights, scale, turn, count, seed):

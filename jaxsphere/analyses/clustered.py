@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..data.grouped import Compare, Data, source_of
+from ..diagnostics.weights import check_strata, sideways
 from ..estimates.cones import cones_of
 from ..estimates.description import Description
 from ..estimates.dispersion import between_share
@@ -73,6 +74,8 @@ def analyse_clustered(data: Data, described: Description, test: Method, seed: in
     """Test the groups and warn of their faults, with a test from `design_test`."""
     result = conclude_clustered(data, described, test, seed)
     doubt_rows(data, described, design_of(data), [_TERM], unwrapped(test))
+    if not result.within:
+        check_strata(data, sideways, np.ravel(result.pvalue))
     return result
 
 

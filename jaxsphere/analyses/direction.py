@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..data.coordinates import degrees_between
 from ..diagnostics.doubts import warn_of
+from ..diagnostics.weights import check_strata, sideways
 from ..estimates.cones import Cones, cones_of
 from ..estimates.description import describe
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy
@@ -105,6 +106,7 @@ def direction_test(
         "{group} is too scattered or too small to have a clear mean{others}, so its large p-value does not show that "
         "it points as given. To ask whether it has a direction at all, use js.uniformity_test.",
     )
+    check_strata(data, sideways, pvalues)
     what = data.independent
     warn_of(
         data,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..calibration.resampler import monte_carlo_error
 from ..data.grouped import Data
+from ..diagnostics.weights import anywhere, check_strata, check_worth
 from ..hints import DirectionsLike, Labels, NanPolicy, PerDataSet
 from ..kernels.moments import is_constant
 from ..questions.cells import RowCells
@@ -90,6 +91,8 @@ def distribution_test(
     _check_permutations(data, cells)
     outcome = run_plan(energy_plan(cells, data.axial, n_resamples), rows, data, seed).outcome
     pvalue = np.asarray(outcome.pvalue)
+    check_worth(data, cells.counts, cells.worth, pvalue)
+    check_strata(data, anywhere, pvalue)
     return DistributionResult(
         **shared_fields(data),
         statistic=data.shaped(outcome.statistic),

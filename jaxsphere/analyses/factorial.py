@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..data.grouped import Compare, OnFailure
 from ..diagnostics.curvature import check_curvature
 from ..diagnostics.rounding import allowing_for_ties
+from ..diagnostics.weights import check_strata, sideways
 from ..estimates.axes import for_axes
 from ..estimates.cones import cones_of
 from ..estimates.description import describe
@@ -96,6 +97,8 @@ def factorial(
         doubt_clusters(design, term, name, parts)
         check_curvature(data, described, found.shape, term, name, verdict.pvalue)
     doubt_rows(data, described, design, list(named), parts)
+    if between := [verdict.pvalue for term, verdict in zip(named, verdicts, strict=True) if not design.is_within(term)]:
+        check_strata(data, sideways, np.max(between, axis=0))
 
     def by_term(field: str) -> np.ndarray:
         return np.asarray(data.tested(np.stack([getattr(verdict, field) for verdict in verdicts], axis=1)))

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 from ..arguments import one_of
 from ..data.grouped import Data
 from ..diagnostics.doubts import warn_of
+from ..diagnostics.weights import check_strata, check_worth, outwards
 from ..estimates.axes import doubled_data
 from ..estimates.description import describe
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy, PerDataSet
 from ..kernels.chords import uniform_chord
 from ..methods.plan import Outcome
 from ..methods.reference import critical_value
+from ..questions.cells import RowCells
 from ..questions.spread import FEWEST_CELLS, FEWEST_FOR_KAPPA, EqualKappaPlan, MeanChordPlan
 from ..results.result import Block, Columns, keeps_warnings, tidy
 from ..results.tables import pvalue_phrase
@@ -107,7 +109,7 @@ def spread_test(
     classical = _equal_kappa(data) if method == "equal-kappa" else None
     outcome = run_plan(MeanChordPlan(cells, data.axial), np.concatenate(data.samples, axis=1), data).outcome
     chords, errors, df = outcome.location
-    _check_spreads(data, cells.worth, chords, np.asarray(outcome.pvalue), classical)
+    _check_spreads(data, cells, chords, np.asarray(outcome.pvalue), classical)
     reach = np.exp(np.sqrt(critical_value(0.05, (1, np.maximum(cells.worth - 1, 1)))) * errors / chords)
     return SpreadResult(
         **shared_fields(data),
@@ -126,8 +128,8 @@ def _degrees(data: Data, chords: Floats) -> Floats:
     return data.shaped(data.units.degrees(angles))
 
 
-def _check_spreads(data: Data, counts: Floats, chords: Floats, pvalue: Floats, classical: Outcome | None) -> None:
-    share = chords / uniform_chord(data.dim, data.axial)
+def _check_spreads(data: Data, cells: RowCells, chords: Floats, pvalue: Floats, classical: Outcome | None) -> None:
+    counts, share = cells.worth, chords / uniform_chord(data.dim, data.axial)
     # This is the energy statistic of `uniformity_test`, and about its 1 % point.
     is_uniform = ((counts - (counts - 1) * share < 1 + 4 / np.sqrt(data.dim)) & (share > _NEARLY_UNIFORM)).all(axis=1)
     warn_of(
@@ -153,18 +155,18 @@ def _check_spreads(data: Data, counts: Floats, chords: Floats, pvalue: Floats, c
         "even a spread twice as large as another. Its large p-value is no sign of equal spreads: report their "
         "intervals.",
     )
+    check_worth(data, cells.counts, cells.worth, pvalue)
+    check_strata(data, outwards, pvalue)
 
 
 def _equal_kappa(data: Data) -> Outcome:
-    if data.is_design or (data.axial and data.dim > 2):
-        given = (
-            "rows in clusters"
-            if data.clusters is not None
-            else "weights"
-            if data.is_design
-            else "axes beyond the circle"
-        )
-        raise ValueError(f"The equal-kappa test cannot take {given}. Use method='spread'.")
+    refused = {
+        "rows in clusters": data.clusters is not None,
+        "weights": data.weights is not None,
+        "axes beyond the circle": data.axial and data.dim > 2,
+    }
+    if given := [what for what, is_given in refused.items() if is_given]:
+        raise ValueError(f"The equal-kappa test cannot take {given[0]}. Use method='spread'.")
     data = doubled_data(data) if data.axial else data
     cells = cells_with(data, FEWEST_FOR_KAPPA if data.dim == 2 else FEWEST_CELLS, "equal-kappa test")
     return run_plan(EqualKappaPlan(cells), np.concatenate(data.samples, axis=1), data).outcome

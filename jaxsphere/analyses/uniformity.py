@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..arguments import one_of
 from ..data.grouped import Data
 from ..diagnostics.doubts import warn_of
+from ..diagnostics.weights import check_weights_of_uniformity
 from ..estimates.influence import cluster_sums
 from ..estimates.principal import canonical, doubled, principal_axes
 from ..hints import DirectionsLike, Floats, Labels, NanPolicy
@@ -123,6 +124,7 @@ def uniformity_test(
         _check_ties(data, samples)
     else:
         _check_sizes(data, samples)
+    check_weights_of_uniformity(data, pvalues)
     if name == "rayleigh" and not (data.axial or data.units.doubled):
         _check_opposite_modes(data, samples, pvalues)
     directions, lengths = zip(*(_mean(rows, data.axial) for rows in samples), strict=True)

@@ -33,23 +33,23 @@ class MeanChordPlan(Plan):
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
         cells = jax.tree.map(jnp.asarray, self.cells)
-        counts, worth = cells.counts, cells.worth
-        means, residuals = _jackknife(cells, x, self.axial)
+        worth, (means, residuals) = cells.worth, _jackknife(cells, x, self.axial)
         squares = cells.by_group(residuals**2)
         between = dot(worth, (means - dot(worth, means) / worth.sum()) ** 2)
-        df = jnp.stack([jnp.asarray(len(counts) - 1, x.dtype), counts.sum() - len(counts)])
+        df = jnp.stack([jnp.asarray(len(worth) - 1, x.dtype), worth.sum() - len(worth)])
         expected = df[0] * squares.sum() / df[1]
         if cells.n_clusters < len(x):
             expected, df = _with_clusters(cells, residuals, squares)
         statistic = jnp.where(between > 0, between / expected, 0)
-        spreads = Spreads(means, jnp.sqrt(squares / (worth * (counts - 1))), df)
+        spreads = Spreads(means, jnp.sqrt(squares / (worth * (worth - 1))), df)
         return Outcome(statistic, spreads, f_tail(statistic, *df))
 
 
 def _jackknife(cells: RowCells, x: Array, axial: bool) -> tuple[Array, Array]:
     """Each group's mean chord, (m,), and what each cell's pseudo-value adds to it, (cells,).
 
-    A pair of cells counts by the product of their weights. The residuals are scaled to those of cells of equal weight.
+    A pair of cells counts by the product of their weights. A group's squared residuals have the sum that as many cells
+    of equal weight would have as it is worth.
     """
     group, counts = cells.group, cells.counts[cells.group]
     weights = jnp.ones_like(counts) if cells.weights is None else cells.weights
@@ -60,7 +60,9 @@ def _jackknife(cells: RowCells, x: Array, axial: bool) -> tuple[Array, Array]:
     all_pairs = cells.by_group(pairs)
     means = cells.by_group(sums) / all_pairs
     change = 2 * (sums - pairs * means[group]) / (all_pairs[group] - 2 * pairs)
-    return means, change * (counts - 1) * jnp.sqrt(cells.worth[group] / counts)
+    # Leaving out a heavy cell moves the mean by more than its share of the error (as in the HC2 estimator).
+    worth = cells.worth[group]
+    return means, change * jnp.sqrt((1 - weights / counts) * worth * (worth - 1))
 
 
 def _with_clusters(cells: RowCells, residuals: Array, squares: Array) -> tuple[Array, Array]:
@@ -69,18 +71,18 @@ def _with_clusters(cells: RowCells, residuals: Array, squares: Array) -> tuple[A
     For complete pairs this is the paired t test. Large clusters vary less than small ones, so the groups' own variances
     are taken where they ask for more caution than the pooled one.
     """
-    counts, table = cells.counts, jnp.zeros((cells.n_clusters, cells.n_groups), residuals.dtype)
+    worth, table = cells.worth, jnp.zeros((cells.n_clusters, cells.n_groups), residuals.dtype)
     table = table.at[cells.cluster, cells.group].set(residuals)
     products, root = jnp.matmul(table.T, table, precision="highest"), jnp.sqrt(squares)
-    worth = cells.worth
-    contrasts = jnp.eye(len(counts), dtype=counts.dtype) - jnp.sqrt(outer(worth, worth)) / worth.sum()
+    contrasts = jnp.eye(len(worth), dtype=worth.dtype) - jnp.sqrt(outer(worth, worth)) / worth.sum()
     shape = jnp.matmul(contrasts, quotient(products, outer(root, root)), precision="highest")
-    pooled = trace(shape) * squares.sum() / (counts.sum() - len(counts))
-    own = (contrasts * products / jnp.sqrt(outer(counts - 1, counts - 1))).sum()
-    between = jnp.clip(quotient(trace(shape) ** 2, (shape * shape.T).sum()), 1, len(counts) - 1)
+    pooled = trace(shape) * squares.sum() / (worth.sum() - len(worth))
+    own = (contrasts * products / jnp.sqrt(outer(worth - 1, worth - 1))).sum()
+    between = jnp.clip(quotient(trace(shape) ** 2, (shape * shape.T).sum()), 1, len(worth) - 1)
     memberships = jnp.bincount(cells.cluster, length=cells.n_clusters)
-    within = jnp.maximum(jnp.maximum(memberships - 1, 1).sum() - len(counts) + (memberships.max() > 1), 1)
-    return jnp.maximum(jnp.maximum(pooled, own), 0), jnp.stack([between, within * between / (len(counts) - 1)])
+    within = jnp.maximum(jnp.maximum(memberships - 1, 1).sum() - len(worth) + (memberships.max() > 1), 1)
+    within = jnp.maximum(within * (worth - 1).sum() / (cells.counts - 1).sum(), 1)
+    return jnp.maximum(jnp.maximum(pooled, own), 0), jnp.stack([between, within * between / (len(worth) - 1)])
 
 
 class EqualKappaPlan(Plan):

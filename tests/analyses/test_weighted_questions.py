@@ -2,12 +2,13 @@
 
 import functools
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 import questions as example
-from advice import holds_level, rate
+from advice import called, holds_level, rate
 from scipy.spatial.distance import cdist
 
 import jaxsphere as js
@@ -25,6 +26,12 @@ TESTS = {
     "spread": js.spread_test,
     "distribution": functools.partial(js.distribution_test, n_resamples=199),
 }
+MEANS = {
+    "anova": functools.partial(js.anova, n_resamples=199),
+    "factorial": lambda x, groups, **options: js.factorial(x, {"group": groups}, n_resamples=199, **options),
+}
+DESIGNS = {design.name: design for design in example.weighted_designs()}
+SURVEY = next(design for design in DESIGNS.values() if design.kind == "survey")
 
 
 def numbers(name, x=X, groups=GROUP, **options):
@@ -91,6 +98,71 @@ def test_one_heavy_row_is_warned_of_and_the_advice_is_not():
     with pytest.warns(js.JaxsphereWarning, match="given the weights.*method='any'"):
         js.uniformity_test(X, weights=weights)
     assert js.uniformity_test(X, weights=weights, method="any", n_resamples=199).pvalues[0] < 0.05
+
+
+def weighted_batch(design, scale=0.3, turn=0, count=2048):
+    """Two groups, of which the first has this spread and turn; their labels; and their weights."""
+    weights = [design.weights, design.weights if design.others is None else design.others]
+    shapes = zip(weights, (scale, 0.3), (turn, 0), strict=True)
+    x = np.concatenate(
+        [example.draw_weighted(design, *shape, count, seed) for seed, shape in enumerate(shapes)], axis=1
+    )
+    return x, np.repeat([0, 1], list(map(len, weights))), np.concatenate(weights)
+
+
+def test_the_test_of_spreads_holds_its_level_where_a_small_group_is_worth_as_much_as_a_large_one():
+    design = DESIGNS["circle, 40 such rows against 10 alike"]
+    x, groups, weights = weighted_batch(design, count=16384)
+    result, warned = called(js.spread_test, x, groups, weights=weights)
+    assert 0.035 < rate(result.pvalue) < 0.065 and warned.mean() < 0.02
+    worth = design.weights.sum() ** 2 / (design.weights**2).sum()
+    assert result.df[1] == pytest.approx(worth + 10 - 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "design", "size", "effect"),
+    [
+        ("anova", SURVEY, 4, {"turn": 12}),
+        ("factorial", SURVEY, 4, {"turn": 12}),
+        ("direction", SURVEY, 4, {"turn": 8}),
+        ("distribution", SURVEY, 4, {"turn": 12}),
+        ("spread", DESIGNS["circle, 30 rows, precisions of 1 and 9"], 2, {"scale": 0.6}),
+    ],
+)
+def test_strata_are_warned_of_and_sets_of_one_mix_restore_the_level_and_add_power(name, design, size, effect):
+    def tested(in_sets, **change):
+        x, groups, weights = weighted_batch(design, **change)
+        options = {"weights": weights, "clusters": np.arange(len(groups)) // size if in_sets else None}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = (TESTS | MEANS)[name](x, groups=groups, **options)
+        found = result.pvalues[:, 0] if hasattr(result, "pvalues") else result.pvalue
+        return found, sum(w.message.affected.mean() for w in caught if "same mix of strata" in str(w.message))
+
+    (cautious, warned), (mended, still_warned) = tested(False), tested(True)
+    assert rate(cautious) < 0.035 and warned > 0.75
+    assert holds_level(mended) and still_warned == 0
+    assert rate(tested(True, **effect)[0]) > max(rate(tested(False, **effect)[0]), 0.7)
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(40) // 4])
+def test_weights_that_go_with_the_direction_leave_only_a_tiny_p_value_of_uniformity(clusters):
+    def tested(scale):
+        x = weighted_batch(SURVEY, scale)[0][:, :40]
+        return called(js.uniformity_test, x, weights=SURVEY.weights, clusters=clusters)
+
+    (null, warned), (clear, still_warned) = tested(np.inf), tested(0.3)
+    assert warned.mean() > 0.95 and np.mean(null.pvalues < 0.001) < 0.01
+    assert (clear.pvalues < 0.001).all() and not still_warned.any()
+
+
+@pytest.mark.parametrize("name", ["spread", "distribution"])
+def test_a_row_that_outweighs_its_group_is_warned_of_and_the_cap_restores_the_level(name):
+    x, groups, w = weighted_batch(DESIGNS["circle, those against 40 alike"])
+    with pytest.warns(js.JaxsphereWarning, match=r"Group 0 has a few rows.*np.minimum\(w, 2 \* np.median\(w\)\)"):
+        assert rate(TESTS[name](x, groups, weights=w).pvalue) < 0.035
+    result, warned = called(TESTS[name], x, groups, weights=np.minimum(w, 2 * np.median(w)))
+    assert holds_level(result.pvalue) and warned.mean() < 0.03
 
 
 def test_the_shares_of_a_histogram_are_warned_of():
