@@ -51,7 +51,7 @@ def as_method(method: Any) -> Method:
     if name in QUESTIONS:
         raise ValueError(
             f"{method!r} does not compare mean directions. Run it on data with js.{QUESTIONS[name]}, or give its name "
-            "to js.power or js.study."
+            "to js.power, js.study or js.sample_size, for independent rows."
         )
     if name not in NAMED:
         hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, [*NAMED, *QUESTIONS], 1))

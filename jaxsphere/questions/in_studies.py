@@ -10,6 +10,7 @@ import numpy as np
 from ..arguments import whole_number
 from ..backend.random import Stream
 from ..kernels.groups import Groups
+from ..laws.families import FvML
 from ..methods.catalogue import QUESTIONS
 from ..methods.method import COST_OF_ROWS, BuiltIn, Method
 from ..methods.plan import Outcome, Plan, Setting
@@ -21,6 +22,7 @@ from .uniformity import DoubledPlan, any_departure, one_mode
 
 _OF_ONE_GROUP = ("rayleigh", "v-test", "any-departure", "direction")
 _FEWEST = {"spread": FEWEST_CELLS, "equal-kappa": FEWEST_FOR_KAPPA}
+_UNIFORM = FvML(1e-6)
 
 
 class OfRows(BuiltIn):
@@ -73,6 +75,18 @@ class Question(OfRows):
         return self.axial
 
     @property
+    def is_of_one_group(self) -> bool:
+        return self.name in _OF_ONE_GROUP
+
+    def under_null(self, laws: tuple[Any, ...], poles: np.ndarray) -> tuple[tuple[Any, ...], np.ndarray]:
+        """Distributions and poles, (..., m, k), like these, for which the test's own hypothesis is true."""
+        if self.name == "direction":
+            return laws, np.broadcast_to(np.eye(poles.shape[-1])[0], poles.shape)
+        if self.name == "distribution":
+            poles = np.broadcast_to(poles[..., :1, :], poles.shape)
+        return (_UNIFORM if self.is_of_one_group else laws[0],) * len(laws), poles
+
+    @property
     def cost(self) -> float:
         return COST_OF_ROWS * (self.n_resamples if self.name in ("any-departure", "distribution") else 1)
 
@@ -80,7 +94,7 @@ class Question(OfRows):
         if min(setting.sizes) < _FEWEST.get(self.name, 2):
             raise ValueError(f"The {self.name} test needs groups of at least {_FEWEST[self.name]}. Raise the sizes.")
         places = setting.layout.places(setting.sizes)
-        rows = places[-1] if self.name in _OF_ONE_GROUP else np.concatenate(places)
+        rows = places[-1] if self.is_of_one_group else np.concatenate(places)
         return _OnRows(self._plan(setting), rows.astype(np.int32), self.name == "direction")
 
     def _plan(self, setting: Setting) -> Plan:

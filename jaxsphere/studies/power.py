@@ -50,7 +50,7 @@ def power(
 
     Args:
         laws: one distribution, or one a group.
-        sizes: one size a group.
+        sizes: one size a group. One group will do for the tests of uniformity and of a direction.
         poles: (m, k), or (..., m, k) for a power curve; see `poles_apart`, with `dim=2` for the circle.
         methods: methods or their names.
         n_replications: how many data sets to draw.
@@ -79,13 +79,14 @@ def power(
     """
     one_of(keep, "keep", (None, "statistics", "pvalues", "samples"))
     refuse_several_processes(executor)
-    sizes = check_sizes(sizes)
+    tests = check_methods(methods, calibration, n_resamples, axial)
+    sizes = check_sizes(sizes, tests)
     poles = check_poles(poles, len(sizes))
     scenario = Scenario(
         check_laws(laws, *poles.shape[-2:]),
         sizes,
         poles.reshape(-1, *poles.shape[-2:]),
-        check_methods(methods, calibration, n_resamples, axial),
+        tests,
         (probability(alpha, "alpha"),),
         whole_number(seed, "seed", 0),
         check_dtype(dtype),

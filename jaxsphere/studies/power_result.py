@@ -101,7 +101,9 @@ def power_result(scenario: Scenario, poles: Floats, tally: Tally, kept: Sequence
 
 
 def widest_angle(poles: Floats) -> Floats:
-    """The largest angle in degrees between two of the poles, (..., m, k)."""
+    """The largest angle in degrees between two of the poles, (..., m, k); or between a lone one and the first axis."""
+    if poles.shape[-2] == 1:
+        return degrees_between(poles[..., 0, :], np.eye(poles.shape[-1])[0])
     return degrees_between(poles[..., None, :], poles[..., None, :, :]).max(axis=(-1, -2))
 
 

@@ -14,11 +14,12 @@ from ..analyses.design_checks import design_test
 from ..analyses.factors import TermName
 from ..arguments import probability, whole_number
 from ..backend.settings import own_settings
-from ..hints import Calibration, Floats, MethodName
+from ..hints import Calibration, Floats, MethodName, QuestionName
 from ..laws.drawing import one_a_group
 from ..methods.axial import as_axial
 from ..methods.catalogue import as_method
 from ..methods.method import Method
+from ..questions.in_studies import Question
 from ..results.result import keeps_warnings
 from ..theory.allocation import best_shares
 from ..theory.efficacy import efficacies
@@ -31,7 +32,17 @@ from .power_result import name_of, widest_angle
 from .runner import warn_of_failures
 from .sample import sample
 from .sample_sizes import Evidence, SampleSizes
-from .scenario import LawLike, Laws, Scenario, check_laws, check_methods, check_poles, poles_array, warn_of_methods
+from .scenario import (
+    LawLike,
+    Laws,
+    Scenario,
+    check_laws,
+    check_methods,
+    check_poles,
+    fewest_groups,
+    poles_array,
+    warn_of_methods,
+)
 from .size_search import Sizes, Trials, past_false_alarms, rejection_rate, smallest_sizes
 
 Allocation = Literal["equal", "optimal"] | ArrayLike
@@ -42,6 +53,8 @@ _TRUSTED_SIZE, _TRUSTED_ANGLE = 50, 30
 _AGREEMENT, _AGREEMENT_OF_LARGE = 0.01, 0.03
 _REPLICATIONS, _RESAMPLED_REPLICATIONS = 20_000, 4_000
 _DRAWS_FOR_A_GUESS = 2048
+# The other questions have no theory. Their search starts from groups of the first size, and stops at the second.
+_FIRST_TRIED, _FEWEST_FOR_QUESTIONS = 30, 5
 
 
 @keeps_warnings
@@ -49,7 +62,7 @@ def sample_size(
     laws: Laws,
     poles: ArrayLike,
     power: float = 0.8,
-    method: Method | MethodName = "pseudo-fvml",
+    method: Method | MethodName | QuestionName = "pseudo-fvml",
     alpha: float = 0.05,
     *,
     allocation: Allocation = "equal",
@@ -74,6 +87,8 @@ def sample_size(
     Args:
         laws: one distribution, or one a group. `FvML.fit` and `Empirical` make one from pilot data.
         poles: (m, k). For angles or times give `poles_apart(degrees, dim=2)`: without `dim` it is the sphere.
+        method: a test of mean directions, or the name of another question, such as "rayleigh" or "spread". Its effect
+            may lie in the `laws`, and a test of one sample needs only one pole.
         allocation: "equal", one positive weight a group, or "optimal" for the smallest total. For a case
             without theory, that takes the proportions that are best for pseudo-FvML.
         refine: find the sizes by simulation even where theory is trusted.
@@ -101,21 +116,25 @@ def sample_size(
         shape, weights = poles_array(poles).shape, None if _is(allocation, "equal") else allocation
         blueprint = blueprint_of(shape, factors, within, cluster_law, cell_law, weights)
         cells = _check_alternative(np.reshape(poles, (-1, shape[-1])))
-        flips = design_test(as_axial(method) if axial else method, calibration, n_resamples)
+        of_means = as_method(method)
+        flips = design_test(as_axial(of_means) if axial else of_means, calibration, n_resamples)
         levels, seed = (probability(alpha, "alpha"),), whole_number(seed, "seed", 0)
         rows = Scenario(check_laws(laws, *cells.shape), (), cells[None], (flips,), levels, seed, "float64")
         length = n_replications or _RESAMPLED_REPLICATIONS
         return _design_result(DesignTrials(blueprint, cluster_size, blueprint.one_term(term), rows, power, length))
-    poles = _check_alternative(poles)
+    (test,) = check_methods([method], calibration, n_resamples, axial)
+    poles = _one_set(poles, fewest_groups([test])) if isinstance(test, Question) else _check_alternative(poles)
     scenario = Scenario(
         check_laws(laws, *poles.shape),
         (2,) * len(poles),
         poles[None],
-        check_methods([method if isinstance(method, Method) else as_method(method)], calibration, n_resamples, axial),
+        (test,),
         (probability(alpha, "alpha"),),
         whole_number(seed, "seed", 0),
         "float32",
     )
+    if isinstance(test, Question):
+        return _for_question(Trials(scenario, power, n_replications or _RESAMPLED_REPLICATIONS), allocation)
     with own_settings():
         exact = _efficacies(scenario)
         worth, targets = (exact, poles) if exact is not None else _rough_efficacies(scenario)
@@ -133,7 +152,6 @@ def sample_size(
             reached = chi_square_power(_noncentrality(np.array(sizes) * worth, poles), df, float(alpha))
             return _result(scenario._replace(sizes=sizes), float(reached), float(alpha), 0)
 
-    test = scenario.methods[0]
     warn_of_methods(scenario._replace(sizes=sizes))
     has_limit_law = bool(test.degrees_of_freedom(sizes, scenario.dim))
     trials = Trials(scenario, power, n_replications or (_REPLICATIONS if has_limit_law else _RESAMPLED_REPLICATIONS))
@@ -147,14 +165,37 @@ def sample_size(
     return _simulated_result(trials, past_false_alarms(trials, sizes_at, sizes, _TRUSTED_SIZE))
 
 
-def _check_alternative(poles: ArrayLike) -> Floats:
-    shape = np.shape(poles)
-    if len(shape) != 2 or shape[0] < 2:
+def _for_question(trials: Trials, allocation: Allocation) -> SampleSizes:
+    scenario, null = trials.scenario, trials.scenario.under_null()
+    (test,), read = scenario.methods, slice(-1 if fewest_groups(scenario.methods) == 1 else None, None)
+    if null.laws[read] == scenario.laws[read] and np.allclose(null.poles[0, read], scenario.poles[0, read], 0, 1e-12):
         raise ValueError(
-            f"poles must be one alternative, of shape (m, k) for two or more groups, not {shape}. For several factors, "
-            "give term=."
+            f"The hypothesis of the {test} test is true here, so no sample size gives more power than alpha. Give "
+            "groups whose laws differ for a test of spreads, or else turn a pole with js.poles_apart."
         )
-    poles = check_poles(poles, shape[0])
+    if _is(allocation, "optimal"):
+        raise ValueError(f"The {test} test has no optimal allocation. Give 'equal', or one weight a group.")
+    shares = _shares(allocation, np.ones(len(scenario.laws)), scenario.poles[0])
+
+    def sizes_at(largest: int) -> Sizes:
+        return _rounded(scenario, allocation, np.maximum(shares / shares.max() * largest, _FEWEST_FOR_QUESTIONS))
+
+    warn_of_methods(scenario._replace(sizes=sizes_at(_FIRST_TRIED)))
+    return _simulated_result(trials, smallest_sizes(trials, sizes_at, _FIRST_TRIED))
+
+
+def _one_set(poles: ArrayLike, fewest: int) -> Floats:
+    shape = np.shape(poles)
+    if len(shape) != 2 or shape[0] < fewest:
+        raise ValueError(
+            f"poles must be one alternative, of shape (m, k) for {'two' if fewest > 1 else 'one'} or more groups, not "
+            f"{shape}. For several factors, give term=."
+        )
+    return check_poles(poles, shape[0])
+
+
+def _check_alternative(poles: ArrayLike) -> Floats:
+    poles = _one_set(poles, 2)
     if np.ptp(poles, axis=0).max() < 1e-12:
         raise ValueError("The poles are equal, so no sample size gives more power than alpha. Give poles that differ.")
     return poles
@@ -215,9 +256,13 @@ def _simulated_result(trials: Trials, sizes: Sizes) -> SampleSizes:
             "data sets, which count as detecting nothing: a group had no spread, or a function gave NaN."
         )
     if trials.is_inflated(sizes):
+        which, other = "whose poles are equal", "method='pseudo-fvml' with calibration='flip'"
+        if isinstance(test, Question):
+            which = "for which its hypothesis is true"
+            other = "method='spread'" if test.name == "equal-kappa" else "larger groups"
         warn(
-            f"At sizes {sizes}, {test} rejects {level:.2g} of data sets whose poles are equal, and not {alpha:g}, so "
-            "part of its power is false alarms. Plan for method='pseudo-fvml' with calibration='flip' instead."
+            f"At sizes {sizes}, {test} rejects {level:.2g} of data sets {which}, and not {alpha:g}, so part of its "
+            f"power is false alarms. Plan for {other} instead."
         )
     return _result(scenario, rejection_rate(tally), level, tally.done)
 

@@ -47,7 +47,7 @@ class SampleSizes(np.ndarray[tuple[int], np.dtype[np.int64]], Result):
 
     @property
     def level(self) -> float:
-        """The rejection rate at these sizes when the poles are equal, found in the same way."""
+        """The rejection rate at these sizes when the hypothesis is true, found in the same way."""
         return self._evidence.level
 
     @property

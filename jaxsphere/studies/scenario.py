@@ -19,7 +19,7 @@ from ..laws.law import Law, check_directions
 from ..laws.user_law import SampledLaw
 from ..methods.axial import as_axial
 from ..methods.method import Method
-from ..questions.in_studies import as_question
+from ..questions.in_studies import Question, as_question
 from ..warning import warn
 from .population import Population
 
@@ -72,6 +72,13 @@ class Scenario(NamedTuple):
     def layout(self) -> Layout:
         return snug_layout(self.room or self.sizes)
 
+    def under_null(self) -> "Scenario":
+        """The same, but that the hypothesis of its first method is true."""
+        if isinstance(self.methods[0], Question):
+            laws, poles = self.methods[0].under_null(self.laws, self.poles)
+            return self._replace(laws=laws, poles=poles)
+        return self._replace(poles=np.broadcast_to(self.poles[:, :1], self.poles.shape))
+
 
 def poles_apart(degrees: ArrayLike, n_groups: int = 2, dim: int = 3) -> Floats:
     """Poles that agree but for the last, which is turned by each angle in `degrees`.
@@ -89,14 +96,21 @@ def poles_apart(degrees: ArrayLike, n_groups: int = 2, dim: int = 3) -> Floats:
         plane = jnp.stack([jnp.cos(turned), jnp.sin(turned)], axis=-1)
         return jnp.broadcast_to(agreed.astype(plane.dtype), turned.shape + agreed.shape).at[..., -1, :2].set(plane)  # type: ignore[return-value]
     angle = np.radians(np.asarray(degrees, dtype=np.float64))
-    poles = np.zeros((*angle.shape, whole_number(n_groups, "n_groups", 2), whole_number(dim, "dim", 2)))
+    poles = np.zeros((*angle.shape, whole_number(n_groups, "n_groups", 1), whole_number(dim, "dim", 2)))
     poles[..., 0] = 1
     poles[..., -1, 0], poles[..., -1, 1] = np.cos(angle), np.sin(angle)
     return poles
 
 
-def check_sizes(sizes: ArrayLike) -> tuple[int, ...]:
-    if np.ndim(sizes) != 1 or np.size(sizes) < 2:
+def fewest_groups(methods: Iterable[Method]) -> int:
+    return 1 if all(isinstance(method, Question) and method.is_of_one_group for method in methods) else 2
+
+
+def check_sizes(sizes: ArrayLike, methods: Iterable[Method]) -> tuple[int, ...]:
+    fewest = fewest_groups(methods)
+    if fewest == 1 and np.ndim(sizes) == 0:
+        raise ValueError(f"sizes must be a list of one size a group, such as [30], not {sizes!r}.")
+    if np.ndim(sizes) != 1 or np.size(sizes) < fewest:
         raise ValueError(f"sizes must give one size for each of two or more groups, such as [30, 50], not {sizes!r}.")
     return tuple(whole_number(n, f"The size of group {i}", 2) for i, n in enumerate(np.asarray(sizes).tolist()))
 
@@ -125,11 +139,16 @@ def with_null(poles: Floats) -> Floats:
     return np.concatenate([poles, np.broadcast_to(poles[:1, :1], poles[:1].shape)])
 
 
-def check_size_adjusted(size_adjusted: Any) -> bool:
+def check_size_adjusted(size_adjusted: Any, methods: Iterable[Method] = ()) -> bool:
     if np.ndim(size_adjusted) or size_adjusted not in (None, False, True):
         raise ValueError(
             f"size_adjusted must be True or False, not {size_adjusted!r}. With True, the study adds equal poles itself "
             "and takes its critical values from them."
+        )
+    if size_adjusted and (question := next((method for method in methods if isinstance(method, Question)), None)):
+        raise ValueError(
+            f"size_adjusted takes its critical values from equal poles, which are not the hypothesis of the {question} "
+            "test. Leave it out; to see that test's level, add laws and poles for which its hypothesis is true."
         )
     return bool(size_adjusted)
 

@@ -31,7 +31,7 @@ class Trials:
 
     @property
     def df(self) -> int:
-        return (len(self.scenario.sizes) - 1) * (self.scenario.dim - 1)
+        return max(len(self.scenario.sizes) - 1, 1) * (self.scenario.dim - 1)
 
     def _check_rows(self, n_rows: int) -> None:
         if n_rows > _MOST_ROWS:
@@ -61,9 +61,7 @@ class Trials:
 
     def level(self, sizes: Sizes) -> float:
         if sizes not in self._levels:
-            scenario = self.at(sizes)
-            null = scenario._replace(poles=np.broadcast_to(scenario.poles[:, :1], scenario.poles.shape))
-            self._levels[sizes] = rejection_rate(run([null], self.n_replications).tallies[0])
+            self._levels[sizes] = rejection_rate(run([self.at(sizes).under_null()], self.n_replications).tallies[0])
         return self._levels[sizes]
 
     def is_inflated(self, sizes: Sizes) -> bool:

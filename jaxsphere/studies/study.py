@@ -87,13 +87,13 @@ def study(
     [0.5, 0.8]
     """
     refuse_several_processes(executor)
-    size_grid, size_adjusted = _size_grid(sizes), check_size_adjusted(size_adjusted)
+    tests = check_methods(methods, calibration, n_resamples, axial)
+    size_grid, size_adjusted = _size_grid(sizes, tests), check_size_adjusted(size_adjusted, tests)
     curves = _curves(poles, size_grid)
     listed = list(laws.values()) if isinstance(laws, Mapping) else laws if isinstance(laws, Sequence) else [laws]
     if not listed:
         raise ValueError("laws is empty. Give at least one distribution, such as js.FvML(10).")
     check_extent(len(listed), len(size_grid), sum(len(curve.names) for curve in curves))
-    tests = check_methods(methods, calibration, n_resamples, axial)
     method_names = list(map(str, methods if isinstance(methods, Mapping) else tests))
     common = (tests, check_alphas(alpha), whole_number(seed, "seed", 0), check_dtype(dtype), size_adjusted)
 
@@ -147,9 +147,9 @@ def check_extent(n_laws: int, n_sizes: int, n_poles: int) -> None:
         )
 
 
-def _size_grid(sizes: ArrayLike) -> list[tuple[int, ...]]:
+def _size_grid(sizes: ArrayLike, methods: Sequence[Method]) -> list[tuple[int, ...]]:
     rows = list(sizes) if isinstance(sizes, Iterable) else []
-    return [check_sizes(row) for row in (rows if rows and np.ndim(rows[0]) else [sizes])]
+    return [check_sizes(row, methods) for row in (rows if rows and np.ndim(rows[0]) else [sizes])]
 
 
 def _curves(poles: Any, size_grid: list[tuple[int, ...]]) -> list[_Curve]:

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from questions import pvalues
+from scipy import special, stats
 
 import jaxsphere as js
 from jaxsphere.cli.expressions import parse
@@ -40,6 +41,47 @@ def test_a_calibration_and_groups_that_are_too_small_are_refused():
         as_question("Equal_kappa", "flip", 199, False)
     with pytest.raises(ValueError, match="at least 3"):
         js.power(js.FvML(5), [2, 12], js.poles_apart(0), methods(["spread"]))
+
+
+def test_one_group_will_do_for_the_tests_of_one_sample():
+    result = js.power(js.FvML(1), [14], js.poles_apart([0, 60], 1), ["rayleigh", "v-test"], 256, keep="samples")
+    found = [pvalues(js.uniformity_test, list(result.samples), normalize=True, toward=way)[0] for way in (None, POLE)]
+    np.testing.assert_allclose(result.power.T, np.mean(np.reshape(found, (2, 2, -1)) <= 0.05, axis=2), atol=1.5 / 256)
+    assert result.to_pandas().angle.tolist() == [0, 0, 60, 60]
+
+
+def test_the_sample_size_of_rayleighs_test_is_that_of_its_noncentral_chi_square():
+    sizes = js.sample_size(js.FvML(0.4), js.poles_apart(0, 1, dim=2), method="rayleigh")
+    noncentrality = 2 * sizes[0] * (special.i1(0.4) / special.i0(0.4)) ** 2
+    assert stats.ncx2.sf(stats.chi2.isf(0.05, 2), 2, noncentrality) == pytest.approx(0.8, abs=0.03)
+    assert len(sizes) == 1 and sizes.level == pytest.approx(0.05, abs=0.011)
+
+
+def test_a_sample_size_that_rests_on_false_alarms_is_warned_of_and_the_advice_holds_its_level():
+    laws, poles = [js.Contaminated(js.FvML(kappa), 0.03) for kappa in (60, 10)], js.poles_apart(0)
+    with pytest.warns(js.JaxsphereWarning, match="hypothesis is true.*method='spread'"):
+        js.sample_size(laws, poles, method="equal-kappa", n_replications=1000)
+    sizes = js.sample_size(laws, poles, method="spread", n_replications=1000)
+    samples = js.power(laws, sizes, poles, "spread", 2000, seed=1, keep="samples").samples
+    assert np.mean(pvalues(js.spread_test, samples, normalize=True)[0] <= 0.05) == pytest.approx(0.8, abs=0.05)
+    assert sizes.level < 0.07 and not sizes.warnings
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: js.sample_size(js.FvML(5), js.poles_apart(30), method="spread"), "hypothesis .* is true here"),
+        (lambda: js.sample_size(js.FvML(5), js.poles_apart(0, 1), method="direction"), "hypothesis .* is true here"),
+        (lambda: js.sample_size(js.FvML(5), js.poles_apart(9, 1), method="distribution"), "two or more groups"),
+        (lambda: js.sample_size(js.FvML(1), js.poles_apart(0), method="v-test", allocation="optimal"), "no optimal"),
+        (lambda: js.power(js.FvML(5), [30], js.poles_apart(9, 1), ["rayleigh", "rank"]), "two or more groups"),
+        (lambda: js.power(js.FvML(5), 30, js.poles_apart(9, 1), "rayleigh"), r"such as \[30\]"),
+        (lambda: js.study(js.FvML(5), [9, 9], js.poles_apart(0), "rayleigh", size_adjusted=True), "not the hypothesis"),
+    ],
+)
+def test_studies_of_questions_refuse_what_has_no_answer(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
 
 
 DOSES = np.array([0, 2, 5, 10])
