@@ -109,7 +109,7 @@ def regions(replications):
         print(f"| {name} |", " | ".join(f"{rate:.3f}" for rate in rates), "|", flush=True)
 
 
-def main(replications=200, only=None):
+def main(replications=2000, only=None):
     for table in (skew, regions):
         if only in (None, table.__name__):
             table(replications)

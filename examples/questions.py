@@ -13,7 +13,7 @@ from scipy import stats
 
 import jaxsphere as js
 
-REPLICATIONS, RESAMPLES, FOLDS = 4000, 199, 400
+REPLICATIONS, RESAMPLES, FOLDS = 4000, 199, 2000
 
 
 class Group(NamedTuple):

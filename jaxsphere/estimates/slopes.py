@@ -32,7 +32,7 @@ class Leverage(NamedTuple):
 
         Clusters are taken to differ as much as the rows within one do.
         """
-        own = self.rows @ row
+        own = self.rows @ (row / np.abs(row).max())  # or its fourth powers could overflow
         parts: np.ndarray = own**2
         if self.cluster is not None:
             parts = np.bincount(self.cluster, parts) + np.bincount(self.cluster, own) ** 2

@@ -57,6 +57,11 @@ def test_any_slope_is_found_in_any_unit_and_from_any_origin(slope):
     assert result.pvalues[0] == 0.001
 
 
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_an_interval_is_the_same_in_any_unit(unit):
+    assert unit * np.array(fit(X, {"dose": unit * DOSE}).intervals["dose"]) == pytest.approx(fit().intervals["dose"])
+
+
 def test_level_power_and_coverage_where_the_spread_grows():
     case = CASES["60 rows, the spread grows sixfold"]
     level, warned, classical, power, _, coverage = example.rates(case, 2, 1024)

@@ -14,6 +14,7 @@ from jaxsphere.backend.cpu import sums
 from jaxsphere.backend.cpu.fusion import together
 from jaxsphere.backend.cpu.logarithm import minus_log
 from jaxsphere.backend.cpu.network import sort_columns
+from jaxsphere.backend.cpu.trigonometry import cos_and_sin
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsphere.warning.JaxsphereWarning")
 LAWS = [js.FvML(15), js.FvML(2)]
@@ -146,3 +147,27 @@ def test_the_network_sorts(n):
 def test_the_samplers_logarithm(dtype, tolerance, x64):
     y = np.concatenate([np.geomspace(1e-30, 0.5, 500), 1 - np.geomspace(1e-7, 0.5, 500)]).astype(dtype)
     np.testing.assert_allclose(minus_log(jnp.asarray(y)), -np.log(y.astype(float)), rtol=tolerance)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_series_give_cosines_and_sines_to_the_rounding_of_the_angle(dtype):
+    angles = np.r_[np.linspace(-60, 60, 4001), np.arange(-8, 9) * np.pi / 2, 10.0 ** -np.arange(20)].astype(dtype)
+    with jax.enable_x64(True):
+        cosine, sine = map(np.asarray, jax.jit(cos_and_sin)(angles))
+    exact, eps = angles.astype(np.float64), np.finfo(dtype).eps
+    assert (abs(cosine - np.cos(exact)) <= 2 * eps * np.maximum(abs(exact), 1)).all()
+    assert (abs(sine - np.sin(exact)) <= 2 * eps * abs(exact)).all()
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_regression_is_that_of_the_plain_code(plain, dim):
+    dose = np.linspace(0, 1, 40)
+    x = np.pad(js.from_angles(500 * dose, 360), ((0, 0), (0, dim - 2))) + 0.2 * normal(40, dim)
+
+    def numbers():
+        result = js.regression(x, {"dose": dose, "other": np.sin(40 * dose)}, n_resamples=199, normalize=True)
+        return [*result.statistics, *result.pvalues, *result.intervals["dose"]]
+
+    tuned = numbers()
+    with plain():
+        assert tuned == pytest.approx(numbers(), rel=1e-7)
