@@ -18,7 +18,7 @@ from ..hints import DirectionsLike, Floats, Labels, NanPolicy
 from ..kernels.folds import untilted
 from ..methods.reference import critical_value, upper_tail
 from ..questions.cells import cells_of
-from ..questions.fold import PERCENTS, unfolding_plan
+from ..questions.fold import PERCENTS, expansion, telling_sites, unfolding_plan
 from ..results.result import Block, Columns, keeps_warnings
 from ..results.tables import Table, pvalue_text
 from ..warning import warn
@@ -38,7 +38,7 @@ _MEANINGS = {
     "indeterminate": "the bounds include both 0 % and 100 %",
     "inconsistent": "the bounds lie outside 0 % to 100 %, so check the bedding, and whether the fold plunges",
 }
-_FEWEST_SITES, _TRUSTED_SITES = 4, 10
+_FEWEST_SITES, _TRUSTED_SITES, _FEWEST_TELLING = 4, 10, 6
 _KINDS = ("", "dec-inc", "trend-plunge", "xyz")
 """The reader's kinds whose third coordinate points down, and that have a polarity."""
 
@@ -189,7 +189,9 @@ def fold_test(
     geographic = np.concatenate(data.samples, axis=1)
     found = run_plan(unfolding_plan(sites, dip_direction, dip, n_resamples), geographic, data, seed, keep=True)
     unfolding, resampled = float(found.outcome.statistic[0]), np.asarray(found.resampled)[0]
-    low, high = _bounds(resampled, float(sites.worth[0]), sites.weights is not None)
+    n_sites, n_telling = float(sites.worth[0]), telling_sites(sites, dip_direction, dip)
+    _warn_of_few_sites(n_sites, n_telling, sites.weights is not None)
+    low, high = _bounds(resampled, *expansion(n_sites, n_telling))
     if unfolding in PERCENTS[[0, -1]]:
         warn(
             f"The directions cluster most at {unfolding:g} % unfolding, where the search ends, so the data do not date "
@@ -296,15 +298,22 @@ def check_sites(dip_direction: Floats, dip: Floats, n_sites: int) -> None:
         raise ValueError(f"A fold test needs at least {_FEWEST_SITES} sites, and there are {n_sites}.")
 
 
-def _bounds(resampled: Floats, n_sites: float, is_weighted: bool) -> tuple[float, float]:
-    """Percentiles, moved outwards as far as Student's t lies beyond the normal (Hesterberg's expanded interval)."""
+def _warn_of_few_sites(n_sites: float, n_telling: float, is_weighted: bool) -> None:
     if n_sites < _TRUSTED_SITES:
         warn(
             f"With only {n_sites:.2g} sites{' in effect, given the weights,' * is_weighted} the bootstrap's bounds are "
             "rough, and may be too narrow. Rely on them only where they clear 0 % or 100 % by a wide margin."
         )
-    df = max(n_sites - 2, 1)
-    tail = upper_tail(np.asarray(critical_value(0.05, (1, df)) * n_sites / df), (1,)) / 2
+    elif n_telling < _FEWEST_TELLING:
+        warn(
+            "The unfolding rests on a few sites whose bedding differs from that of the rest. Some bootstrap samples "
+            "lack them, so the bounds may be far too wide. Add sites with such bedding, to make six or more."
+        )
+
+
+def _bounds(resampled: Floats, df: float, factor: float) -> tuple[float, float]:
+    """Percentiles, moved outwards as far as Student's t lies beyond the normal."""
+    tail = upper_tail(np.asarray(critical_value(0.05, (1, df)) * factor), (1,)) / 2
     low, high = np.quantile(resampled, [tail, 1 - tail])
     return float(low), float(high)
 

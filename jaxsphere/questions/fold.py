@@ -16,6 +16,8 @@ from .cells import RowCells
 
 PERCENTS = np.linspace(-50, 200, 101)
 """The unfoldings that are tried. A parabola finds the peak between them."""
+_LEAST_DF = 10
+"""Resamples that lack a small limb already widen the percentiles, so fewer degrees of freedom would do it twice."""
 
 
 class _Sites(NamedTuple):
@@ -57,6 +59,26 @@ def unfolding_plan(sites: RowCells, dip_direction: np.ndarray, dip: np.ndarray, 
     return UnfoldingPlan(
         budget, n_sites, sites.cluster[sites.of_row], shares, np.radians(dip_direction), np.radians(dip)
     )
+
+
+def telling_sites(sites: RowCells, dip_direction: np.ndarray, dip: np.ndarray) -> float:
+    """How many sites the unfolding rests on: one counts by the square of its tilt's distance from the mean tilt.
+
+    Two limbs of one size count in full. Beside a large limb, a small one counts for little more than its own sites.
+    """
+    site, weights = sites.cluster[sites.of_row], np.ones(sites.n_clusters)
+    if sites.weights is not None:
+        weights[sites.cluster] = sites.weights
+    azimuth = np.radians(dip_direction)
+    tilts = np.stack([np.bincount(site, sites.share * dip * part(azimuth)) for part in (np.cos, np.sin)], axis=1)
+    leverages = weights * ((tilts - np.average(tilts, axis=0, weights=weights)) ** 2).sum(axis=1)
+    return float(leverages.sum() ** 2 / (leverages**2).sum()) if leverages.any() else float(sites.worth[0])
+
+
+def expansion(n_sites: float, n_telling: float) -> tuple[float, float]:
+    """For Hesterberg's expanded percentiles: Student's degrees of freedom, and the factor on the bootstrap's variance."""
+    spare = max(n_sites - 2, 1)
+    return min(spare, max(n_telling, _LEAST_DF)), n_sites / spare
 
 
 def _best(curve: Array) -> Array:

@@ -13,7 +13,7 @@ from ..kernels.tails import f_tail
 from ..methods.method import COST_OF_ROWS
 from ..methods.plan import Outcome, Plan, Setting
 from ..questions.cells import cells_of
-from ..questions.fold import PERCENTS, UnfoldingPlan, unfolding_plan
+from ..questions.fold import PERCENTS, UnfoldingPlan, expansion, telling_sites, unfolding_plan
 from ..questions.in_studies import OfRows, numbers_a_group
 
 
@@ -56,15 +56,20 @@ class Fold(OfRows):
             raise ValueError(
                 f"A fold test is for the sphere, and the poles have {setting.dim} coordinates. Give three."
             )
-        bedding, n = [self._by_row(name, setting.sizes) for name in ("dip_direction", "dip")], sum(setting.sizes)
-        check_sites(bedding[0], bedding[1], n)
-        return _ExcludesZero(unfolding_plan(cells_of([n]), bedding[0], bedding[1], self.n_resamples))
+        dip_direction, dip = (self._by_row(name, setting.sizes) for name in ("dip_direction", "dip"))
+        sites = cells_of([sum(setting.sizes)])
+        check_sites(dip_direction, dip, sites.n_clusters)
+        df, factor = expansion(sites.n_clusters, telling_sites(sites, dip_direction, dip))
+        return _ExcludesZero(unfolding_plan(sites, dip_direction, dip, self.n_resamples), df, factor)
 
 
 class _ExcludesZero(Plan):
     """The statistic is the size of the best unfolding. The p-value is the level of the bounds that just reach 0 %."""
 
+    _static = ("df", "factor")
     plan: UnfoldingPlan
+    df: float
+    factor: float
 
     def evaluate(self, x: Any, stream: Stream | None = None) -> Outcome:
         assert stream is not None
@@ -72,5 +77,5 @@ class _ExcludesZero(Plan):
         resampled = self.plan.statistics(state, 1 + jnp.arange(self.plan.budget.count, dtype=jnp.uint32))
         below = (resampled <= 0).mean(dtype=x.dtype)
         # The inverse of the expansion that `fold_test` gives its percentiles.
-        score, df = special.ndtri(jnp.minimum(below, 1 - below)), len(x) - 2
-        return Outcome(abs(outcome.statistic), None, f_tail(score**2 * df / len(x), 1, df))
+        score = special.ndtri(jnp.minimum(below, 1 - below))
+        return Outcome(abs(outcome.statistic), None, f_tail(score**2 / self.factor, 1, self.df))

@@ -71,6 +71,24 @@ def test_the_age_of_the_magnetisation_is_found(percent, verdict):
     assert result.verdict == verdict and result.unfolding == pytest.approx(percent, abs=0.5)
 
 
+def lopsided_fold(n_small, seed):
+    dip_direction = np.repeat([90, 270], [n_small, 30])
+    flat = stats.vonmises_fisher(js.from_dec_inc(0, 60), 50).rvs(n_small + 30, random_state=seed)
+    return js.untilt(flat, dip_direction, 30, -100), dip_direction, 30
+
+
+def test_the_bounds_of_a_small_limb_lie_further_out_than_the_sites_alone_would_put_them():
+    result = fold_test(*lopsided_fold(6, 0))
+    tail = stats.norm.cdf(stats.t.ppf(0.025, 10) * (36 / 34) ** 0.5)
+    assert (result.low, result.high) == pytest.approx(np.quantile(result.resampled, [tail, 1 - tail]))
+
+
+def test_a_limb_of_two_sites_is_warned_of_and_six_mend_it():
+    with pytest.warns(js.JaxsphereWarning, match="rests on a few sites.*six or more"):
+        assert fold_test(*lopsided_fold(2, 0)).verdict == "indeterminate"
+    assert [fold_test(*lopsided_fold(6, seed)).verdict for seed in range(3)] == ["positive"] * 3
+
+
 def test_beds_that_dip_the_wrong_way_are_warned_of():
     with pytest.warns(js.JaxsphereWarning, match="where the search ends"):
         assert fold_test(dip_direction=(DIP_DIRECTION + 180) % 360).unfolding == -50

@@ -109,6 +109,12 @@ def test_a_fold_is_detected_as_often_as_by_the_fold_test():
     assert js.power(js.FvML(20), [10, 10], poles[1:], js.Fold([90, 270], 40), 256, keep="samples").power[1, 0] == 1
 
 
+def test_a_fold_with_one_small_limb_keeps_its_level():
+    field, fold = js.from_dec_inc([0, 0], [60, 60]), js.Fold([90, 270], 30)
+    level, power = js.power(js.FvML(25), [6, 40], [field, js.untilt(field, [90, 270], 30, -100)], fold, 2048).power
+    assert 0.03 < level[0] < 0.065 and power[0] > 0.95
+
+
 def test_a_study_file_can_name_them():
     assert parse("Trend([0, 2, 5, 10])") == js.Trend(DOSES) != js.Trend()
     assert parse(repr(js.Fold([90, 270], 8))) == js.Fold([90, 270], 8)
