@@ -76,7 +76,7 @@ def telling_sites(sites: RowCells, dip_direction: np.ndarray, dip: np.ndarray) -
 
 
 def expansion(n_sites: float, n_telling: float) -> tuple[float, float]:
-    """For Hesterberg's expanded percentiles: Student's degrees of freedom, and the factor on the bootstrap's variance."""
+    """For Hesterberg's expanded percentiles: the degrees of freedom of t, and a factor on the variance."""
     spare = max(n_sites - 2, 1)
     return min(spare, max(n_telling, _LEAST_DF)), n_sites / spare
 
