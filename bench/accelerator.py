@@ -1,6 +1,7 @@
 """What each way into the package costs on an H100: kernel launches, waits for the host, and working memory.
 
-It needs no GPU, but JAX's CUDA plugin and `ptxas`: pip install jax-cuda13-plugin jax-cuda13-pjrt nvidia-cuda-nvcc
+With JAX_PLATFORMS=cpu it needs no GPU.
+It does need JAX's CUDA plugin and `ptxas`: pip install jax-cuda13-plugin jax-cuda13-pjrt nvidia-cuda-nvcc
 With a GPU it also times each way, beside the CPU and beside PyTorch, and checks that the two devices agree.
 """
 

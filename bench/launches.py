@@ -45,7 +45,13 @@ def _sharding():
     card = " ".join(f"{name}: {value}" for name, value in _CARD.items())
     config = f"""gpu_device_info {{ {card} cuda_compute_capability {{ major: 9 }} }} platform_name: "CUDA"
         dnn_version_info {{ major: 9 minor: 4 }} device_description_str: "NVIDIA H100 80GB HBM3" """
-    topology = topologies.get_topology_desc(platform="cuda", target_config=config, topology="1x1x1")
+    try:
+        topology = topologies.get_topology_desc(platform="cuda", target_config=config, topology="1x1x1")
+    except NotImplementedError:
+        raise SystemExit(
+            "JAX's CUDA plugin did not load. Run pip install jax-cuda13-plugin jax-cuda13-pjrt nvidia-cuda-nvcc, and "
+            "if there is no GPU, set JAX_PLATFORMS=cpu."
+        ) from None
     return SingleDeviceSharding(topology.devices[0])
 
 
