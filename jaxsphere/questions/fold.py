@@ -13,6 +13,7 @@ from ..kernels.folds import largest_eigenvalue, peak, untilted
 from ..kernels.vectors import outer, scaled
 from ..methods.plan import Outcome
 from .cells import RowCells
+from .uniformity import worth
 
 PERCENTS = np.linspace(-50, 200, 101)
 """The unfoldings that are tried. A parabola finds the peak between them."""
@@ -66,13 +67,11 @@ def telling_sites(sites: RowCells, dip_direction: np.ndarray, dip: np.ndarray) -
 
     Two limbs of one size count in full. Beside a large limb, a small one counts for little more than its own sites.
     """
-    site, weights = sites.cluster[sites.of_row], np.ones(sites.n_clusters)
-    if sites.weights is not None:
-        weights[sites.cluster] = sites.weights
-    azimuth = np.radians(dip_direction)
-    tilts = np.stack([np.bincount(site, sites.share * dip * part(azimuth)) for part in (np.cos, np.sin)], axis=1)
-    leverages = weights * ((tilts - np.average(tilts, axis=0, weights=weights)) ** 2).sum(axis=1)
-    return float(leverages.sum() ** 2 / (leverages**2).sum()) if leverages.any() else float(sites.worth[0])
+    weights, azimuth = np.ones(sites.n_clusters) if sites.weights is None else sites.weights, np.radians(dip_direction)
+    of_rows = dip * np.stack([np.cos(azimuth), np.sin(azimuth)])
+    tilts = np.stack([np.bincount(sites.of_row, sites.share * part) for part in of_rows], axis=1)
+    levers = np.sqrt(weights)[:, None] * (tilts - np.average(tilts, axis=0, weights=weights))
+    return float(worth(levers) if levers.any() else sites.worth[0])
 
 
 def expansion(n_sites: float, n_telling: float) -> tuple[float, float]:
