@@ -234,7 +234,7 @@ def fold(count=FOLDS):
         ("20 + 20 sites, 10 % outliers", [Group(20, 0.2, "outliers")] * 2),
         ("8 scattered + 30 tight sites", [Group(8, 0.3), Group(30, 0.1)]),
         ("6 + 40 sites", [Group(6, 0.2), Group(40, 0.2)]),
-        ("4 + 30 sites (warned)", [Group(4, 0.2), Group(30, 0.2)]),
+        ("4 + 30 sites", [Group(4, 0.2), Group(30, 0.2)]),
         ("8 + 8 sites of 5 specimens", [Group(8, 0.2, rows=5)] * 2),
         ("20 + 20 sites, log-normal weights", [Group(20, 0.2)] * 2),
     ]:
